@@ -1,0 +1,22 @@
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - imagecodecs>=2024.6
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - pyarrow>=17
+  - pydantic>=2.9
+  - pyogrio>=0.10
+  - pyproj>=3.7
+  - pyyaml>=6
+  - rasterio>=1.4
+  - scipy>=1.14
+  - shapely>=2.0
+  - tifffile>=2025.1

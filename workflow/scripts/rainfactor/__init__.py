@@ -1,0 +1,7 @@
+"""Calibrate gridded precipitation against rain gauges and map rainfall erosivity.
+
+The public Python interface is `__all__` below. Every module of the package is internal and may change.
+"""
+
+__version__ = "0.1.0"
+__all__ = ["__version__"]

@@ -1,0 +1,1 @@
+"""The chain from gauge–product pairs to corrected steps."""

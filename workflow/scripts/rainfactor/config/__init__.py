@@ -1,0 +1,1 @@
+"""Typed settings. They hold every default and generate the schema."""

@@ -1,0 +1,1 @@
+"""The synthetic archive that the shipped config runs."""

@@ -1,0 +1,1 @@
+"""Storms, EI30 and what is derived from them."""

@@ -1,0 +1,1 @@
+"""Gauge reports as intervals: schedules and quality control."""

@@ -1,0 +1,1 @@
+"""A stochastic generator of daily rain fields."""

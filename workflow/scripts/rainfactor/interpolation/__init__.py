@@ -1,0 +1,1 @@
+"""Values at stations carried to other places."""

@@ -1,0 +1,48 @@
+"""What every script does first: log to the rule's file, and show input errors without a traceback."""
+
+import atexit
+import logging
+import os
+import resource
+import sys
+import time
+from types import TracebackType
+from typing import Any
+
+from rainfactor.errors import InputError
+
+log = logging.getLogger("rainfactor")
+
+
+def start_job() -> Any:
+    """Return the script's `snakemake` object. All goes to its log; warnings and errors to the terminal too."""
+    snakemake = sys.modules["__main__"].snakemake
+    to_file = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
+    to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    to_terminal = logging.StreamHandler()
+    to_terminal.setLevel(logging.WARNING)
+    to_terminal.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
+    log.handlers = [to_file, to_terminal]
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    sys.excepthook = _log_failure
+    atexit.register(_log_cost, time.monotonic())
+    return snakemake
+
+
+def _log_failure(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    if isinstance(error, InputError):
+        log.error("%s", error)
+    else:
+        log.error("The job failed", exc_info=(kind, error, trace))
+
+
+def _log_cost(started: float) -> None:
+    cpu = os.times()
+    log.info("Took %.1f s, %.1f CPU s, peak %.0f MB", time.monotonic() - started, cpu.user + cpu.system, peak_mb())
+
+
+def peak_mb() -> float:
+    """This process's peak resident memory."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6

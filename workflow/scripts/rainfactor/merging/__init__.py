@@ -1,0 +1,1 @@
+"""Radar–gauge merging, one time step at a time."""

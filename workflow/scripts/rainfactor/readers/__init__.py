@@ -1,0 +1,1 @@
+"""Users' file formats, narrowed to gauge records and cubes."""

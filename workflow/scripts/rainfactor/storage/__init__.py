@@ -1,0 +1,1 @@
+"""The files that the workflow writes and reads back."""

@@ -1,0 +1,45 @@
+"""Named arrays with a JSON header: a plain `.npz` without pickles, read one array at a time."""
+
+import json
+import zipfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.storage.atomic import atomic_path
+from rainfactor.storage.provenance import check_format, format_stamp, stamped
+
+HEADER = "about.json"
+
+
+def write_arrays(
+    path: str | Path, kind: str, arrays: Iterable[tuple[str, np.ndarray]], about: Mapping[str, Any]
+) -> None:
+    """`arrays` may be a generator, so that only one is in memory. Equal content gives equal bytes."""
+    with atomic_path(path) as partial, zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in arrays:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+        with archive.open(HEADER, "w") as member:
+            member.write(json.dumps(stamped(about) | format_stamp(kind), ensure_ascii=False).encode())
+
+
+class ArrayFile:
+    def __init__(self, path: str | Path, kind: str) -> None:
+        try:
+            self._archive = zipfile.ZipFile(path)
+            self.about: dict[str, Any] = json.loads(self._archive.read(HEADER))
+        except (zipfile.BadZipFile, KeyError) as error:
+            raise InputError(path, "the file is damaged", "Delete it, and the workflow rebuilds it.") from error
+        check_format(path, self.about, kind)
+
+    @property
+    def names(self) -> list[str]:
+        return [name.removesuffix(".npy") for name in self._archive.namelist() if name != HEADER]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        with self._archive.open(f"{name}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)

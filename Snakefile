@@ -1,0 +1,15 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+# A config given with --configfile stands alone, so that nothing of the demo leaks into it.
+if not workflow.overwrite_configfiles:
+
+    configfile: "config/config.yaml"
+
+
+include: "rules/common.smk"
+include: "rules/gauges.smk"
+include: "rules/rasters.smk"
+include: "rules/merge.smk"
+include: "rules/generator.smk"

@@ -1,0 +1,36 @@
+import re
+import sys
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent / "workflow/scripts"))
+
+from rainfactor.errors import InputError
+from rainfactor.planning.project import Project
+from rainfactor.timeline import SEASONS, Quarter
+
+try:
+    PROJECT = Project(config)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+CONFIG = PROJECT.config
+
+
+def one_of(names):
+    """A wildcard constraint. With no names it matches nothing."""
+    return "|".join(re.escape(name) for name in names) or "(?!)"
+
+
+def growing(amount):
+    """A resource that doubles on each retry. `amount` is a number, or a function of the wildcards."""
+    return lambda wildcards, attempt: int(amount(wildcards) if callable(amount) else amount) * 2 ** (attempt - 1)
+
+
+wildcard_constraints:
+    product=one_of(CONFIG.products),
+    method=one_of(CONFIG.method_names),
+    season=one_of(SEASONS),
+    quarter=r"\d{4}_Q[1-4]",
+    year=r"\d{4}",
+    station=r"[^/]+",

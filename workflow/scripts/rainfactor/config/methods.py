@@ -1,0 +1,94 @@
+"""The settings of the calibration chain, and the presets that name a choice of them."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from rainfactor.config.base import Section
+
+
+class Guard(Section):
+    """Scales a day or a year by `1 + gain × (target / current − 1)`."""
+
+    dead_band: float = Field(0, ge=0)
+    """No change while `|target / current − 1|` is within this."""
+    gain: float = Field(1, ge=0, le=1)
+    """The share of the way to the target."""
+    extreme_gain: float = Field(0, ge=0)
+    """For `transfer`: gain added for each unit, up to 2, of how extreme the year is."""
+    clip: tuple[float, float] | None = None
+    """The lowest and the highest factor."""
+
+
+class Guards(Section):
+    """They run in this order. `true` takes a guard's documented constants; `false` turns it off."""
+
+    daily: Guard | None = None
+    """Toward the raw daily sum through a table of daily sums."""
+    anchor: Guard | None = None
+    """Toward the same year's gauge total. It reconstructs history and predicts nothing."""
+    transfer: Guard | None = None
+    """Toward the raw annual sum through a table of annual sums."""
+    envelope: Guard | None = None
+    """Back into the range of gauge / product ratios of the training years."""
+
+
+class Method(Section):
+    """One chain: pair, map, blend, share out, guard."""
+
+    pairing: Literal["intervals", "terms", "zero_filled"] = "intervals"
+    """How gauge reports are set against the product."""
+    mapping: Literal["none", "erosive", "wet_day", "full", "gamma"] = "erosive"
+    """The kind of quantile table."""
+    wet_sample: Literal["product", "each_side"] = "product"
+    """For `wet_day`: the pairs whose product is above 0, or each side's own values above 0."""
+    volume_scaling: bool = False
+    """Scale each table so that the training total matches the gauge's."""
+    volume_limits: tuple[float, float] = (0.5, 2.0)
+    """The lowest and the highest factor of volume scaling."""
+    moving_window_years: int | None = Field(None, ge=1)
+    """Train each year on this many years either side, instead of on `periods.train`."""
+    min_wet_pairs: int = Field(30, ge=2)
+    """A station and season with fewer wet pairs borrows from its neighbours."""
+    blend: Literal["fitted"] | float = 1.0
+    """α in `raw + α (mapped − raw)`, or `fitted` to choose it from 0 to 0.4 at each station."""
+    peaks: Literal["fitted"] | float = 1.0
+    """γ in sharing a window out as `step^γ`, or `fitted` to match the gauges' concentration."""
+    guards: Guards = Guards()
+    """Limits on daily and annual sums."""
+    interpolation: Literal["kriging", "kriging_drift", "nearest"] = "kriging"
+    """How the stations' tables reach the grid. `kriging_drift` needs `elevation`."""
+    variogram: Literal["spherical", "exponential"] = "spherical"
+    """The variogram's shape, for kriging."""
+
+    @property
+    def has_annual_guards(self) -> bool:
+        return any((self.guards.anchor, self.guards.transfer, self.guards.envelope))
+
+
+DOCUMENTED_GUARDS: dict[str, dict[str, Any]] = {
+    "daily": {"dead_band": 0.20, "gain": 0.35, "clip": (0.85, 1.15)},
+    "anchor": {"dead_band": 0.03, "gain": 0.65, "clip": (0.70, 1.40)},
+    "transfer": {"dead_band": 0.08, "gain": 0.25, "extreme_gain": 0.175, "clip": (0.75, 1.30)},
+    "envelope": {"dead_band": 0.15, "gain": 0.45, "clip": (0.85, 1.15)},
+}
+
+_FULL = {"pairing": "zero_filled", "mapping": "full", "volume_scaling": True, "interpolation": "nearest"}
+
+
+def _soft(*guards: str) -> dict[str, Any]:
+    return _FULL | {"volume_scaling": False, "blend": "fitted", "guards": {g: DOCUMENTED_GUARDS[g] for g in guards}}
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "raw": {"mapping": "none"},
+    "erosive": {"volume_scaling": True, "peaks": "fitted"},
+    "wet_day": {"pairing": "terms", "mapping": "wet_day"},
+    "full": _FULL,
+    "gamma": _FULL | {"mapping": "gamma", "volume_scaling": False},
+    "moving_window": _FULL | {"moving_window_years": 15},
+    "v2": _FULL | {"guards": {"daily": {}, "envelope": {}}},
+    "v3_soft": _soft("daily", "envelope"),
+    "v4_transfer": _soft("daily", "transfer", "envelope"),
+    "v5_year_anchor": _soft("daily", "anchor", "transfer", "envelope"),
+}

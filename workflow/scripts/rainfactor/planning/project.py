@@ -1,0 +1,30 @@
+"""A project as the Snakefile sees it: its validated config, and a plan for each of its inputs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rainfactor.config.model import load_config
+from rainfactor.planning.gauges import GaugePlan
+from rainfactor.planning.generator import GeneratorPlan
+from rainfactor.planning.inventory import Description, Inventory
+from rainfactor.planning.merge import MergePlan
+from rainfactor.planning.rasters import ProductPlan, SnowPlan
+
+
+class Project:
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.config = config = load_config(given)
+        inventory = Inventory(demo_files() if config.demo else {})
+        # Merges come first: each adds its cube to the planned files, so that a product can name it.
+        self.merges = {name: MergePlan(name, merge, inventory) for name, merge in config.merge.items()}
+        self.products = {name: ProductPlan(name, product, inventory) for name, product in config.products.items()}
+        self.snow = SnowPlan(config, inventory)
+        self.gauges = GaugePlan(config, self.products, inventory) if config.gauges else None
+        self.generators = {name: GeneratorPlan(name, entry, inventory) for name, entry in config.generator.items()}
+        inventory.save()
+
+
+def demo_files() -> dict[str, Description]:
+    from rainfactor.demo import archive, radar  # users' projects never need these
+
+    return archive.planned_files() | radar.planned_files()

@@ -1,0 +1,140 @@
+"""The settings of gauge files."""
+
+import datetime
+import zoneinfo
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rainfactor.config.base import Files, Section
+
+Hour = Annotated[float, Field(ge=0, le=24)]
+
+
+class Columns(Section):
+    """Names in the header, where they are not the usual ones. Letter case and spaces do not matter."""
+
+    station: str | None = None
+    """The station's id. A table without one is wide, or holds the one station that its file is named after."""
+    time: str | None = None
+    """The date and time, or the date alone."""
+    precip_mm: str | None = None
+    """The depth in mm."""
+    hours: str | None = None
+    """The length of each report."""
+
+
+class Stretch(Section):
+    """Some stations' reports from one UTC day to another."""
+
+    station: str | list[str] | None = None
+    """Ids. Default: every station."""
+    first_day: datetime.date | None = Field(None, alias="from")
+    """The first day, as in 1986-01-01. Default: the record's start."""
+    last_day: datetime.date | None = Field(None, alias="to")
+    """The last day. Default: the record's end."""
+
+    def covers(self, station_id: str) -> bool:
+        return self.station is None or station_id in self.station_ids
+
+    @property
+    def station_ids(self) -> list[str]:
+        return [self.station] if isinstance(self.station, str) else self.station or []
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.first_day and self.last_day and self.first_day > self.last_day:
+            raise ValueError("'from' is later than 'to'. Swap them")
+        return self
+
+
+class StatedSchedule(Stretch):
+    hours: list[Hour] = Field(min_length=1)
+    """The UTC hours of the readings, as in [3, 15]."""
+
+
+class GaugeFormat(Section):
+    """How to read gauge files. `gauges`, `merge` and `generator` share these keys."""
+
+    stations: Files | None = None
+    """A list of `id, lon, lat [, name, elevation, utc_offset_hours]`, where the gauge files hold no coordinates."""
+    utc_offset_hours: float | None = Field(None, ge=-48, le=48)
+    """The files' clock minus UTC. Default: 0, but rp5.ru archives need this or `time_zone`."""
+    time_zone: str | None = None
+    """The files' clock as a zone such as Europe/Moscow, where it follows summer time."""
+    columns: Columns = Columns()
+    """Column names: `station`, `time`, `precip_mm` and `hours`."""
+    encoding: str | None = None
+    """The code page, such as cp1251. Default: recognised."""
+    day_first: bool | None = None
+    """Whether 01/02/2020 is 1 February. Needed only where no date in a file settles it."""
+    x_is: Literal["latitude", "longitude"] | None = None
+    """What the column X holds. Default: the reading that lies on the rasters and agrees with them."""
+    schedule: tuple[StatedSchedule, ...] = ()
+    """UTC reading hours, as in [3, 15], or a list of `{hours, station, from, to}`. Default: inferred."""
+    interval_hours: float | None = Field(None, gt=0, le=744)
+    """The length of every report. Default: the time since the previous reading."""
+    time_marks: Literal["end", "start"] = "end"
+    """The moment of a report that its time names. `start` needs reports of one length."""
+    reading_hour: Hour = 24
+    """For tables with dates only: the hour of that date, on the files' clock, at which the day's total ends."""
+    absent_rows: Literal["dry", "missing"] | None = None
+    """What a reading without a row means. Default: dry in files that list wet readings only, else missing."""
+    dry_values: tuple[str, ...] = ()
+    """Further cell contents that mean 0 mm."""
+    missing_values: tuple[str, ...] = ()
+    """Further cell contents that mean no measurement."""
+    max_daily_mm: float = Field(1000, gt=0)
+    """More than this in 24 hours is impossible. The limit for other lengths goes with their 0.4th power."""
+    stuck_readings: int = Field(10, ge=0)
+    """So many equal wet readings in a row, over a day or more, are a stuck gauge. 0 turns the check off."""
+    exclude: tuple[Stretch, ...] = ()
+    """Station ids to leave out, or `{station, from, to}` for a part of a record."""
+
+    def format_params(self) -> dict[str, Any]:
+        """The keys of this class alone, as a rule's params. `GaugeFormat(**params)` restores them."""
+        return self.params(*GaugeFormat.model_fields)
+
+    def excludes(self, station_id: str) -> bool:
+        """Whether the station's whole record is left out."""
+        return any(part.covers(station_id) and not (part.first_day or part.last_day) for part in self.exclude)
+
+    @field_validator("schedule", mode="before")
+    @classmethod
+    def _short_schedules(cls, given: Any) -> Any:
+        """`[3, 15]` holds for all stations, and `{27595: [3, 15]}` for one."""
+        if isinstance(given, dict):
+            return [given] if "hours" in given else [{"station": key, "hours": hours} for key, hours in given.items()]
+        if isinstance(given, list) and given and all(isinstance(hour, int | float) for hour in given):
+            return [{"hours": given}]
+        return given
+
+    @field_validator("exclude", mode="before")
+    @classmethod
+    def _bare_ids(cls, given: Any) -> Any:
+        entries = given if isinstance(given, list) else [given]
+        return [{"station": entry} if isinstance(entry, str | int) else entry for entry in entries]
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"'{name}' is not an encoding. Give one such as utf-8, cp1251 or cp866") from None
+        return name
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.time_zone and self.utc_offset_hours is not None:
+            raise ValueError("time_zone and utc_offset_hours both set the clock. Keep one")
+        if self.time_zone and self.time_zone not in zoneinfo.available_timezones():
+            raise ValueError(f"'{self.time_zone}' is not a time zone. Give one such as Europe/Moscow")
+        if self.schedule and self.interval_hours:
+            raise ValueError("schedule and interval_hours both set the reports' lengths. Keep one")
+        return self
+
+
+class Gauges(GaugeFormat):
+    files: Files
+    """The gauge files."""

@@ -1,0 +1,92 @@
+"""Whether a column called X holds the latitude or the longitude. Both readings are often valid places."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.gauges.record import GaugeRecord
+from rainfactor.grid import Grid
+from rainfactor.timeline import DAY_MINUTES, Series, minutes_of
+
+LATITUDE, LONGITUDE = "latitude", "longitude"
+LEAST_DAYS, LEAST_CORRELATION, LEAST_LEAD = 10, 0.3, 0.1
+LEAST_LEAD_IN_ERRORS = 2.5
+
+# The product at each (lon, lat); None off the rasters.
+Sampler = Callable[[np.ndarray, np.ndarray], Sequence[Series | None]]
+
+
+class Verdict(NamedTuple):
+    x_is: str
+    reason: str
+
+
+class AxesError(InputError):
+    def __init__(self, problem: str) -> None:
+        remedy = "Set x_is to latitude or longitude in the config."
+        super().__init__("config, x_is", f"it is unclear whether X is the latitude or the longitude: {problem}", remedy)
+
+
+def lon_lat(xy: np.ndarray, x_is: str) -> tuple[np.ndarray, np.ndarray]:
+    return (xy[:, 1], xy[:, 0]) if x_is == LATITUDE else (xy[:, 0], xy[:, 1])
+
+
+def on_earth(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    return (np.abs(lat) <= 90) & (lon >= -180) & (lon <= 360)
+
+
+def on_rasters(lon: np.ndarray, lat: np.ndarray, grids: Sequence[Grid]) -> np.ndarray:
+    inside, valid = np.zeros(len(lon), bool), on_earth(lon, lat)
+    for grid in grids:
+        inside[valid] |= grid.cells_of(lon[valid], lat[valid])[2]
+    return inside
+
+
+def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> Verdict | None:
+    """`xy` has a row for each station. None where both readings put stations on the rasters."""
+    readings = (LATITUDE, LONGITUDE)
+    inside = {x_is: int(on_rasters(*lon_lat(xy, x_is), grids).sum()) for x_is in readings}
+    if all(inside.values()):
+        return None
+    if any(inside.values()):
+        x_is = max(readings, key=inside.__getitem__)
+        return Verdict(x_is, f"that puts {inside[x_is]} of {len(xy)} stations on the rasters, and the other way none")
+    valid = {x_is: int(on_earth(*lon_lat(xy, x_is)).sum()) for x_is in readings}
+    if not any(valid.values()):
+        raise InputError("station coordinates", "X and Y are not degrees", "Give columns lon and lat, in degrees.")
+    if valid[LATITUDE] != valid[LONGITUDE]:
+        return Verdict(max(readings, key=valid.__getitem__), "the other way, latitudes would exceed 90°")
+    if grids:
+        raise AxesError("neither way does a station lie on the rasters")
+    return Verdict(LATITUDE, "there are no rasters to check it on. If it is the longitude, set x_is")
+
+
+def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler) -> Verdict:
+    """The reading under which daily totals follow the rasters clearly better."""
+    fits = {}
+    for x_is in LATITUDE, LONGITUDE:
+        pairs = zip(records, sample(*lon_lat(xy, x_is)), strict=True)
+        found = [fit for record, series in pairs if series and (fit := daily_correlation(record, series))]
+        # A reading that meets only cells without data has no support at all.
+        fits[x_is] = (float(np.median([r for r, _ in found])), sum(days for _, days in found)) if found else (0.0, 0)
+    (loser, (low, low_days)), (winner, (high, high_days)) = sorted(fits.items(), key=lambda item: item[1][0])
+    evidence = f"daily totals correlate with the rasters at {high:.2f} with X as {winner}, and {low:.2f} as {loser}"
+    lead = np.arctanh(min(high, 0.999)) - np.arctanh(np.clip(low, -0.999, 0.999))
+    error = np.sqrt(sum(1 / (days - 3) for days in (low_days, high_days) if days))
+    if high < LEAST_CORRELATION or lead < max(LEAST_LEAD, LEAST_LEAD_IN_ERRORS * error):
+        raise AxesError(f"stations lie on the rasters either way, and {evidence}")
+    return Verdict(winner, evidence)
+
+
+def daily_correlation(record: GaugeRecord, product: Series) -> tuple[float, int] | None:
+    """The correlation of daily totals' square roots, and the number of days; None with too few."""
+    record = record.within(product.axis.start, product.axis.end)
+    product_mm = product.totals(record.start, record.end)
+    both = ~np.isnan(product_mm + record.depth_mm)
+    days, day = np.unique(minutes_of(record.start[both]) // DAY_MINUTES, return_inverse=True)
+    totals = np.sqrt([np.bincount(day, depth_mm[both].clip(min=0)) for depth_mm in (record.depth_mm, product_mm)])
+    if len(days) < LEAST_DAYS or not totals.std(axis=1).all():
+        return None
+    return float(np.corrcoef(totals)[0, 1]), len(days)

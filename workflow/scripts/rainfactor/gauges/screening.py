@@ -1,0 +1,58 @@
+"""Checks that need nothing but the gauge's own record. What fails becomes missing, with a flag."""
+
+import numpy as np
+
+from rainfactor.gauges.record import Flag, GaugeRecord
+from rainfactor.timeline import DAY_MINUTES, minutes_of
+
+# Record rainfalls grow with about this power of their duration.
+DURATION_POWER = 0.4
+# Up to one tip of a bucket, drizzle does repeat itself, so a run must be longer by this factor.
+DRIZZLE_MM, DRIZZLE_FACTOR = 0.5, 3
+RUNNING_TOTAL_FROM_RISES, RUNNING_TOTAL_MAX_FALLS = 30, 0.15
+
+
+def blanked(record: GaugeRecord, rows: np.ndarray, flag: int) -> GaugeRecord:
+    """The rows as missing, with this flag for their only one."""
+    if not rows.any():
+        return record
+    return GaugeRecord(
+        record.start, record.end, np.where(rows, np.nan, record.depth_mm), np.where(rows, np.uint8(flag), record.flag)
+    )
+
+
+def without_impossible(record: GaugeRecord, max_daily_mm: float) -> GaugeRecord:
+    too_deep = record.depth_mm > max_daily_mm / DAY_MINUTES**DURATION_POWER  # the limit for one minute
+    too_deep[too_deep] = (
+        record.depth_mm[too_deep] > max_daily_mm * (record.minutes[too_deep] / DAY_MINUTES) ** DURATION_POWER
+    )
+    return blanked(record, too_deep, Flag.IMPOSSIBLE)
+
+
+def without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
+    """Runs of one wet value over at least `readings` adjoining reports and a day."""
+    if not readings or not len(record):
+        return record
+    repeats = (np.diff(record.depth_mm) == 0) & (record.depth_mm[1:] > 0) & (record.start[1:] == record.end[:-1])
+    firsts, stops = runs_of(repeats)
+    factor = np.where(record.depth_mm[firsts] > DRIZZLE_MM, 1, DRIZZLE_FACTOR)
+    minutes = minutes_of(record.end[stops]) - minutes_of(record.start[firsts])
+    long = (stops - firsts + 1 >= factor * readings) & (minutes >= factor * DAY_MINUTES)
+    stuck = np.zeros(len(record), bool)
+    for first, last in zip(firsts[long], stops[long], strict=True):
+        stuck[first : last + 1] = True
+    return blanked(record, stuck, Flag.STUCK)
+
+
+def looks_like_running_total(record: GaugeRecord) -> bool:
+    """From one wet report to the next, rain falls off as often as it picks up. A counter only rises."""
+    depth_mm = record.depth_mm[~np.isnan(record.depth_mm)]
+    change = np.diff(depth_mm)[(depth_mm[1:] > 0) & (depth_mm[:-1] > 0)]
+    rises = np.count_nonzero(change > 0)
+    return bool(rises >= RUNNING_TOTAL_FROM_RISES and np.count_nonzero(change < 0) < RUNNING_TOTAL_MAX_FALLS * rises)
+
+
+def runs_of(condition: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first index of each run of true values, and the index after its last."""
+    edges = np.flatnonzero(np.diff(condition, prepend=False, append=False))
+    return edges[::2], edges[1::2]

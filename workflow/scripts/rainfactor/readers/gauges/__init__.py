@@ -1,0 +1,1 @@
+"""Gauge files of every known layout, read into one form: `Reports`."""

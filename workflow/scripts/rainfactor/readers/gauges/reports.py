@@ -1,0 +1,66 @@
+"""What a file says about one station, before any schedule or quality control."""
+
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Literal
+
+import numpy as np
+
+Layout = Literal["Roshydromet station table", "AISORI export", "rp5.ru archive", "long table", "wide table"]
+ROW_FIELDS = ("time", "in_utc", "depth_mm", "mark", "minutes", "lines")
+
+
+class Mark(IntEnum):
+    """What a depth cell held, other than a plain number or nothing."""
+
+    NONE = 0
+    TRACE = 1
+    FILL = 2
+    UNREADABLE = 3
+
+
+@dataclass(frozen=True)
+class Site:
+    """`first` and `second` are X and Y where `axes_known` is false, else longitude and latitude."""
+
+    name: str = ""
+    first: float = np.nan
+    second: float = np.nan
+    axes_known: bool = True
+    elevation_m: float = np.nan
+    utc_offset_hours: float | None = None
+
+    @property
+    def located(self) -> bool:
+        return bool(np.isfinite(self.first) and np.isfinite(self.second))
+
+
+@dataclass(frozen=True)
+class Reports:
+    """Rows in file order. `time` is minutes since 1970 on the file's clock, NaN where it is no date.
+
+    `minutes` is each report's length, where the file states it. `wet_only` says that dry readings have no row.
+    """
+
+    station_id: str
+    file: str
+    layout: Layout
+    site: Site
+    time: np.ndarray
+    in_utc: np.ndarray
+    depth_mm: np.ndarray
+    mark: np.ndarray
+    lines: np.ndarray
+    minutes: np.ndarray | None = None
+    wet_only: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, rows: np.ndarray) -> "Reports":
+        columns = {name: getattr(self, name) for name in ROW_FIELDS}
+        return replace(self, **{name: values[rows] for name, values in columns.items() if values is not None})
+
+    def place(self, row: int) -> str:
+        return f"{self.file}, line {self.lines[row]}"

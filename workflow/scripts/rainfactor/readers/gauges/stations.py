@@ -1,0 +1,68 @@
+"""Station lists, and the coordinates in any table's columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.readers.gauges import names
+from rainfactor.readers.gauges.ids import clean_id
+from rainfactor.readers.gauges.reports import Site
+from rainfactor.readers.sources import Source
+from rainfactor.readers.text import Table, key_of, number_of, read_table
+
+
+@dataclass
+class StationList:
+    """`cells` holds each row by lower-case header, and `places` its file and line."""
+
+    sites: dict[str, Site] = field(default_factory=dict)
+    cells: dict[str, dict[str, str]] = field(default_factory=dict)
+    places: dict[str, str] = field(default_factory=dict)
+
+
+def site_in(table: Table, row: int) -> Site:
+    """Named longitude and latitude come before X and Y, which may be projected."""
+
+    def cell(*known: str) -> str:
+        column = table.find(*known)
+        return "" if column is None else column[row].as_py().strip()
+
+    named = table.find(*names.LONGITUDE) is not None and table.find(*names.LATITUDE) is not None
+    first, second = (cell(*names.LONGITUDE), cell(*names.LATITUDE)) if named else (cell("x"), cell("y"))
+    offset_hours = number_of(cell(*names.UTC_OFFSET))
+    return Site(
+        cell(*names.NAME),
+        number_of(first.removesuffix("°")),
+        number_of(second.removesuffix("°")),
+        named,
+        number_of(cell(*names.ELEVATION)),
+        None if np.isnan(offset_hours) else offset_hours,
+    )
+
+
+def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -> StationList:
+    listed = StationList()
+    for source in sources:
+        table = read_table(source, _has_coordinates, encoding)
+        ids = table.find("id", *names.STATION, *names.NAME)
+        if ids is None or not _has_coordinates([key_of(name) for name in table.names]):
+            problem = f"a station list needs id, lon and lat, but its columns are {', '.join(table.names[:12])}"
+            raise InputError(source, problem, "Rename the columns.")
+        columns = [column.to_pylist() for column in table.columns]
+        for row, station_id in enumerate(map(clean_id, ids.to_pylist())):
+            site = site_in(table, row)
+            earlier = listed.sites.setdefault(station_id, site)
+            if not np.allclose((earlier.first, earlier.second), (site.first, site.second), equal_nan=True):
+                problem = f"station {station_id} has other coordinates in {listed.places[station_id]}"
+                raise InputError(table.place(row), problem, "Keep one of the two rows.")
+            cells = {name.lower(): column[row].strip() for name, column in zip(table.names, columns, strict=True)}
+            listed.cells.setdefault(station_id, cells)
+            listed.places.setdefault(station_id, table.place(row))
+    return listed
+
+
+def _has_coordinates(keys: list[str]) -> bool:
+    found = set(keys)
+    return bool(found & set(names.LONGITUDE) and found & set(names.LATITUDE)) or {"x", "y"} <= found

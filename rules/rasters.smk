@@ -1,0 +1,105 @@
+from rainfactor.planning.rasters import padded_ids
+
+
+rule decode_quarter:
+    """Decode a quarter of a product's rasters, once, into a cube of mm per step."""
+    input:
+        rasters=lambda w: PROJECT.products[w.product].decoding.inputs(w.quarter),
+    output:
+        cube="results/{product}/cubes/{quarter}.tif",
+    log:
+        "logs/{product}/decode_quarter/{quarter}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(lambda w: PROJECT.products[w.product].decoding.mem_mb(w.quarter)),
+        runtime=growing(lambda w: PROJECT.products[w.product].decoding.runtime(w.quarter)),
+    params:
+        catalog=lambda w: PROJECT.products[w.product].decoding.catalog(w.quarter),
+        fingerprint=lambda w: PROJECT.products[w.product].decoding.fingerprint(w.quarter),
+    script:
+        "../workflow/scripts/decode_quarter.py"
+
+
+rule decode_snow:
+    """Decode a quarter of air temperature into daily means, or of liquid masks."""
+    input:
+        rasters=lambda w: PROJECT.snow.decoding.inputs(w.quarter),
+    output:
+        cube="results/snow/{quarter}.tif",
+    log:
+        "logs/decode_snow/{quarter}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(lambda w: PROJECT.snow.decoding.mem_mb(w.quarter)),
+        runtime=growing(lambda w: PROJECT.snow.decoding.runtime(w.quarter)),
+    params:
+        kind=PROJECT.snow.kind,
+        catalog=lambda w: PROJECT.snow.decoding.catalog(w.quarter),
+        fingerprint=lambda w: PROJECT.snow.decoding.fingerprint(w.quarter),
+    script:
+        "../workflow/scripts/decode_snow.py"
+
+
+rule find_study_area:
+    """Tell the cells that an export filled with 0 from those inside the study area."""
+    input:
+        cubes=lambda w: PROJECT.products[w.product].reference_cubes(CONFIG.periods.train),
+    output:
+        area="results/{product}/study_area.tif",
+    log:
+        "logs/{product}/find_study_area.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(15),
+    params:
+        outside_after_dry_days=lambda w: CONFIG.products[w.product].outside_after_dry_days,
+    script:
+        "../workflow/scripts/find_study_area.py"
+
+
+rule sample_stations:
+    """Take a year of a product from the cells that hold the stations."""
+    input:
+        cubes=lambda w: PROJECT.products[w.product].cubes((int(w.year), int(w.year))),
+        area="results/{product}/study_area.tif",
+        gauges="results/gauges/records.npz",
+    output:
+        series="results/{product}/sampled/{year}.npz",
+    log:
+        "logs/{product}/sample_stations/{year}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(700),
+        runtime=growing(15),
+    script:
+        "../workflow/scripts/sample_stations.py"
+
+
+rule read_points:
+    """Read a CSV of a product at the stations, once."""
+    input:
+        table=lambda w: PROJECT.products[w.product].point_file(w.table),
+    output:
+        series="results/{product}/points/{table}.npz",
+    log:
+        "logs/{product}/read_points/{table}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(lambda w: PROJECT.products[w.product].point_mem_mb(w.table)),
+        runtime=growing(10),
+    params:
+        table=lambda w: PROJECT.products[w.product].point_job(w.table),
+        padded_ids=lambda w: padded_ids(PROJECT.gauges.station_ids),
+    script:
+        "../workflow/scripts/read_points.py"

@@ -1,0 +1,12 @@
+"""Decode one quarter of a product's rasters into a cube."""
+
+import json
+
+from rainfactor.job import start_job
+from rainfactor.readers.rasters.catalog import Catalog
+from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.timeline import Quarter
+
+snakemake = start_job()
+catalog = Catalog.from_json(json.loads(snakemake.params.catalog))
+decode_quarter(catalog, Quarter.parse(snakemake.wildcards.quarter), snakemake.output.cube, snakemake.threads)

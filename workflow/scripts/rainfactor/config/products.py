@@ -1,0 +1,71 @@
+"""The settings of gridded inputs."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, PositiveFloat, PositiveInt, model_validator
+
+from rainfactor.config.base import Files, Name, Section
+
+
+def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
+    west, south, east, north = bounds
+    if not (-180 <= west < east <= 360 and -90 <= south < north <= 90):
+        raise ValueError("give [west, south, east, north] in degrees")
+    return bounds
+
+
+Bounds = Annotated[tuple[float, float, float, float], AfterValidator(_is_box)]
+Stamp = Literal["start", "centre", "end"]
+
+
+class RasterLayers(Section):
+    """Which part of a set of rasters to read."""
+
+    variable: str | None = None
+    """The NetCDF variable or band suffix, where a file has several."""
+    step_minutes: PositiveInt | None = None
+    """The length of a step. Default: the spacing of the files' times."""
+    bounds: Bounds | None = None
+    """Read only the cells in `[west, south, east, north]`, in degrees: for global granules."""
+
+
+class RasterFormat(RasterLayers):
+    """How to read precipitation rasters. `products` and `merge` share these keys."""
+
+    units: Literal["mm", "mm/h", "m"] | None = None
+    """Default: from the file's attributes or name."""
+    stamp: Stamp | None = None
+    """The moment of a step that its time names. Default: from the file's time bounds, else by `kind`."""
+    accumulated: bool | None = None
+    """Whether values add up from 00 UTC through each day. Default: only ERA5-Land's `tp` and `total_precipitation`."""
+
+
+class Product(RasterFormat):
+    kind: Literal["imerg", "era5land", "generic"]
+    """Sets the defaults of `variable`, `units` and `stamp`."""
+    rasters: Files | None = None
+    """Stacks, cubes or granules."""
+    at_stations: Files | None = None
+    """Point CSVs of mm over the 3 hours that end at `time_utc`. Default: sampled from the rasters."""
+    methods: list[Name] = ["erosive"]
+    """The methods that the default target builds."""
+    outside_after_dry_days: PositiveFloat | None = 85
+    """A cell without rain in a record of at least this length is outside the study area. `null` keeps all cells."""
+
+    @model_validator(mode="after")
+    def _has_input(self) -> Self:
+        if not (self.rasters or self.at_stations):
+            raise ValueError("a product needs rasters, at_stations or both. Add one")
+        return self
+
+
+class Temperature(RasterLayers):
+    rasters: Files
+    """Hourly or daily air temperature, in K or °C, on any grid."""
+
+
+class LiquidMasks(RasterLayers):
+    rasters: Files
+    """Stacks that hold 1 for rain and 0 for snow."""
+    stamp: Stamp | None = None
+    """The moment of a step that its time names. Default: the start."""

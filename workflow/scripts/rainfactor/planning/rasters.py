@@ -1,0 +1,182 @@
+"""The files, quarters and cubes of gridded inputs."""
+
+import json
+import os
+import re
+import zlib
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+from rainfactor.config.base import Files
+from rainfactor.config.model import Config
+from rainfactor.config.products import Product, RasterLayers
+from rainfactor.planning.inventory import Inventory
+from rainfactor.readers.point_years import describe_points, point_tables
+from rainfactor.readers.rasters.catalog import Catalog, quarters_of
+from rainfactor.readers.rasters.meaning import Reading, reading_of
+from rainfactor.readers.rasters.survey import survey
+from rainfactor.readers.sources import Source, files_of
+from rainfactor.timeline import Quarter
+
+REFERENCE_QUARTERS = 4
+MOST_INPUTS = 200
+
+Years = tuple[int, int] | None
+
+
+def catalog_of(
+    patterns: Files,
+    key: str,
+    settings: RasterLayers,
+    kind: str,
+    inventory: Inventory,
+    lone_step_minutes: int | None = None,
+) -> Catalog:
+    """`kind` is a product's, or `classes` for values without units. `lone_step_minutes` serves a single time."""
+    return _surveyed(patterns, reading_of(key, settings, kind, lone_step_minutes), inventory)
+
+
+def _surveyed(patterns: Files, reading: Reading, inventory: Inventory) -> Catalog:
+    found = survey(inventory.find(patterns, reading.key), reading, inventory.describe)
+    if found.catalog is None:
+        raise found.problems[0]
+    return found.catalog
+
+
+class Decoding:
+    """The jobs that turn a catalog into a cube a quarter. Its methods take a job's `quarter` wildcard."""
+
+    def __init__(self, catalog: Catalog | None) -> None:
+        self.parts = catalog.by_quarter() if catalog else {}
+
+    def inputs(self, quarter: str) -> list[str]:
+        """Thousands of granules would slow Snakemake down, so `fingerprint` stands in for them."""
+        files = self._files(quarter)
+        return files if len(files) <= MOST_INPUTS else files[:1]
+
+    def fingerprint(self, quarter: str) -> int | None:
+        files = self._files(quarter)
+        if len(files) <= MOST_INPUTS:
+            return None
+        return zlib.crc32(repr([(status.st_size, status.st_mtime_ns) for status in map(os.stat, files)]).encode())
+
+    def catalog(self, quarter: str) -> str:
+        """As one string, which Snakemake does not search through."""
+        return json.dumps(self._part(quarter).to_json(), ensure_ascii=False)
+
+    def mem_mb(self, quarter: str) -> int:
+        return 400 + min(self._values(quarter) * 16 // 10**6, 1600)
+
+    def runtime(self, quarter: str) -> int:
+        return 5 + self._values(quarter) // (5 * 10**7) + len(self._part(quarter).entries) // 100
+
+    def _values(self, quarter: str) -> int:
+        part = self._part(quarter)
+        return 92 * 1440 // part.step_minutes * part.grid.height * max(part.grid.width, 256)
+
+    def _files(self, quarter: str) -> list[str]:
+        return list(dict.fromkeys(entry.path for entry in self._part(quarter).entries))
+
+    def _part(self, quarter: str) -> Catalog:
+        if Quarter.parse(quarter) not in self.parts:
+            held = f"{min(self.parts)} to {max(self.parts)}" if self.parts else "nothing"
+            raise LookupError(f"No raster holds {quarter}. The files hold {held}.")
+        return self.parts[Quarter.parse(quarter)]
+
+
+class ProductPlan:
+    def __init__(self, name: str, product: Product, inventory: Inventory) -> None:
+        self.name, self.product = name, product
+        reading = reading_of(f"products.{name}.rasters", product, product.kind)
+        self.catalog = catalog = _surveyed(product.rasters, reading, inventory) if product.rasters else None
+        self.decoding = Decoding(catalog)
+        self.grid = catalog.grid if catalog else None
+        self.step_minutes = catalog.step_minutes if catalog else None
+        self.source_units = catalog.source_units if catalog else None
+        self.notes = list(catalog.notes) if catalog else []
+        self.quarters = _stack_quarters(catalog) if catalog else []
+        self.years = sorted({quarter.year for quarter in self.quarters})
+
+        key = f"products.{name}.at_stations"
+        tables = point_tables(inventory.find(product.at_stations, key), key) if product.at_stations else []
+        self.point_tables = {_table_name(source): source for source in tables}
+        self._point_years = {
+            table: inventory.describe(source, describe_points)["years"] for table, source in self.point_tables.items()
+        }
+        self.station_years = sorted(set().union(*self._point_years.values())) if tables else self.years
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        return self.catalog.sources if self.catalog else []
+
+    def cube(self, quarter: Quarter) -> str:
+        return f"results/{self.name}/cubes/{quarter}.tif"
+
+    def cubes(self, years: Years = None) -> list[str]:
+        """By the year of their stamps."""
+        return [self.cube(quarter) for quarter in self.decoding.parts if _within(quarter.year, years)]
+
+    def cubes_around(self, quarter: Quarter) -> list[str]:
+        return [self.cube(near) for near in map(quarter.shifted, (-1, 0, 1)) if near in self.decoding.parts]
+
+    def reference_cubes(self, years: Years = None) -> list[str]:
+        """The few that show the study area: the first of those years, or of the record."""
+        return (self.cubes(years) or self.cubes())[:REFERENCE_QUARTERS]
+
+    def sampled(self, years: Years = None) -> list[str]:
+        held = sorted({quarter.year for quarter in self.decoding.parts})
+        return [f"results/{self.name}/sampled/{year}.npz" for year in held if _within(year, years)]
+
+    def at_stations(self, years: Years = None) -> list[str]:
+        if not self.point_tables:
+            return self.sampled(years)
+        tables = [table for table, held in self._point_years.items() if any(_within(year, years) for year in held)]
+        return [f"results/{self.name}/points/{table}.npz" for table in tables]
+
+    def point_job(self, table: str) -> dict[str, Any]:
+        return {"source": tuple(self.point_tables[table]), "years": self._point_years[table]}
+
+    def point_file(self, table: str) -> list[str]:
+        return files_of([self.point_tables[table]])
+
+    def point_mem_mb(self, table: str) -> int:
+        return 400 + 400 * len(self._point_years[table])
+
+
+class SnowPlan:
+    def __init__(self, config: Config, inventory: Inventory) -> None:
+        settings = config.temperature or config.liquid_masks
+        self.kind = "temperature" if config.temperature else "liquid_masks" if settings else None
+        self.catalog = None
+        if settings and self.kind:
+            self.catalog = catalog_of(settings.rasters, f"{self.kind}.rasters", settings, self.kind, inventory)
+        self.decoding = Decoding(self.catalog)
+        self.notes = list(self.catalog.notes) if self.catalog else []
+
+    def cubes(self, year: int) -> list[str]:
+        """Of the year and of the two quarters that adjoin it."""
+        quarters = map(Quarter(year, 1).shifted, range(-1, 5))
+        return [f"results/snow/{quarter}.tif" for quarter in quarters if quarter in self.decoding.parts]
+
+
+def padded_ids(station_ids: Iterable[str]) -> list[str]:
+    """The ids that a spreadsheet would change. Reading a point CSV depends on these stations alone."""
+    return sorted(station for station in station_ids if re.fullmatch(r"0\d+", station))
+
+
+def _stack_quarters(catalog: Catalog) -> list[Quarter]:
+    """A step that ends at a quarter's first instant does not earn the quarter before it a stack."""
+    starts, stamps = catalog.starts, catalog.stamps.astype("datetime64[m]")
+    stays = starts.astype("datetime64[M]") == stamps.astype("datetime64[M]")
+    return quarters_of(starts[stays] if stays.any() else starts)
+
+
+def _table_name(source: Source) -> str:
+    """Safe as a file's name, and the same whatever other tables there are."""
+    stem = re.sub(r"[^\w-]+", "_", source.name.split(".")[0])[:60]
+    return f"{stem}-{zlib.crc32(str(source).encode()):08x}"
+
+
+def _within(year: int, years: Sequence[int] | None) -> bool:
+    return years is None or years[0] <= year <= years[1]

@@ -1,0 +1,187 @@
+"""From the pieces that files are read in to whole series for each tile of the grid.
+
+Every file is read once, in its own order. A piece that holds all there is of a tile goes straight on. Others wait,
+compressed, in a temporary file, so memory stays flat whether a file is cut by cells or by time.
+"""
+
+import os
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import IO, NamedTuple, TypeVar
+
+import imagecodecs
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.grid import Grid, Window
+from rainfactor.parallel import map_in_order
+from rainfactor.readers.rasters.catalog import Catalog, Entry
+from rainfactor.readers.rasters.files import open_raster
+from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
+from rainfactor.readers.rasters.mosaic import box_on
+from rainfactor.timeline import TimeAxis, minutes_of
+
+Result = TypeVar("Result")
+# Files that are packed differently agree no better than this share of a value.
+PACKING_TOLERANCE = 1e-3
+
+
+class Stored(NamedTuple):
+    """A piece in the temporary file. `order` is that of its axes there."""
+
+    window: Window
+    stamps: np.ndarray
+    order: np.ndarray
+    offset: int
+    size: int
+
+
+def map_tiles(
+    catalog: Catalog, axis: TimeAxis, work: Callable[[np.ndarray], Result], threads: int = 1
+) -> Iterator[tuple[Window, Result]]:
+    """`work` on the values (rows, columns, steps) of each tile, as the files have them. Tiles come in any order."""
+    grid, tiles = catalog.grid, catalog.grid.tiles()
+    wanted = minutes_of(axis.starts) + catalog.lag_minutes
+    suppliers = np.zeros(len(tiles), int)
+    for entry in catalog.entries:
+        suppliers[_tiles_under(grid, entry.window)] += 1
+    unfinished = dict.fromkeys(range(len(tiles)))
+
+    def finish(index: int, pieces: Sequence[Piece]) -> tuple[Window, Result]:
+        return tiles[index], work(_assembled(tiles[index], wanted, pieces, catalog))
+
+    with tempfile.TemporaryFile(prefix="rainfactor-") as spill:
+        waiting: dict[int, list[Stored]] = defaultdict(list)
+        for piece, has_all_layers in _batched(_pieces(catalog, wanted)):
+            complete = []
+            for index in _tiles_under(grid, piece.window):
+                part = _cut(piece, tiles[index])
+                if has_all_layers and suppliers[index] == 1 and part.window == tiles[index]:
+                    complete.append(partial(finish, index, [part]))
+                    del unfinished[index]
+                else:
+                    waiting[index].append(_store(spill, part))
+            yield from map_in_order(lambda task: task(), complete, threads)
+            piece = part = complete = None  # type: ignore[assignment]  # a piece may take a gigabyte
+        spill.flush()
+        yield from map_in_order(
+            lambda index: finish(index, [_load(spill, stored) for stored in waiting[index]]), list(unfinished), threads
+        )
+
+
+def _pieces(catalog: Catalog, wanted: np.ndarray) -> Iterator[tuple[Piece, bool]]:
+    """On the catalog's grid, each with whether it has all the layers wanted from its file."""
+    for entry in catalog.entries:
+        stamps = times_of(entry.runs, catalog.step_minutes)
+        stamps = stamps[(stamps >= wanted[0]) & (stamps <= wanted[-1])]
+        window = shared_window(entry.window, catalog.grid.whole)
+        if not (window and len(stamps)):
+            continue
+        with open_raster(entry.source, catalog.variable) as file:
+            _check_as_listed(entry, catalog, file.grid, np.setdiff1d(stamps, file.stamps))
+            layers = np.flatnonzero(np.isin(file.stamps, stamps))
+            for piece in file.pieces(within(window, entry.window), layers):
+                yield piece._replace(window=moved(piece.window, *entry.box[:2])), len(piece.stamps) == len(layers)
+                del piece
+
+
+def _check_as_listed(entry: Entry, catalog: Catalog, grid: Grid, absent: np.ndarray) -> None:
+    if box_on(catalog.grid, grid) != entry.box:
+        problem = f"its grid ({grid}) differs from that of the other files ({catalog.grid})"
+        raise InputError(entry.source, problem, "Download all files for the same region.")
+    if len(absent):
+        problem = f"it does not hold {clock(absent[0])}, as its name or its header said"
+        raise InputError(entry.source, problem, "Restore its name, or start the run again if it has just changed.")
+
+
+def _batched(pieces: Iterator[tuple[Piece, bool]]) -> Iterator[tuple[Piece, bool]]:
+    """Join single steps, such as granules, which would otherwise be cut into millions of scraps."""
+    batch: list[Piece] = []
+    for piece, has_all_layers in pieces:
+        is_single = len(piece.stamps) == 1
+        if batch and not (
+            is_single and piece.window == batch[0].window and len(batch) * piece.values.size < PIECE_VALUES
+        ):
+            yield _stacked(batch), False
+            batch = []
+        if is_single:
+            batch.append(piece._replace(values=piece.values.copy()))
+        else:
+            yield piece, has_all_layers
+        del piece
+    if batch:
+        yield _stacked(batch), False
+
+
+def _stacked(batch: Sequence[Piece]) -> Piece:
+    values = np.stack([piece.values[..., 0] for piece in batch]).transpose(1, 2, 0)
+    return Piece(batch[0].window, np.concatenate([piece.stamps for piece in batch]), values)
+
+
+def _tiles_under(grid: Grid, window: Window) -> list[int]:
+    rows, columns = (
+        np.arange(max(part.start, 0) // size * size, min(part.stop, cells), size)
+        for part, size, cells in zip(window, grid.tile_shape, grid.shape, strict=True)
+    )
+    return grid.tile_index(rows[:, None], columns).ravel().tolist()
+
+
+def _cut(piece: Piece, tile: Window) -> Piece:
+    window = shared_window(piece.window, tile)
+    assert window
+    return Piece(window, piece.stamps, piece.values[within(window, piece.window)])
+
+
+def _store(spill: IO[bytes], piece: Piece) -> Stored:
+    """In the order that it has in memory, so that it is transposed only once, within a tile."""
+    order = np.argsort(-np.abs(piece.values.strides), kind="stable")
+    data = imagecodecs.zstd_encode(np.ascontiguousarray(piece.values.transpose(order)), level=1)
+    return Stored(piece.window, piece.stamps, order, spill.tell(), spill.write(data))
+
+
+def _load(spill: IO[bytes], stored: Stored) -> Piece:
+    data = imagecodecs.zstd_decode(os.pread(spill.fileno(), stored.size, stored.offset))
+    shape = np.array([*stored.window.shape, len(stored.stamps)])[stored.order]
+    values = np.frombuffer(data, np.float32).reshape(shape).transpose(np.argsort(stored.order))
+    return Piece(stored.window, stored.stamps, values)
+
+
+def _assembled(tile: Window, wanted: np.ndarray, pieces: Sequence[Piece], catalog: Catalog) -> np.ndarray:
+    if len(pieces) == 1 and pieces[0].window == tile and np.array_equal(pieces[0].stamps, wanted):
+        return pieces[0].values.copy()
+    values = np.full((*tile.shape, len(wanted)), np.nan, np.float32)
+    written = np.zeros(len(wanted), bool)
+    for piece in pieces:
+        steps = np.searchsorted(wanted, piece.stamps)
+        breaks = [0, *(np.flatnonzero(np.diff(steps) != 1) + 1), len(steps)]
+        for first, stop in zip(breaks, breaks[1:], strict=False):
+            run = slice(steps[first], steps[stop - 1] + 1)
+            old, new = values[within(piece.window, tile)][..., run], piece.values[..., first:stop]
+            if written[run].any():
+                _check_agreement(old, new, wanted[run], catalog)
+                np.copyto(old, new, where=np.isnan(old))
+            else:
+                old[:] = new
+            written[run] = True
+    return values
+
+
+def _check_agreement(old: np.ndarray, new: np.ndarray, stamps: np.ndarray, catalog: Catalog) -> None:
+    with np.errstate(invalid="ignore"):
+        differs = np.abs(old - new) > PACKING_TOLERANCE * np.maximum(np.abs(new), _smallest_unit(catalog))
+    if differs.any():
+        row, column, step = np.unravel_index(differs.argmax(), differs.shape)
+        holders = [entry for entry in catalog.entries if stamps[step] in times_of(entry.runs, catalog.step_minutes)]
+        raise InputError(
+            " and ".join(str(entry.source) for entry in holders[:4]),
+            f"{clock(stamps[step])} is given twice, with differing values "
+            f"({old[row, column, step]:g} and {new[row, column, step]:g})",
+            "Remove one of the two, or put 'provisional' in the name of the file that should give way.",
+        )
+
+
+def _smallest_unit(catalog: Catalog) -> float:
+    """10 mm in the files' units, so that differences under 0.01 mm pass."""
+    return 0.01 if catalog.source_units == "m" else 10

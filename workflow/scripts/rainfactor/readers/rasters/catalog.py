@@ -1,0 +1,127 @@
+"""Which files hold which times, and how to read them: all that a job needs to know beyond the files."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from rainfactor.grid import Grid, Window
+from rainfactor.readers.rasters.header import Variable, times_of
+from rainfactor.readers.sources import Source
+from rainfactor.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
+
+
+class Entry(NamedTuple):
+    """A file, the stamps that it supplies as `(first minute, count)`, and its `(top, left, height, width)` in cells."""
+
+    path: str
+    member: str
+    runs: tuple[tuple[int, int], ...]
+    box: tuple[int, int, int, int]
+
+    @property
+    def source(self) -> Source:
+        return Source(self.path, self.member)
+
+    @property
+    def window(self) -> Window:
+        """It reaches beyond a grid that `bounds` has cropped."""
+        top, left, height, width = self.box
+        return Window(slice(top, top + height), slice(left, left + width))
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """`source_units` is empty for anything but precipitation. `accumulated` is None where nothing says so."""
+
+    grid: Grid
+    step_minutes: int
+    stamp: str
+    source_units: str
+    accumulated: bool | None
+    variable: Variable
+    entries: tuple[Entry, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def sources(self) -> list[Source]:
+        return [entry.source for entry in self.entries]
+
+    @property
+    def lag_minutes(self) -> int:
+        """From a step's start to its stamp."""
+        return {"start": 0, "centre": self.step_minutes // 2, "end": self.step_minutes}[self.stamp]
+
+    @property
+    def stamps(self) -> np.ndarray:
+        """Of all steps that some file holds, in minutes since 1970."""
+        return np.unique(times_of([run for entry in self.entries for run in entry.runs], self.step_minutes))
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Of all steps that some file holds."""
+        return (self.stamps - self.lag_minutes).astype("datetime64[m]")
+
+    @property
+    def axis(self) -> TimeAxis:
+        """From the first step to the last, gaps included."""
+        return self._axis_over(self.stamps)
+
+    def axis_of(self, quarter: Quarter) -> TimeAxis:
+        """From the first to the last step stamped in the quarter."""
+        stamps = self.stamps
+        return self._axis_over(stamps[(stamps >= minutes_of(quarter.start)) & (stamps < minutes_of(quarter.end))])
+
+    def part(self, axis: TimeAxis) -> Self:
+        """Only what the steps of `axis` need."""
+        first = int(minutes_of(axis.start)) + self.lag_minutes
+        return self._between(first, first + axis.size * axis.step_minutes, self.entries)
+
+    def by_quarter(self) -> dict[Quarter, Self]:
+        """A part for each quarter in which a step is stamped. None depends on what the other quarters hold."""
+        step, entries = self.step_minutes, self.entries
+        firsts = np.array([entry.runs[0][0] for entry in entries])
+        ends = np.array([entry.runs[-1][0] + entry.runs[-1][1] * step for entry in entries])
+        parts = {}
+        for quarter in quarters_of(self.stamps.astype("datetime64[m]")):
+            start, end = int(minutes_of(quarter.start)), int(minutes_of(quarter.end))
+            near = np.flatnonzero((firsts < end) & (ends > start - step))
+            parts[quarter] = self._between(start, end, [entries[index] for index in near.tolist()])
+        return parts
+
+    def to_json(self) -> dict[str, Any]:
+        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        variable = [self.variable.named, list(self.variable.usual)]
+        return plain | {"grid": self.grid.to_json(), "variable": variable, "entries": list(map(tuple, self.entries))}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        entries = tuple(
+            Entry(path, member, tuple(map(tuple, runs)), tuple(box)) for path, member, runs, box in stored["entries"]
+        )
+        typed = {"grid": Grid(**stored["grid"]), "variable": Variable(*stored["variable"]), "entries": entries}
+        return cls(**stored | typed | {"notes": tuple(stored["notes"])})
+
+    def _axis_over(self, stamps: np.ndarray) -> TimeAxis:
+        start = np.datetime64(int(stamps[0]) - self.lag_minutes, "m")
+        return TimeAxis(start, self.step_minutes, int(stamps[-1] - stamps[0]) // self.step_minutes + 1)
+
+    def _between(self, start: int, end: int, entries: Any) -> Self:
+        step = self.step_minutes
+        # A running total needs the value before it, unless it has just restarted.
+        if self.accumulated and (start - self.lag_minutes) % DAY_MINUTES:
+            start -= step
+        kept = []
+        for entry in entries:
+            if entry.runs[0][0] < start or entry.runs[-1][0] + (entry.runs[-1][1] - 1) * step >= end:
+                cuts = [(at, max(-((at - start) // step), 0), min(-((at - end) // step), n)) for at, n in entry.runs]
+                runs = tuple((at + first * step, stop - first) for at, first, stop in cuts if stop > first)
+                entry = entry._replace(runs=runs)
+            if entry.runs:
+                kept.append(entry)
+        return replace(self, entries=tuple(kept), notes=())
+
+
+def quarters_of(times: np.ndarray) -> list[Quarter]:
+    since_1970 = np.unique(times.astype("datetime64[M]").astype(int) // 3)
+    return [Quarter(1970, 1).shifted(count) for count in since_1970.tolist()]

@@ -1,0 +1,80 @@
+"""Open a raster file of any format, which is known by its first bytes."""
+
+import logging
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rainfactor.errors import InputError
+from rainfactor.readers.rasters.header import DamagedFile, Description, RasterFile, Variable, damaged
+from rainfactor.readers.sources import Source
+
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NETCDF_MAGIC = (b"CDF", b"\x89HDF")
+# What tifffile, its codecs, GDAL and the NetCDF library raise over broken bytes.
+LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, struct.error)
+
+
+@contextmanager
+def open_raster(source: Source, variable: Variable) -> Iterator[RasterFile]:
+    try:
+        with source.open() as file:
+            magic = file.read(4)
+            if magic in TIFF_MAGIC:
+                import tifffile
+
+                from rainfactor.readers.rasters.tiff import TiffStack
+
+                file.seek(0)
+                with _complaints_as_damage(source):
+                    tiff = tifffile.TiffFile(file, name="stack.tif")
+                    tiff.pages.first  # noqa: B018 (reads the tags)
+                yield TiffStack(source, tiff, variable)
+                return
+        if magic == b"GRIB":
+            raise InputError(source, "it is a GRIB file", "Download it as NetCDF.")
+        if magic == b"PK\3\4":
+            raise InputError(source, "it is a ZIP under another name", "Rename it to end in .zip, or unpack it.")
+        if not magic.startswith(NETCDF_MAGIC):
+            raise damaged(source, "it is not GeoTIFF, NetCDF or HDF5" if magic else "it is empty")
+        import netCDF4
+
+        from rainfactor.readers.rasters.netcdf import NetcdfCube
+
+        with source.on_disk() as path, netCDF4.Dataset(path) as dataset:
+            yield NetcdfCube(source, dataset, variable)
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(source, f"it cannot be opened ({error.strerror})", "Restore it or its rights.") from error
+    except LIBRARY_ERRORS as error:
+        raise damaged(source, getattr(error, "strerror", None) or error) from error
+
+
+def describe_raster(source: Source, variable: Variable) -> Description:
+    """From the header alone. Damage is described, not raised, since it must fail only the jobs that need the file."""
+    try:
+        with open_raster(source, variable) as file:
+            return file.description()
+    except DamagedFile as error:
+        return {"damage": [error.problem, error.remedy]}
+
+
+@contextmanager
+def _complaints_as_damage(source: Source) -> Iterator[None]:
+    """tifffile logs a tag that lies beyond the file's end, and carries on without it."""
+    complaints: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if "invalid" in record.getMessage() and "offset" in record.getMessage():
+            complaints.append(record.getMessage())
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(keep)
+    try:
+        yield
+    except IndexError:
+        complaints.append("no image")
+    finally:
+        logger.removeFilter(keep)
+    if complaints:
+        raise damaged(source, "its header is incomplete")

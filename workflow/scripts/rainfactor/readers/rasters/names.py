@@ -1,0 +1,95 @@
+"""What the names of files and bands say."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.timeline import DAY_MINUTES, Quarter, minutes_of, year_start
+
+# P_20200131_2330, with anything before or after it.
+LABELLED_BAND = re.compile(r"([A-Za-z][A-Za-z0-9]*)_(\d{8})_(\d\d)(\d\d)(?:00)?(?!\d)")
+# toBands() puts the image's id first: 20200131233000_precipitation, 20200131T23_total_precipitation, 20200131_tmean.
+EARTH_ENGINE_BAND = re.compile(r"(?:\d{1,5}_)*(\d{8})(?:[T_]?(\d\d)(\d\d)?(?:\d\d)?)?_([A-Za-z].*)")
+ANY_TIME = re.compile(r"(?<!\d)(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)(?:(?:[T_ ]|-S?)?(\d\d):?(\d\d)?(?::?\d\d)?)?(?!\d)")
+GRANULE = re.compile(r"3B-HHR(?:-[EL])?\.MS\.MRG\.3IMERG\.(\d{8})-S(\d\d)(\d\d)00-E[^/]*\.(?:HDF5|RT-H5|nc4?)$")
+NOT_RASTERS = (".txt", ".md", ".pdf", ".csv", ".xml", ".json", ".html", ".log", ".prj", ".tfw", ".png", ".md5", ".qml")
+PROVISIONAL = re.compile(r"(?<![a-z])(?:(early|hhr-e)|provisional|late|hhr-l)(?![a-z])")
+EPOCH = date(1970, 1, 1).toordinal()
+
+
+def band_stamps(names: Sequence[str], where: object) -> tuple[np.ndarray, list[str], bool]:
+    """Each band's stamp and variable, and whether the names are Earth Engine's own."""
+    stamps, variables, earth_engine = [], [], False
+    for number, name in enumerate(names, start=1):
+        if match := LABELLED_BAND.search(name):
+            variable, day, hour, minute = match.groups()
+        elif match := EARTH_ENGINE_BAND.fullmatch(name):
+            (day, hour, minute, variable), earth_engine = match.groups(), True
+        elif match := ANY_TIME.search(name):
+            variable, day, hour, minute = "", "".join(match.groups()[:3]), match[4], match[5]
+        else:
+            raise InputError(
+                f"{where}, band {number}",
+                f"its name '{name}' holds no time",
+                "Name each band P_YYYYMMDD_HHMM, or keep the names that Earth Engine's toBands() gives.",
+            )
+        try:
+            stamps.append(_minutes(day, hour, minute))
+        except ValueError:
+            raise InputError(f"{where}, band {number}", f"'{name}' is not a date and time", "Rename it.") from None
+        variables.append(variable)
+    return np.array(stamps, np.int64), variables, earth_engine
+
+
+def granule_stamp(name: str) -> int | None:
+    """The start of a native half-hourly IMERG granule."""
+    match = GRANULE.search(name)
+    try:
+        return _minutes(*match.groups()) if match else None
+    except ValueError:
+        return None
+
+
+def span_in_name(name: str) -> tuple[int, int] | None:
+    """The start and end, in minutes, of the quarter, month or year that a file's name gives."""
+    year = r"(?<!\d)((?:19|20)\d\d)"
+    if match := re.search(year + r"[-_]?Q([1-4])", name, re.IGNORECASE):
+        quarter = Quarter(int(match[1]), int(match[2]))
+        start, end = quarter.start, quarter.end
+    elif match := re.search(year + r"[-_]?(0[1-9]|1[0-2])(?:\d\d)*(?!\d)", name):
+        start = np.datetime64(f"{match[1]}-{match[2]}")
+        end = start + 1
+    elif years := re.findall(year + r"(?!\d)", name):
+        start, end = year_start(int(min(years))), year_start(int(max(years)) + 1)
+    else:
+        return None
+    return int(minutes_of(start)), int(minutes_of(end))
+
+
+def units_in_name(name: str) -> str | None:
+    name = name.lower()
+    if re.search(r"_mmh[_.-]", name):
+        return "mm/h"
+    return "mm" if re.search(r"_p\d+(?:h|min)_mm[_.-]", name) else None
+
+
+def rank_of(name: str) -> int:
+    """0 for a permanent file, 1 for a provisional one or IMERG Late, 2 for IMERG Early. The lowest counts."""
+    match = PROVISIONAL.search(name.lower())
+    return 0 if not match else 2 if match[1] else 1
+
+
+def _minutes(day: str, hour: str | None, minute: str | None) -> int:
+    hours, minutes = int(hour or 0), int(minute or 0)
+    if minutes > 59 or hours * 60 + minutes > DAY_MINUTES:
+        raise ValueError
+    return _days(day) * DAY_MINUTES + hours * 60 + minutes
+
+
+@lru_cache(maxsize=512)
+def _days(day: str) -> int:
+    return date(int(day[:4]), int(day[4:6]), int(day[6:])).toordinal() - EPOCH

@@ -1,0 +1,193 @@
+"""From the descriptions of files to a catalog, naming gaps, overlaps and whatever does not fit together."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainfactor.errors import InputError
+from rainfactor.grid import Grid
+from rainfactor.readers.rasters import coverage, mosaic
+from rainfactor.readers.rasters.catalog import Catalog, Entry
+from rainfactor.readers.rasters.coverage import Holding, duration, some_of
+from rainfactor.readers.rasters.files import describe_raster
+from rainfactor.readers.rasters.header import Description, check_size, clock, runs_of, shared_window, times_of
+from rainfactor.readers.rasters.meaning import Meaning, Reading, meaning_of
+from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name
+from rainfactor.readers.sources import Source
+
+GRANULE_MINUTES = 30
+
+Describe = Callable[..., Description]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`problems` leave no catalog. `damage` fails only the jobs that read the damaged files."""
+
+    catalog: Catalog | None
+    problems: list[InputError]
+    damage: list[InputError]
+
+
+def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> Survey:
+    """`describe` is `Inventory.describe`."""
+    surveyor = _Surveyor(reading, describe)
+    catalog = None
+    with surveyor.noting_problems():
+        catalog = surveyor.catalog(sources)
+    return Survey(None if surveyor.problems else catalog, surveyor.problems, list(surveyor.damage.values()))
+
+
+class _Surveyor:
+    def __init__(self, reading: Reading, describe: Describe) -> None:
+        self.reading, self.describe = reading, describe
+        self.problems: list[InputError] = []
+        self.damage: dict[Source, InputError] = {}
+        self.notes: list[str] = []
+        self.found: dict[Source, Description] = {}
+        self.granules: dict[Source, int] = {}
+
+    @contextmanager
+    def noting_problems(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.problems.append(error)
+
+    def catalog(self, sources: Sequence[Source]) -> Catalog | None:
+        self._read_headers(sources)
+        if not self.found:
+            none = InputError(f"config, {self.reading.key}", "it names no raster", "Give GeoTIFF, NetCDF or HDF5.")
+            self.problems += [] if self.problems else list(self.damage.values()) or [none]
+            return None
+        step = self._step()
+        meaning, (whole, grids) = self._meaning(step), self._grid()
+        grid = mosaic.cropped(whole, self.reading.bounds, self.reading.key) if self.reading.bounds else whole
+        check_size(f"config, {self.reading.key}", 1, grid.width * grid.height)
+        holdings = self._holdings(step, grid, whole, grids)
+        if self.problems or meaning is None:
+            return None
+        entries, notes = coverage.settle(holdings, step)
+        entries = [entry for entry in entries if grid is whole or shared_window(entry.window, grid.whole)]
+        notes = [*dict.fromkeys(self.notes), *notes, *map(str, self.damage.values())]
+        units, stamp, accumulated = meaning
+        return Catalog(grid, step, stamp, units, accumulated, self.reading.wanted, tuple(entries), tuple(notes))
+
+    def _read_headers(self, sources: Sequence[Source]) -> None:
+        """Granules are known by their names. One speaks for all, and each is checked against it when decoded."""
+        has_example = False
+        for source in sources:
+            name = source.member or source.path
+            if (stamp := granule_stamp(name)) is not None:
+                self.granules[source] = stamp
+                if has_example or self.problems:
+                    continue
+            elif name.lower().endswith(NOT_RASTERS):
+                continue
+            with self.noting_problems():
+                found = self.describe(source, describe_raster, self.reading.wanted)
+                if "damage" in found:
+                    self.damage[source] = InputError(source, *found["damage"])
+                elif stamp is None:
+                    self.found[source] = found
+                else:
+                    self.found[source] = found | {"stamp": "start", "step_minutes": GRANULE_MINUTES}
+                    has_example = True
+
+    def _step(self) -> int:
+        reading = self.reading
+        steps = {source: found.get("step_minutes") or found["spacing"] for source, found in self.found.items()}
+        stated = Counter(filter(None, steps.values()))
+        lone_times = np.unique([found["runs"][0][0] for found in self.found.values()])
+        spacing = stated.most_common(1)[0][0] if stated else min(np.diff(lone_times).tolist(), default=0)
+        step = reading.step_minutes or spacing or reading.lone_step_minutes
+        example = next((source for source in steps if steps[source] == step), next(iter(steps)))
+        if not step:
+            raise InputError(example, "one time does not tell the length of a step", "Set `step_minutes`.")
+        if reading.longest_step_minutes and step > reading.longest_step_minutes:
+            found = self.found[example]
+            raise InputError(
+                example,
+                f"it holds {sum(count for _, count in found['runs'])} steps of {duration(step)} from "
+                f"{clock(found['runs'][0][0])}, on {Grid(**found['grid'])}. That step is too coarse for erosivity",
+                f"Give steps of at most {duration(reading.longest_step_minutes)}.",
+            )
+        for source, own in steps.items():
+            if own % step if reading.step_minutes else own not in (0, step):
+                problem = f"its step is {duration(own)}, but that of {example} is {duration(step)}"
+                if reading.step_minutes:
+                    problem = f"its times are {duration(own)} apart, but `step_minutes` is {step}"
+                self.problems.append(InputError(source, problem, "Give each step a product of its own."))
+        return int(step)
+
+    def _meaning(self, step: int) -> Meaning | None:
+        examples: dict[Meaning, Source] = {}
+        for source, found in self.found.items():
+            with self.noting_problems():
+                meaning, notes = meaning_of(source, found, step, self.reading)
+                examples.setdefault(meaning, source)
+                self.notes += notes
+        first, *others = examples or [None]
+        for other in others:
+            problem = f"it is in {other}, but {examples[first]} is in {first}"  # type: ignore[index]
+            self.problems.append(InputError(examples[other], problem, "Export them alike, or as separate products."))  # type: ignore[index]
+        return first
+
+    def _grid(self) -> tuple[Grid, dict[Source, Grid]]:
+        """The common grid and each file's own. Files that hold the same times may be tiles of it."""
+        grids = {source: Grid(**found["grid"]) for source, found in self.found.items()}
+        groups = defaultdict(list)
+        for source, found in self.found.items():
+            groups[str(found["runs"])].append(source)
+        spanned = [(group, mosaic.joined(list({grids[source] for source in group}))) for group in groups.values()]
+        whole = mosaic.commonest([grid for _, grid in spanned if grid] or list(grids.values()))
+        example = next((group[0] for group, grid in spanned if grid == whole), next(iter(grids)))
+        for group, grid in spanned:
+            boxes = {mosaic.box_on(whole, grids[source]) for source in group}
+            cells = sum(box[2] * box[3] for box in boxes if box)
+            if grid and None not in boxes and self._lacks_damaged_tile(group):
+                continue
+            if not (grid and grid.matches(whole)):
+                odd = next((source for source in group if not grids[source].matches(whole)), group[0])
+                problem = f"its grid ({grid or grids[odd]}) differs from that of {example} ({whole})"
+                remedy = "Add any missing tile, export all files on one grid, or make them separate products."
+                self.problems.append(InputError(odd, problem, remedy))
+            elif cells < whole.width * whole.height:
+                self.notes.append(f"{some_of(group)} leave part of the grid without data: a tile is missing.")
+        return whole, grids
+
+    def _lacks_damaged_tile(self, group: list[Source]) -> bool:
+        return span_in_name(group[0].name) in {span_in_name(source.name) for source in self.damage}
+
+    def _holdings(self, step: int, grid: Grid, whole: Grid, grids: dict[Source, Grid]) -> list[Holding]:
+        example, first_found = next(iter(self.found.items()))
+        phase = first_found["runs"][0][0] % step
+        everywhere = mosaic.box_on(grid, whole)
+        holdings = []
+
+        def hold(source: Source, runs: Sequence[Sequence[int]], box: mosaic.Box | None) -> None:
+            entry = Entry(*source, tuple((first, count) for first, count in runs), box or (0, 0, *grid.shape))
+            holdings.append(Holding(rank_of((source.member or source.path).rpartition("/")[2]), entry))
+
+        for source, found in self.found.items():
+            times = times_of(found["runs"], found["spacing"])
+            if len(odd := times[times % step != phase]):
+                problem = f"its time {clock(odd[0])} is off the steps of {duration(step)} that {example} begins"
+                self.problems.append(InputError(source, problem, "Give evenly spaced times; gaps are allowed."))
+            if found.get("repeats"):
+                self.notes.append(f"{source} repeats {found['repeats']} of its times. Equal values count once.")
+            if source not in self.granules:
+                hold(source, runs_of(times, step), mosaic.box_on(grid, grids[source]))
+        for source, stamp in self.granules.items():
+            hold(source, [(stamp, 1)], everywhere)
+        for source, error in self.damage.items():
+            if source in self.granules:
+                continue
+            if span := span_in_name(source.name):
+                hold(source, [(span[0] + phase, (span[1] - span[0]) // step)], everywhere)
+            else:
+                self.problems.append(error)
+        return holdings

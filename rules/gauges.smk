@@ -22,3 +22,23 @@ if PROJECT.gauges:
             grids=[grid.to_json() for grid in PROJECT.gauges.grids],
         script:
             "../workflow/scripts/read_gauges.py"
+
+    rule gauge_quality:
+        """Tabulate each station-year's quality, and compare the gauges with the products."""
+        input:
+            records="results/gauges/records.npz",
+            series=PROJECT.gauges.files_to_compare,
+        output:
+            table="results/gauges/quality.csv",
+        log:
+            "logs/gauges/gauge_quality.log",
+        conda:
+            "../envs/core.yaml"
+        threads: 1
+        resources:
+            mem_mb=growing(1000),
+            runtime=growing(PROJECT.gauges.minutes),
+        params:
+            series=PROJECT.gauges.series_to_compare,
+        script:
+            "../workflow/scripts/gauge_quality.py"

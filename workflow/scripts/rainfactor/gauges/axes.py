@@ -23,10 +23,13 @@ class Verdict(NamedTuple):
     reason: str
 
 
-class AxesError(InputError):
-    def __init__(self, problem: str) -> None:
-        remedy = "Set x_is to latitude or longitude in the config."
-        super().__init__("config, x_is", f"it is unclear whether X is the latitude or the longitude: {problem}", remedy)
+class BothWaysError(InputError):
+    """Geometry cannot decide, and the rasters' values are not at hand."""
+
+
+def undecided(why: str, kind: type[InputError] = InputError) -> InputError:
+    problem = f"it is unclear whether X is the latitude or the longitude: {why}"
+    return kind("station coordinates", problem, "Set gauges.x_is to latitude or longitude in the config.")
 
 
 def lon_lat(xy: np.ndarray, x_is: str) -> tuple[np.ndarray, np.ndarray]:
@@ -59,7 +62,7 @@ def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> Verdict | None:
     if valid[LATITUDE] != valid[LONGITUDE]:
         return Verdict(max(readings, key=valid.__getitem__), "the other way, latitudes would exceed 90°")
     if grids:
-        raise AxesError("neither way does a station lie on the rasters")
+        raise undecided("neither way does a station lie on the rasters")
     return Verdict(LATITUDE, "there are no rasters to check it on. If it is the longitude, set x_is")
 
 
@@ -76,7 +79,7 @@ def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler
     lead = np.arctanh(min(high, 0.999)) - np.arctanh(np.clip(low, -0.999, 0.999))
     error = np.sqrt(sum(1 / (days - 3) for days in (low_days, high_days) if days))
     if high < LEAST_CORRELATION or lead < max(LEAST_LEAD, LEAST_LEAD_IN_ERRORS * error):
-        raise AxesError(f"stations lie on the rasters either way, and {evidence}")
+        raise undecided(f"stations lie on the rasters either way, and {evidence}")
     return Verdict(winner, evidence)
 
 

@@ -195,7 +195,7 @@ def _settle_axes(
     if verdict := axes.by_geometry(xy, grids):
         return verdict
     if sample is None:
-        raise axes.AxesError("stations lie on the rasters either way")
+        raise axes.undecided("stations lie on the rasters either way", axes.BothWaysError)
     return axes.by_agreement(xy, records, sample)
 
 

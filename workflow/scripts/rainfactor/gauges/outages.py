@@ -22,12 +22,12 @@ def silences(record: GaugeRecord, from_days: float = SILENCE_FROM_DAYS) -> list[
     return list(map(slice, firsts[long], stops[long]))
 
 
-def without_outages(record: GaugeRecord, product: Series) -> GaugeRecord:
+def without_outages(record: GaugeRecord, product: Series | None) -> GaugeRecord:
     """Long silences under a wet product become missing, as do very long ones that the product does not cover."""
     outage = np.zeros(len(record), bool)
     for rows in silences(record):
         silence = record[rows]
-        product_mm = _product_over(silence, product)
+        product_mm = _product_over(silence, product) if product else np.full(len(silence), np.nan)
         dry = silence.depth_mm == 0
         covered = dry & ~np.isnan(product_mm)
         if _is_wet(silence[covered], product_mm[covered]):

@@ -1,0 +1,102 @@
+"""What `rainfactor check` says of the gauges: what was understood, and every problem at once."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rainfactor.config.gauges import GaugeFormat
+from rainfactor.errors import InputError
+from rainfactor.gauges import axes
+from rainfactor.gauges.network import Network, locate, read_records
+from rainfactor.gauges.record import GaugeRecord
+from rainfactor.grid import Grid
+from rainfactor.readers.sources import Source
+from rainfactor.timeline import DAY_MINUTES
+
+SCHEDULES_SHOWN = 6
+
+
+def check_gauges(
+    sources: Sequence[Source],
+    station_lists: Sequence[Source],
+    settings: GaugeFormat,
+    grids: Sequence[Grid] = (),
+    *,
+    default_minutes: int | None = None,
+) -> tuple[list[str], list[str]]:
+    """Lines on what was understood, and all problems, whether or not they stop a run."""
+    found = inspect_gauges(sources, station_lists, settings, grids, default_minutes=default_minutes)
+    return found.understood, found.errors + found.network.notes
+
+
+@dataclass
+class Inspection:
+    """`errors` would stop a run; `network.notes` would not."""
+
+    network: Network
+    understood: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+
+def inspect_gauges(
+    sources: Sequence[Source],
+    station_lists: Sequence[Source],
+    settings: GaugeFormat,
+    grids: Sequence[Grid] = (),
+    *,
+    default_minutes: int | None = None,
+    sample: axes.Sampler | None = None,
+) -> Inspection:
+    """`read_network` that never raises for bad input, and keeps what it could read."""
+    errors = []
+    try:
+        network = read_records(sources, station_lists, settings, default_minutes)
+    except InputError as error:  # from a station list; the data files can still be checked
+        errors.append(str(error))
+        data_files = [source for source in sources if source not in station_lists]
+        network, grids = read_records(data_files, [], settings, default_minutes), ()
+    found = Inspection(network, errors=errors + [str(error) for error in network.undecided])
+    try:
+        locate(network, settings, grids, bool(grids), sample)
+    except axes.BothWaysError:
+        found.understood.append(
+            "X and Y lie on the rasters both ways round. The run picks the one that agrees with them."
+        )
+    except InputError as error:
+        found.errors.append(str(error))
+    if not network.records and not found.errors:
+        found.errors.append("gauge files: there is no usable station. Mend the files or the config.")
+    found.understood[:0] = _summary(network, grids)
+    return found
+
+
+def _summary(network: Network, grids: Sequence[Grid]) -> list[str]:
+    lines = [
+        f"{count} file{'s' * (count > 1)}: {layout}" for layout, count in Counter(network.layouts.values()).items()
+    ]
+    records = list(network.records.values())
+    if not records:
+        return lines
+    first, last = min(record.start[0] for record in records), max(record.end[-1] for record in records)
+    lines.append(f"{len(records)} usable and {len(network.set_aside)} set aside, from {first} to {last} UTC")
+    schedules = [network.histories[station_id].schedule for station_id in network.records]
+    latest = Counter(schedule[-1][1] for schedule in schedules).most_common(SCHEDULES_SHOWN)
+    lines.append("Latest schedules: " + "; ".join(f"{label} at {count}" for label, count in latest))
+    if changing := sum(len(schedule) > 1 for schedule in schedules):
+        lines.append(f"The schedule changes at {changing} of them")
+    lines.append(
+        f"Median rain over the known time: {np.median([_mm_a_year(record) for record in records]):.0f} mm a year"
+    )
+    if network.x_is:
+        lines.append(f"X is the {network.x_is.x_is}: {network.x_is.reason}")
+    if grids and network.stations:
+        lon, lat = np.array([(station.lon, station.lat) for station in network.stations]).T
+        lines.append(f"{axes.on_rasters(lon, lat, grids).sum()} of {len(lon)} stations lie on the rasters")
+    return lines
+
+
+def _mm_a_year(record: GaugeRecord) -> float:
+    known = record[~np.isnan(record.depth_mm)]
+    return float(known.depth_mm.sum() / known.minutes.sum() * 365.25 * DAY_MINUTES)

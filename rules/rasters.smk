@@ -101,5 +101,6 @@ rule read_points:
     params:
         table=lambda w: PROJECT.products[w.product].point_job(w.table),
         padded_ids=lambda w: padded_ids(PROJECT.gauges.station_ids),
+        outside_after_dry_days=lambda w: CONFIG.products[w.product].outside_after_dry_days,
     script:
         "../workflow/scripts/read_points.py"

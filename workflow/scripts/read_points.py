@@ -6,8 +6,8 @@ from rainfactor.readers.sources import Source
 from rainfactor.storage.series_store import write_station_series
 
 snakemake = start_job()
-table = snakemake.params.table
-points = read_points(Source(*table["source"]), snakemake.params.padded_ids, table["years"])
+source, years = Source(*snakemake.params.table["source"]), snakemake.params.table["years"]
+points = read_points(source, snakemake.params.padded_ids, years, snakemake.params.outside_after_dry_days)
 for note in points.notes:
     log.warning("%s", note)
 write_station_series(snakemake.output.series, points.axis, points.station_ids, points.depth_mm, {"notes": points.notes})

@@ -1,0 +1,21 @@
+"""Draw a month's example fields, checks and extremes."""
+
+import pandas as pd
+
+from rainfactor.generator.files import read_model
+from rainfactor.generator.netcdf import read_first_days
+from rainfactor.job import start_job
+from rainfactor.report import generator_figures as figures
+from rainfactor.report.style import save_figure
+
+snakemake = start_job()
+
+model, _ = read_model(snakemake.input.model)
+checks, volumes, levels = (pd.read_csv(snakemake.input[name]) for name in ("checks", "volumes", "return_levels"))
+grid, depth_mm = read_first_days(snakemake.input.fields, model.crs, figures.DAYS_SHOWN)
+save_figure(figures.fields(model, grid, depth_mm), snakemake.output.fields)
+save_figure(figures.distributions(checks), snakemake.output.distributions)
+save_figure(figures.correlations(checks, model), snakemake.output.correlations)
+save_figure(figures.spells(checks), snakemake.output.spells)
+save_figure(figures.dependence(checks), snakemake.output.dependence)
+save_figure(figures.extremes(volumes, levels), snakemake.output.extremes)

@@ -1,0 +1,126 @@
+"""Chances and return levels of areal rain, with their Monte Carlo errors.
+
+Realisations are independent, but the days within one are not, so every error comes from whole realisations.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import bdtr
+
+from rainfactor.generator.simulate import Rain
+from rainfactor.grid import Grid
+
+KM_PER_MM = 1e-6
+NORMAL_95 = 1.959964
+FEWEST_EXCEEDANCES = 5
+VOLUME_LEVELS = 25
+
+
+class Totals(NamedTuple):
+    """All that the answers need of the fields. Each is (days,) for one realisation, or (realisations, days)."""
+
+    area_mm: np.ndarray
+    area_if_all_wet_mm: np.ndarray
+    point_mm: np.ndarray
+    wet_share: np.ndarray
+
+
+class Chance(NamedTuple):
+    """`low` and `high` span 95 %. `days` is the number of simulated days that met the condition."""
+
+    event: str
+    volume_km3: float
+    mean_depth_mm: float
+    probability: float
+    standard_error: float
+    low: float
+    high: float
+    days: int
+
+
+class ReturnLevel(NamedTuple):
+    place: str
+    duration_days: int
+    return_period_years: float
+    depth_mm: float
+    low_mm: float
+    high_mm: float
+
+
+def totals_of(rain: Rain, grid: Grid) -> Totals:
+    """The point is the grid's central cell."""
+    cells = grid.width * grid.height
+    depth_mm, centre = rain.depth_mm[:, :cells], grid.height // 2 * grid.width + grid.width // 2
+    return Totals(
+        depth_mm.mean(axis=1),
+        rain.amount_mm[:, :cells].mean(axis=1),
+        depth_mm[:, centre].copy(),
+        rain.wet[:, :cells].mean(axis=1),
+    )
+
+
+def volume_chances(totals: Totals, area_km2: float, volumes_km3: Sequence[float] = ()) -> Iterator[Chance]:
+    """The chance that a day is wet everywhere, and that its volume reaches each level, also given that.
+
+    Amounts are independent of indicators. So, given rain everywhere, the field is the amount field, and every
+    simulated day counts, not only the rare ones that are wet throughout.
+    """
+    km3_per_mm = area_km2 * KM_PER_MM
+    yield Chance("rain_everywhere", np.nan, np.nan, *chance_of(totals.wet_share == 1))
+    levels_km3 = volumes_km3 or _round_steps(float(totals.area_if_all_wet_mm.max()) * km3_per_mm)
+    for event, depth_mm in ("volume", totals.area_mm), ("volume_given_rain_everywhere", totals.area_if_all_wet_mm):
+        for volume_km3 in levels_km3:
+            level_mm = volume_km3 / km3_per_mm
+            yield Chance(event, volume_km3, level_mm, *chance_of(depth_mm >= level_mm))
+
+
+def _round_steps(largest: float) -> list[float]:
+    step = float(f"{largest / VOLUME_LEVELS:.1g}")
+    return (step * np.arange(1, largest // step + 1)).tolist()
+
+
+def chance_of(happened: np.ndarray) -> tuple[float, float, float, float, int]:
+    """From (realisations, days): probability, standard error, Wilson's 95 % interval, and the count of days."""
+    shares = happened.mean(axis=1)
+    probability = float(shares.mean())
+    variance = float(shares.var(ddof=1)) / len(shares) if np.ptp(shares) else np.nan
+    # Where all realisations agree, the error is unknown, and each counts as a single trial.
+    trials = len(shares) if np.isnan(variance) else min(probability * (1 - probability) / variance, happened.size)
+    widening = NORMAL_95**2 / trials
+    middle = (probability + widening / 2) / (1 + widening)
+    half = np.sqrt(widening * probability * (1 - probability) + widening**2 / 4) / (1 + widening)
+    low, high = np.clip([middle - half, middle + half], 0, 1).round(12).tolist()
+    return probability, variance**0.5, low, high, int(happened.sum())
+
+
+def return_levels(
+    totals: Totals, durations_days: Sequence[int], periods_years: Sequence[float]
+) -> tuple[list[ReturnLevel], list[str]]:
+    """What the month's largest total exceeds once in each period, and notes on those that cannot be given."""
+    months, days = totals.area_mm.shape
+    if days == 1:
+        return [], ["Single days give no return levels. Set span: month."]
+    periods = [period for period in periods_years if months >= FEWEST_EXCEEDANCES * period]
+    levels = []
+    for place, depth_mm in ("area", totals.area_mm), ("point", totals.point_mm):
+        for duration in durations_days:
+            maxima_mm = np.sort(sliding_window_view(depth_mm, duration, axis=1).sum(axis=-1).max(axis=1))
+            levels += [
+                ReturnLevel(place, duration, period, *_quantile(maxima_mm, 1 - 1 / period)) for period in periods
+            ]
+    if beyond := sorted(set(periods_years) - set(periods)):
+        return levels, [
+            f"{months} simulated months give no return levels from {beyond[0]:g} years up. For {beyond[-1]:g} years, "
+            f"set extremes.realisations to {FEWEST_EXCEEDANCES * beyond[-1]:.0f} or more."
+        ]
+    return levels, []
+
+
+def _quantile(ordered: np.ndarray, level: float) -> tuple[float, float, float]:
+    """With the order statistics that enclose it 95 times in 100, whatever the distribution."""
+    low, high = np.searchsorted(bdtr(np.arange(len(ordered) + 1), len(ordered), level), [0.025, 0.975])
+    bounds = ordered[np.clip([low - 1, high], 0, len(ordered) - 1)]
+    return float(np.quantile(ordered, level, method="median_unbiased")), float(bounds[0]), float(bounds[1])

@@ -13,7 +13,7 @@ from rainfactor.gauges import intervals
 from rainfactor.gauges.intervals import Rows
 from rainfactor.gauges.record import Flag, GaugeRecord
 from rainfactor.gauges.schedule import NoScheduleError, Period, infer_schedule, overlaid
-from rainfactor.gauges.screening import without_impossible, without_stuck
+from rainfactor.gauges.screening import blanked, in_years_of_blank_dry_cells, without_impossible, without_stuck
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.reports import Mark, Reports
 from rainfactor.timeline import DAY_MINUTES, minutes_of, year_of
@@ -60,7 +60,9 @@ def assemble(
         if stretch.covers(parts[0].station_id):
             start, stop = _limits(stretch)
             record = record[(minutes_of(record.end) <= start) | (minutes_of(record.start) >= stop)]
-    _check_usable(record, parts[0])
+    if np.isnan(record.depth_mm).all():
+        raise InputError(parts[0].file, "it has no usable value", "Restore its values, or leave it out.")
+    record = _without_wet_only_years(record, parts[0], history)
     history.schedule.sort()
     return record, history
 
@@ -116,6 +118,9 @@ def _utc_minutes(part: Reports, settings: GaugeFormat, offset_hours: float | Non
 def _distinct(rows: Rows, first: Reports, history: History) -> Rows:
     distinct = intervals.without_duplicates(rows)
     conflicts = distinct.time[distinct.flag == Flag.CONFLICT]
+    if len(conflicts) > max(FAULTS_TOLERATED, MAX_FAULTY_SHARE * len(distinct.time)):
+        problem = f"{len(conflicts)} of its {len(distinct.time)} times have rows with different values"
+        raise InputError(first.file, problem, "Check that the columns of the station and the hour are recognised.")
     if len(conflicts):
         history.notes.append(
             f"{first.file}: station {first.station_id} has conflicting duplicates at {len(conflicts)} times, first at "
@@ -132,6 +137,7 @@ def _record(
     if len(rows.time) == 1 and default_minutes and not (rows.minutes.any() or stated):
         rows = rows._replace(minutes=np.array([default_minutes]))
     if rows.minutes.any():
+        _check_lengths(rows, first, settings)
         record = _apart(intervals.of_stated_length(rows), first, history)
         lengths = ", ".join(f"{minutes / 60:g}" for minutes in np.unique(record.minutes)[:6])
         history.schedule.append((_clock(rows.time[0] - 1)[:10], f"reports of {lengths} h"))
@@ -168,6 +174,15 @@ def _schedule(rows: Rows, first: Reports, stated: Sequence[StatedSchedule], wet_
         problem = f"from {_clock(begin)} to {_clock(end)} is beyond the limit of {MAX_READINGS} readings a station"
         raise InputError(first.file, problem, "Look for a mistyped year.")
     return periods
+
+
+def _check_lengths(rows: Rows, first: Reports, settings: GaugeFormat) -> None:
+    """Dates alone are taken for days, which the totals of pentads or months are not."""
+    if len(rows.time) > FAULTS_TOLERATED / 2 and not settings.interval_hours and (rows.minutes == DAY_MINUTES).all():
+        gaps_days = np.diff(rows.time) / DAY_MINUTES
+        if gaps_days.min() >= 2 and gaps_days.max() - gaps_days.min() <= 3:
+            problem = f"its dates are about {np.median(gaps_days):.0f} days apart, so its depths may not be daily"
+            raise InputError(first.file, problem, "Give daily or finer reports, or set interval_hours.")
 
 
 def _check_strays(record: GaugeRecord, first: Reports, history: History) -> None:
@@ -208,13 +223,23 @@ def _screened(record: GaugeRecord, first: Reports, settings: GaugeFormat, histor
     return screened
 
 
-def _check_usable(record: GaugeRecord, first: Reports) -> None:
-    known = record.depth_mm[~np.isnan(record.depth_mm)]
-    if not len(known):
-        raise InputError(first.file, "it has no usable value", "Restore its values, or leave it out.")
-    if FAULTS_TOLERATED < len(known) < len(record) / 2 and known.all():
-        problem = "most of its cells are empty and none is 0, so dry readings cannot be told from missing ones"
-        raise InputError(first.file, problem, "If an empty cell is dry, set dry_values: [''].")
+def _without_wet_only_years(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
+    unclear = in_years_of_blank_dry_cells(record)
+    if not unclear.any():
+        return record
+    history.count("blank_may_be_dry", minutes_of(record.end[unclear]))
+    years = np.unique(year_of(record.start[unclear]))
+    error = InputError(
+        first.file,
+        f"in {len(years)} years from {years[0]}, station {first.station_id} has many empty cells and hardly a zero, "
+        "so dry cannot be told from missing, and those years are left out",
+        "If an empty cell is dry, set dry_values: [''].",
+    )
+    record = blanked(record, unclear, 0)
+    if np.isnan(record.depth_mm).all():
+        raise error
+    history.notes.append(str(error))
+    return record
 
 
 def _limits(stretch: Stretch) -> tuple[int, int]:

@@ -127,7 +127,8 @@ def factor_of(ratio: float) -> int | None:
 def ratio_sentence(ratio: float) -> str:
     factor = factor_of(ratio)
     cause = f"A factor of {factor} arises where {CAUSES[factor]}. " if factor else ""
-    return f"the product's total is {ratio:.3g} times the gauges'. {cause}Check the units; if they are right, this is the product's bias"
+    remedy = "Check the units; if they are right, this is the product's bias"
+    return f"the product's total is {ratio:.3g} times the gauges'. {cause}{remedy}"
 
 
 def network_warnings(name: str, comparisons: Sequence[Comparison], utc_offset_hours: float = 0) -> list[str]:
@@ -174,7 +175,7 @@ def _moments(
         return np.interp(steps, np.arange(len(values) + 1), np.append(0, np.cumsum(values, dtype=float)))
 
     total_mm = running(np.where(missing, 0, product.depth_mm))
-    known_hours = running(~missing) * product.axis.step_hours
+    known_hours = (running(~missing) if missing.any() else steps.clip(0, len(missing))) * product.axis.step_hours
     moments = np.zeros((years, len(OFFSETS_HOURS), 3))
     for index in np.unique(year):
         rows = year == index

@@ -118,7 +118,11 @@ def _steps_of_all_rows(time: np.ndarray, known: np.ndarray) -> np.ndarray:
     if np.count_nonzero(known) < 2:
         return np.full(len(time), default)
     gaps = np.diff(time[known], prepend=time[known][0] - 2 * DAY_MINUTES)
-    steps = _settled(np.where(gaps < RECORDING_BELOW_MINUTES, gaps, BY_TERMS), gaps <= DAY_MINUTES, default)
+    telling = gaps < RECORDING_BELOW_MINUTES
+    # Terms come back day after day. The scattered values of a failing logger do not.
+    apart = time[known][~telling]
+    telling[~telling] = np.isin(apart + DAY_MINUTES, apart) | np.isin(apart - DAY_MINUTES, apart)
+    steps = _settled(np.where(gaps < RECORDING_BELOW_MINUTES, gaps, BY_TERMS), telling & (gaps <= DAY_MINUTES), default)
     return steps[np.searchsorted(time[known], time).clip(max=len(steps) - 1)]
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from rainfactor.gauges.record import Flag, GaugeRecord
-from rainfactor.timeline import DAY_MINUTES, minutes_of
+from rainfactor.timeline import DAY_MINUTES, minutes_of, year_of
 
 # Record rainfalls grow with about this power of their duration.
 DURATION_POWER = 0.4
 # Up to one tip of a bucket, drizzle does repeat itself, so a run must be longer by this factor.
 DRIZZLE_MM, DRIZZLE_FACTOR = 0.5, 3
+BLANK_DRY_FROM_GAPS, BLANK_DRY_FROM_SHARE, BLANK_DRY_WET_SHARE = 12, 0.3, 0.7
 RUNNING_TOTAL_FROM_RISES, RUNNING_TOTAL_MAX_FALLS = 30, 0.15
 
 
@@ -42,6 +43,19 @@ def without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
     for first, last in zip(firsts[long], stops[long], strict=True):
         stuck[first : last + 1] = True
     return blanked(record, stuck, Flag.STUCK)
+
+
+def in_years_of_blank_dry_cells(record: GaugeRecord) -> np.ndarray:
+    """The known rows of years in which rain lies scattered among empty cells. Alone, they would be all wet."""
+    blank = np.isnan(record.depth_mm) & (record.flag == 0)
+    gaps = runs_of(blank)[0]
+    if len(gaps) < BLANK_DRY_FROM_GAPS:
+        return np.zeros(len(record), bool)
+    year = year_of(record.start) - year_of(record.start[0])
+    rows, blanks, wet = (np.bincount(year, weights) for weights in (None, blank, record.depth_mm > 0))
+    scattered = np.bincount(year[gaps], minlength=len(rows)) >= BLANK_DRY_FROM_GAPS
+    unclear = scattered & (blanks >= BLANK_DRY_FROM_SHARE * rows) & (wet >= BLANK_DRY_WET_SHARE * (rows - blanks))
+    return unclear[year] & ~np.isnan(record.depth_mm)
 
 
 def looks_like_running_total(record: GaugeRecord) -> bool:

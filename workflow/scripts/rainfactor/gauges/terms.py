@@ -7,6 +7,7 @@ algorithm. A year starts from the set that the year before ended on, and never l
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rainfactor.timeline import DAY_MINUTES
 
 MAX_TERMS = 8
 TERM_MINUTES = DAY_MINUTES // MAX_TERMS
+MEMBERS = (np.arange(1, 1 << MAX_TERMS)[:, None] >> np.arange(MAX_TERMS) & 1).astype(bool)
 USUAL_HOURS = ((3, 15), (3, 6, 15, 18), (6, 18), (0, 3, 12, 15), (0, 12), (0, 6, 12, 18), tuple(range(0, 24, 3)))
 # The chance that a report is wet grows with this power of its length.
 WET_CHANCE_POWER = 0.6
@@ -63,26 +65,40 @@ def _year_changes(
     day: np.ndarray, term: np.ndarray, depth_mm: np.ndarray, month_edges: np.ndarray, carried: Terms
 ) -> list[tuple[int, Terms]]:
     universe = _likely_terms(term, depth_mm, carried)
-    candidates = _candidates(universe)
+    candidates, before = _candidates(universe), _index_of(carried, universe)
     evidence, listed = _daily_evidence(day, term, depth_mm, universe, month_edges[-1])
-    entry_costs = candidates.prior_costs
-    if listed:
-        entry_costs = np.where(
-            np.arange(len(entry_costs)) == _index_of(listed, universe), 0, entry_costs + UNLISTED_COST
-        )
     monthly_costs = np.add.reduceat(evidence, month_edges[:-1]) @ candidates.costs
-    path = _cheapest_path(monthly_costs, entry_costs, _index_of(carried, universe))
-    changes = {0: candidates.sets[path[0]]}
+    if before >= 0 and (monthly_costs[:, before] - monthly_costs.min(axis=1)).sum() < CHANGE_COST:
+        return []
+    # Where the rain says nothing, the terms that have rows win.
+    shares = np.bincount(term, minlength=DAY_MINUTES)[list(universe)] / len(term)
+    entry_costs = candidates.prior_costs + ~MEMBERS @ shares
+    if listed:
+        entry_costs += UNLISTED_COST
+        entry_costs[_index_of(listed, universe)] = 0
+    path = _cheapest_path(monthly_costs, entry_costs, before)
+    changes = _to_the_day(path, evidence, candidates.costs, month_edges)
+    # A month with a change in it looks like a blend of two sets. With the days known, each is chosen again.
+    for first, stop in pairwise([*changes, month_edges[-1]]):
+        if first:
+            changes[first] = int((evidence[first:stop].sum(axis=0) @ candidates.costs + entry_costs).argmin())
+    return [(first, candidates.sets[index]) for first, index in changes.items()]
+
+
+def _to_the_day(path: np.ndarray, evidence: np.ndarray, costs: np.ndarray, month_edges: np.ndarray) -> dict[int, int]:
+    """The candidate that begins on each day of the year with a change, and on its first."""
+    changes = {0: int(path[0])}
     for month in np.flatnonzero(np.diff(path)):
         first, stop = max(month_edges[max(month - 2, 0)], *changes), month_edges[min(month + 2, 12)]
-        gain = evidence[first:stop] @ (candidates.costs[:, path[month]] - candidates.costs[:, path[month + 1]])
-        changes[first + _change_day(gain, month_edges[:-1] - first)] = candidates.sets[path[month + 1]]
-    return [(day, terms) for day, terms in changes.items() if day < month_edges[-1]]
+        gain = evidence[first:stop] @ (costs[:, path[month]] - costs[:, path[month + 1]])
+        changes[first + _change_day(gain, month_edges[:-1] - first)] = int(path[month + 1])
+    changes.pop(month_edges[-1], None)
+    return changes
 
 
 def _likely_terms(term: np.ndarray, depth_mm: np.ndarray, carried: Terms) -> Terms:
     """The eight terms to choose among: those often seen, those carried over, then others 3 hours apart."""
-    weight = np.bincount(term, np.where(depth_mm > 0, 1.0, 0.2), DAY_MINUTES)
+    weight = np.bincount(term, 0.2 + 0.8 * (depth_mm > 0), DAY_MINUTES)
     seen = np.flatnonzero(weight >= min(3, 0.05 * weight.sum()))
     seen = seen[np.argsort(-weight[seen], kind="stable")].tolist() or [int(weight.argmax())]
     spaced = range(seen[0] % TERM_MINUTES, DAY_MINUTES, TERM_MINUTES)
@@ -96,14 +112,13 @@ def _index_of(terms: Terms, universe: Terms) -> int:
 
 @lru_cache(maxsize=256)
 def _candidates(universe: Terms) -> _Candidates:
-    members = (np.arange(1, 1 << MAX_TERMS)[:, None] >> np.arange(MAX_TERMS) & 1).astype(bool)
-    sets = [tuple(np.array(universe)[member].tolist()) for member in members]
-    wet_costs = np.full(members.shape, STRAY_COST)
-    for costs, member, terms in zip(wet_costs, members, sets, strict=True):
+    sets = [tuple(np.array(universe)[member].tolist()) for member in MEMBERS]
+    wet_costs = np.full(MEMBERS.shape, STRAY_COST)
+    for costs, member, terms in zip(wet_costs, MEMBERS, sets, strict=True):
         chance = np.diff(terms, prepend=terms[-1] - DAY_MINUTES) ** WET_CHANCE_POWER
         costs[member] = -np.log(chance / chance.sum())
     prior_costs = np.array([_prior_cost(terms) for terms in sets])
-    return _Candidates(sets, np.vstack([wet_costs.T, ABSENT_COST * members.T]), prior_costs)
+    return _Candidates(sets, np.vstack([wet_costs.T, ABSENT_COST * MEMBERS.T]), prior_costs)
 
 
 def _prior_cost(terms: Terms) -> float:
@@ -140,8 +155,6 @@ def _daily_evidence(
 
 def _cheapest_path(monthly_costs: np.ndarray, entry_costs: np.ndarray, carried: int) -> np.ndarray:
     """The candidate in force before the first month, and in each month."""
-    if carried >= 0 and (monthly_costs[:, carried] - monthly_costs.min(axis=1)).sum() < CHANGE_COST:
-        return np.full(len(monthly_costs) + 1, carried)
     total = entry_costs if carried < 0 else np.where(np.arange(len(entry_costs)) == carried, 0, np.inf)
     switches = []
     for costs in monthly_costs:

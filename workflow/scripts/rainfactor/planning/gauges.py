@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from rainfactor.config.model import Config
-from rainfactor.gauges.axes import by_geometry, on_rasters
+from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.errors import no_usable_station
+from rainfactor.grid import Grid
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.gauges.description import describe_gauge_file, describe_station_list
 from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of
@@ -39,16 +40,16 @@ class GaugePlan:
             raise no_usable_station([description["problem"] for description in described if "problem" in description])
 
     @property
-    def grids(self) -> list[Any]:
+    def grids(self) -> list[Grid]:
         return list(dict.fromkeys(product.grid for product in self._products.values() if product.grid))
 
     def cubes_to_settle_axes(self, _wildcards: Any = None) -> list[str]:
         """None, unless X and Y lie on the rasters both ways round: then a few from the training years."""
         xy = np.array([pair for pair in self._xy.values() if pair])
-        if self.settings.x_is or not len(xy) or by_geometry(xy, self.grids):
+        if self.settings.x_is or not len(xy) or not _fits_both_ways(xy, self.grids):
             return []
         products = [product for product in self._products.values() if product.grid]
-        product = next((product for product in products if _fits_both_ways(xy, product.grid)), products[0])
+        product = max(products, key=lambda product: _fits_both_ways(xy, [product.grid]))
         cubes = product.cubes(self._periods.train)
         picks = np.linspace(0, len(cubes) - 1, min(len(cubes), CUBES_TO_SETTLE_AXES)).round().astype(int)
         return [cubes[index] for index in picks]
@@ -81,5 +82,5 @@ def _stations_of(descriptions: list[dict[str, Any]]) -> dict[str, Any]:
     return {key: xy for description in descriptions for key, xy in description["stations"].items()}
 
 
-def _fits_both_ways(xy: np.ndarray, grid: Any) -> bool:
-    return bool(on_rasters(xy[:, 0], xy[:, 1], [grid]).any() and on_rasters(xy[:, 1], xy[:, 0], [grid]).any())
+def _fits_both_ways(xy: np.ndarray, grids: list[Grid]) -> bool:
+    return bool(on_rasters(xy[:, 0], xy[:, 1], grids).any() and on_rasters(xy[:, 1], xy[:, 0], grids).any())

@@ -10,6 +10,7 @@ import pyarrow as pa
 from rainfactor.config.base import nearest_of
 from rainfactor.config.gauges import Columns, GaugeFormat
 from rainfactor.errors import InputError
+from rainfactor.readers.dates import Times
 from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.gauges import aisori, names
 from rainfactor.readers.gauges.depths import parse_depths
@@ -19,6 +20,7 @@ from rainfactor.readers.gauges.stations import site_in
 from rainfactor.readers.gauges.times import read_times, time_columns
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import Table, distinct, key_of, numbers, parse_table
+from rainfactor.timeline import DAY_MINUTES
 
 WET_ONLY_FROM_ROWS = 20
 NAME_COLUMNS = "Name the columns in the config, as in columns: {station: …, time: …, precip_mm: …}."
@@ -80,6 +82,7 @@ def _all_rows(opened: GaugeTable, cells: pa.Array, settings: GaugeFormat) -> Rep
     times, notes = read_times(table, settings)
     depths = parse_depths(cells, settings)
     notes += [f"{table.source}: {note}" for note in depths.notes] + _unreadable_notes(table, cells, depths.mark)
+    notes += _clock_notes(table, times, settings)
     hours = None if layout == "wide table" else _find(table, settings.columns.hours, names.HOURS)
     time, minutes = times.minutes, None if hours is None else np.round(numbers(hours) * 60)
     if times.dates_only:
@@ -162,7 +165,7 @@ def _site(table: Table, rows: np.ndarray) -> Site:
 
 def _wide_table(table: Table, columns: Columns) -> GaugeTable:
     used = time_columns(table, columns).values()
-    if not used or table.find(*names.STATION[1:3]) is not None or table.find(*names.NAME, "x") is not None:
+    if not used or table.find(*names.ONLY_IN_LONG_TABLES) is not None:
         lacking = "precipitation" if used else "time"
         raise InputError(table.source, f"no column of {', '.join(table.names[:12])} is the {lacking}", NAME_COLUMNS)
     rows: dict[str, np.ndarray] = {}
@@ -193,6 +196,19 @@ def _lengths_from_start(
     if not len(gaps) or counts.max() < 0.8 * counts.sum():
         raise InputError(table.source, "with time_marks: start, the reports' length is unclear", "Set interval_hours.")
     return float(gaps[counts.argmax()])
+
+
+def _clock_notes(table: Table, times: Times, settings: GaugeFormat) -> list[str]:
+    notes = []
+    if times.in_utc.any() and (settings.utc_offset_hours or settings.time_zone):
+        notes.append(f"{table.source}: its times name their own zone, so the config's clock is not applied to them.")
+    at_midnight = len(table) > 1 and not times.dates_only and not np.nansum(times.minutes % DAY_MINUTES)
+    if at_midnight and settings.time_marks == "end":
+        notes.append(
+            f"{table.source}: every time is 00:00, so each total is taken for the day that ends then. "
+            "If it is that of the date written, set time_marks: start."
+        )
+    return notes
 
 
 def _unreadable_notes(table: Table, cells: pa.Array, mark: np.ndarray) -> list[str]:

@@ -16,7 +16,7 @@ HOUR = ("срокпогринвичу", "hour", "hourutc", "срок", "час")
 MINUTE = ("minute", "минута")
 DEPTH = (
     "precipmm", "precipitationmm", "precipitation", "precip", "depthmm", "gaugemm", "rainmm", "rainfallmm", "rainfall",
-    "rain", "prcp", "rrr", "суммаосадков", "количествоосадков", "осадкимм", "осадки",
+    "rain", "prcp", "pmm", "rrr", "суммаосадков", "количествоосадков", "осадкимм", "осадки",
 )  # fmt: skip
 HOURS = ("hours", "intervalhours", "durationhours", "tr")
 LONGITUDE = ("lon", "longitude", "long", "lng", "долгота")
@@ -24,4 +24,5 @@ LATITUDE = ("lat", "latitude", "широта")
 ELEVATION = ("elevation", "elevationm", "elev", "elevm", "altitude", "alt", "height", "h", "z", "высота")
 UTC_OFFSET = ("utcoffsethours", "utcoffset")
 RP5_TIME = ("местноевремя", "localtime", "місцевийчас")
+ONLY_IN_LONG_TABLES = (*STATION[1:], *NAME, *LONGITUDE, *LATITUDE)
 IN_UTC = ("срокпогринвичу",)

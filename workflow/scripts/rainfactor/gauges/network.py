@@ -95,7 +95,7 @@ def read_records(
     spelt = {listed_id: spelling_of(station_id, matches) for station_id, listed_id in matches.items()}
     network.listed = {spelt.get(listed_id, listed_id): cells for listed_id, cells in listed.cells.items()}
     rank = {listed_id: index for index, listed_id in enumerate(listed.sites)}
-    for own_id in sorted(reports, key=lambda key: rank.get(matches.get(key, key), len(rank))):
+    for own_id in sorted(reports, key=lambda key: rank[matches[key]] if key in matches else len(rank)):
         station_id = spelling_of(own_id, matches)
         parts = [replace(part, station_id=station_id) for part in reports.pop(own_id)]
         network.sites[station_id] = _site(parts, listed, matches.get(own_id))

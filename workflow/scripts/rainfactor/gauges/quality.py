@@ -94,7 +94,7 @@ def _check(
     # The longest product sees most silences; one that a shorter product misses is not thereby unchecked.
     longest = max(series.values(), key=lambda found: found.axis.size * found.axis.step_minutes, default=None)
     record = without_outages(record, longest)
-    comparisons = {name: found for name, product in series.items() if (found := compare(record, product))}
+    comparisons = {name: sums for name, product in series.items() if (sums := compare(record, product))}
     running_total = looks_like_running_total(record)
     rows = _year_rows(station, record, about, ["running_total"] * running_total)
     outage_days = record.minutes[record.flag == Flag.OUTAGE].sum() / DAY_MINUTES

@@ -43,9 +43,11 @@ def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> li
     steps = _steps_of_wet_rows(time) if wet_only else _steps_of_all_rows(time, ~np.isnan(depth_mm))
     phases = np.where(steps > 0, _settled(time % np.maximum(steps, 1), np.ones(len(time), bool), None), 0)
     edges = [0, *(np.flatnonzero((np.diff(steps) != 0) | (np.diff(phases) != 0)) + 1), len(time)]
-    periods = []
+    periods: list[Period] = []
     for first, stop in pairwise(edges):
         start, step = int(time[first - 1] + 1 if first else time[0]), int(steps[first])
+        if first and time[first - 1] % DAY_MINUTES not in periods[-1].terms:
+            start -= step + 1  # the row that opens the new step's first gap belongs to it already
         if step == BY_TERMS:
             found = infer_terms(time[first:stop], depth_mm[first:stop])
             periods += [

@@ -25,6 +25,7 @@ ABSENT_COST = 1.0
 CHANGE_COST = 10.0
 REGULAR_COST, IRREGULAR_COST, UNLISTED_COST = 3.0, 8.0, 5.0
 MONTH_START_BONUS = 3.0
+ROWS_TELL_FROM_SHARE = 0.1
 SHORTEST_FIRST_YEAR_DAYS = 15
 LISTED_FROM_SHARE = 0.6
 DRY_LISTED_FROM_SHARE = 0.3
@@ -34,7 +35,7 @@ Terms = tuple[int, ...]
 
 @dataclass(frozen=True)
 class _Candidates:
-    """Every subset of eight terms. `costs` has a row for a wet report at each term, then for a lacking row."""
+    """Every subset of eight terms. `costs` has a row for each column of the daily evidence."""
 
     sets: list[Terms]
     costs: np.ndarray
@@ -88,9 +89,14 @@ def _year_changes(
 def _to_the_day(path: np.ndarray, evidence: np.ndarray, costs: np.ndarray, month_edges: np.ndarray) -> dict[int, int]:
     """The candidate that begins on each day of the year with a change, and on its first."""
     changes = {0: int(path[0])}
-    for month in np.flatnonzero(np.diff(path)):
-        first, stop = max(month_edges[max(month - 2, 0)], *changes), month_edges[min(month + 2, 12)]
+    for month in np.flatnonzero(np.diff(path)).tolist():
+        first, stop = max(int(month_edges[max(month - 2, 0)]), *changes), month_edges[min(month + 2, 12)]
         gain = evidence[first:stop] @ (costs[:, path[month]] - costs[:, path[month + 1]])
+        # Where rows begin or cease with the change, they date it far better than the rain does.
+        added = MEMBERS[path[month + 1]].astype(int) - MEMBERS[path[month]]
+        lacking, listed_days = evidence[first:stop, MAX_TERMS:-1], evidence[first:stop, -1]
+        if (lacking @ np.abs(added)).sum() > ROWS_TELL_FROM_SHARE * listed_days.sum() * np.abs(added).sum():
+            gain += MONTH_START_BONUS * (listed_days * added.sum() - 2 * lacking @ added)
         changes[first + _change_day(gain, month_edges[:-1] - first)] = int(path[month + 1])
     changes.pop(month_edges[-1], None)
     return changes
@@ -99,8 +105,8 @@ def _to_the_day(path: np.ndarray, evidence: np.ndarray, costs: np.ndarray, month
 def _likely_terms(term: np.ndarray, depth_mm: np.ndarray, carried: Terms) -> Terms:
     """The eight terms to choose among: those often seen, those carried over, then others 3 hours apart."""
     weight = np.bincount(term, 0.2 + 0.8 * (depth_mm > 0), DAY_MINUTES)
-    seen = np.flatnonzero(weight >= min(3, 0.05 * weight.sum()))
-    seen = seen[np.argsort(-weight[seen], kind="stable")].tolist() or [int(weight.argmax())]
+    often = np.flatnonzero(weight >= min(3, 0.05 * weight.sum()))
+    seen = often[np.argsort(-weight[often], kind="stable")].tolist() or [int(weight.argmax())]
     spaced = range(seen[0] % TERM_MINUTES, DAY_MINUTES, TERM_MINUTES)
     return tuple(sorted(list(dict.fromkeys([*seen, *carried, *spaced]))[:MAX_TERMS]))
 
@@ -118,7 +124,7 @@ def _candidates(universe: Terms) -> _Candidates:
         chance = np.diff(terms, prepend=terms[-1] - DAY_MINUTES) ** WET_CHANCE_POWER
         costs[member] = -np.log(chance / chance.sum())
     prior_costs = np.array([_prior_cost(terms) for terms in sets])
-    return _Candidates(sets, np.vstack([wet_costs.T, ABSENT_COST * MEMBERS.T]), prior_costs)
+    return _Candidates(sets, np.vstack([wet_costs.T, ABSENT_COST * MEMBERS.T, np.zeros(len(sets))]), prior_costs)
 
 
 def _prior_cost(terms: Terms) -> float:
@@ -131,7 +137,10 @@ def _prior_cost(terms: Terms) -> float:
 def _daily_evidence(
     day: np.ndarray, term: np.ndarray, depth_mm: np.ndarray, universe: Terms, days: int
 ) -> tuple[np.ndarray, Terms]:
-    """Wet rows and lacking rows by day and term; and the terms with a value on most days, if dry ones are listed."""
+    """For each day, its wet rows by term. Where dry readings are listed, also its lacking rows by term, and a 1.
+
+    Second come the terms with a value on most days, if dry readings are listed.
+    """
     column = np.full(DAY_MINUTES, MAX_TERMS)
     column[list(universe)] = range(MAX_TERMS)
     cell = day * (MAX_TERMS + 1) + column[term]
@@ -139,7 +148,7 @@ def _daily_evidence(
     def count(rows: np.ndarray | slice) -> np.ndarray:
         return np.bincount(cell[rows], minlength=days * (MAX_TERMS + 1)).reshape(days, -1)[:, :MAX_TERMS]
 
-    evidence = np.zeros((days, 2 * MAX_TERMS))
+    evidence = np.zeros((days, 2 * MAX_TERMS + 1))
     evidence[:, :MAX_TERMS] = count(depth_mm > 0)
     if np.count_nonzero(depth_mm == 0) < DRY_LISTED_FROM_SHARE * len(day):
         return evidence, ()
@@ -149,7 +158,8 @@ def _daily_evidence(
     # Where only traces are written as 0, a row is followed by the same term's row far less often.
     if (valued[1:] * valued[:-1]).sum() < 0.8 * valued[:-1].sum() - MAX_TERMS:
         return evidence, ()
-    evidence[active, MAX_TERMS:] = count(slice(None))[active] == 0
+    evidence[active, MAX_TERMS:-1] = count(slice(None))[active] == 0
+    evidence[:, -1] = active
     return evidence, tuple(np.array(universe)[regular].tolist())
 
 

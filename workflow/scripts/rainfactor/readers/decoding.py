@@ -14,7 +14,8 @@ from rainfactor.errors import InputError
 from rainfactor.readers.sources import Source
 
 MAX_TEXT_BYTES = 2 * 10**9
-SAMPLE_BYTES = 1 << 16
+SAMPLE_BYTES = 1 << 13
+DAMAGED_UP_TO_SHARE = 0.2
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -35,14 +36,14 @@ def read_utf8(source: Source, encoding: str | None = None) -> bytes:
     if data.startswith(b"PK\x03\x04"):
         return _workbook_text(source, data)
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), encoding or _encoding_of(data))
+    if b"\0" in data and "\n".encode(encoding).count(0) == 0:
+        raise InputError(source, "this is not a text table, or it is damaged", "Leave it out, or restore it.")
     try:
         if encoding != "ascii":
             data = data.decode(encoding).encode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{source}, line {line}", f"the text is not {encoding}", SAVE_AGAIN) from None
-    if b"\0" in data:
-        raise InputError(source, "this is not a text table, or it is damaged", "Leave it out, or restore it.")
     if b"\r" in data:
         data = data.replace(b"\r", b"" if b"\n" in data else b"\n")
     return data.removesuffix(b"\x1a")  # the end mark of DOS
@@ -79,8 +80,11 @@ def _encoding_of(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError as error:
-        first = max(error.start - 20, 0)
-        return _code_page(data[first : first + SAMPLE_BYTES // 16])
+        sample = data[max(error.start - SAMPLE_BYTES // 2, 0) : error.start + SAMPLE_BYTES // 2]
+        letters = re.findall(r"[^\0-\x7f]", sample.decode(errors="replace"))
+        # UTF-8 with a damaged byte is an error at that byte, and not another code page.
+        if letters.count("\ufffd") > DAMAGED_UP_TO_SHARE * len(letters):
+            return _code_page(sample)
     return "utf-8"
 
 

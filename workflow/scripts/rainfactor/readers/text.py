@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 50_000
 HEAD_LINES = 60
 DELIMITERS = ("\t", ";", ",", "|")
+# Thousands are told from decimals only by a space, or by a second sign after them.
+GROUPED = re.compile(r"[+-]?\d{1,3}(( \d{3})+([.,]\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+)")
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -29,7 +32,12 @@ def key_of(name: str) -> str:
 
 def number_of(text: str) -> float:
     """With a decimal point or comma; NaN for anything else."""
-    text = text.strip().replace(",", ".").replace("−", "-")
+    text = text.strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    if GROUPED.fullmatch(text):
+        text = text.replace(text.lstrip("+-0123456789")[0], "")
+    text = text.replace(",", ".")
     return float(text) if NUMBER.fullmatch(text) else np.nan
 
 

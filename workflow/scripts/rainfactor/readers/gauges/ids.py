@@ -9,7 +9,7 @@ UNSAFE_IN_ID = re.compile(r"[/\\{}\"`$\x00-\x1f]|^\.")
 
 def clean_id(text: str) -> str:
     """Without the `.0`, `'` or `="…"` that a spreadsheet may add."""
-    text = re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", text.strip())
+    text = re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", " ".join(text.split()))
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 

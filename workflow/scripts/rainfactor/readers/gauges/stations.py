@@ -33,7 +33,7 @@ def site_in(table: Table, row: int) -> Site:
     first, second = (cell(*names.LONGITUDE), cell(*names.LATITUDE)) if named else (cell("x"), cell("y"))
     offset_hours = number_of(cell(*names.UTC_OFFSET))
     return Site(
-        cell(*names.NAME),
+        " ".join(cell(*names.NAME).split()),
         number_of(first.removesuffix("°")),
         number_of(second.removesuffix("°")),
         named,
@@ -53,6 +53,8 @@ def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -
         columns = [column.to_pylist() for column in table.columns]
         for row, station_id in enumerate(map(clean_id, ids.to_pylist())):
             site = site_in(table, row)
+            if not station_id:  # a row of units
+                continue
             earlier = listed.sites.setdefault(station_id, site)
             if not np.allclose((earlier.first, earlier.second), (site.first, site.second), equal_nan=True):
                 problem = f"station {station_id} has other coordinates in {listed.places[station_id]}"

@@ -1,0 +1,81 @@
+"""Gauge files as their providers ship them."""
+
+import numpy as np
+import pytest
+
+from gauge_files import at, only_record, read
+from harness import DATA, needs_real_data
+from rainfactor.config.gauges import GaugeFormat
+from rainfactor.errors import InputError
+from rainfactor.gauges.network import read_network
+from rainfactor.gauges.record import Flag
+from rainfactor.readers.sources import Source
+from rainfactor.timeline import year_of
+
+pytestmark = needs_real_data
+RP5 = DATA / "formats/rp5_syktyvkar.csv.gz"
+
+
+@pytest.fixture(scope="module")
+def aisori():
+    return read(DATA / "formats/aisori_syktyvkar.zip", utc_offset_hours=3)
+
+
+@pytest.mark.parametrize(("year", "total_mm"), [(1966, 571), (1986, 606), (2016, 753)])
+def test_syktyvkar_has_its_annual_totals(aisori, year, total_mm):
+    record = aisori.records["23804"]
+    assert np.nansum(record.depth_mm[year_of(record.end) == year]) == pytest.approx(total_mm, abs=1)
+
+
+def test_syktyvkar_goes_from_four_readings_to_two_in_1986(aisori):
+    assert aisori.stations[0].name == "Сыктывкар"
+    assert aisori.histories["23804"].schedule == [("1965-12-31", "00 03 12 15 UTC"), ("1986-01-01", "03 15 UTC")]
+    assert set(aisori.records["23804"].within(at("1990-01-01"), at("2017-01-01")).minutes) == {720}
+
+
+def test_a_month_that_an_export_lacks_is_missing(aisori):
+    assert aisori.records["23804"].within(at("1981-01-01"), at("1982-01-01")).minutes.sum() / 1440 == pytest.approx(
+        335, abs=1
+    )
+
+
+def test_rp5_agrees_with_aisori_in_the_summer_of_2017(aisori):
+    rp5 = read(RP5, utc_offset_hours=3).records["23804"]
+    summer = rp5.within(at("2017-06-01"), at("2017-10-01"))
+    other_mm = aisori.records["23804"].totals(summer.start, summer.end)
+    both = ~np.isnan(other_mm + summer.depth_mm)
+    assert both.sum() > 235
+    assert np.corrcoef(summer.depth_mm[both], other_mm[both])[0, 1] > 0.995
+    assert summer.depth_mm[both].sum() == pytest.approx(other_mm[both].sum(), rel=0.02)
+    assert (rp5.start[1:] >= rp5.end[:-1]).all()
+    assert (rp5.flag == Flag.TRACE).sum() == 142
+
+
+def test_rp5_needs_its_clock():
+    with pytest.raises(InputError, match=r"local time.*utc_offset_hours"):
+        read(RP5)
+
+
+def test_fukushima_reads_as_it_is():
+    columns = {"station": "Station", "time": "Date.Time", "precip_mm": "Precipitation_mm"}
+    record = only_record(read(DATA / "fukushima/JMA_precipitation_Fukushima_2011.csv", columns=columns))
+    assert set(record.minutes) == {10}
+    assert len(record) == 365 * 143  # every 00:10 row is absent, and stays missing
+    assert record.end[-1] == at("2012-01-01")
+    assert np.nansum(record.depth_mm) == 1085.5
+    assert np.isnan(record.depth_mm).sum() == 75
+
+
+def test_colorado_has_the_day_of_each_date_and_no_winter():
+    network = read(DATA / "daily_colorado/precip_daily.csv.gz", DATA / "daily_colorado/stations.csv")
+    record = network.records["USC00050454"]
+    assert (len(network.stations), len(record)) == (64, 30 * 214)
+    assert (record.start[1], record.end[1], record.depth_mm[1]) == (at("1990-04-02"), at("1990-04-03"), 3.0)
+
+
+def test_one_row_takes_the_callers_length_and_degrees_come_before_projected_coordinates():
+    table, stations = ([Source(str(DATA / "radar_germany" / name))] for name in ("gauges_hourly.csv", "stations.csv"))
+    network = read_network(table, stations, GaugeFormat(), default_minutes=60)
+    assert len(network.stations) == 1142
+    assert (network.stations[0].lon, network.stations[0].lat) == (9.14806, 54.83722)
+    assert network.records["A051"].start[0] == at("2021-08-23T08:50")

@@ -1,0 +1,63 @@
+"""The merge branch from files to results."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import xarray as xr
+import yaml
+
+from harness import CHECKOUT, needs_real_data, snakemake, write_config
+from rainfactor.demo.radar import FILES, GRID
+from rainfactor.demo.storm import FAULTY_ID
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The demo's storm in two blocks."""
+    project = tmp_path_factory.mktemp("merge")
+    write_config(project, {"demo": True, "merge": {"storm": FILES | {"block_steps": 4, "maps": 1}}})
+    snakemake(project, "merge")
+    return project / "results/merge/storm"
+
+
+def test_the_cube_is_georeferenced_complete_and_says_what_made_it(demo):
+    with xr.open_dataset(demo / "merged.nc") as cube:
+        assert cube.precip.dims == ("time", "y", "x")
+        assert cube.time.dt.hour.values.tolist() == list(range(13, 19))
+        assert (cube.precip >= 0).all()
+        assert json.loads(cube.attrs["settings"])["folds"] == 5
+    with rasterio.open(f"netcdf:{demo / 'merged.nc'}:precip") as raster:
+        assert raster.crs.to_epsg() == 4326
+        assert (raster.bounds.left, raster.bounds.top) == pytest.approx((GRID.west, GRID.north))
+
+
+def test_the_blocked_gauge_is_listed_and_its_core_survives(demo):
+    assert set(pd.read_csv(demo / "set_aside.csv").station) == {FAULTY_ID}
+    gauge = pd.read_csv(demo.parents[2] / FILES["stations"], index_col="id").loc[FAULTY_ID]
+    with xr.open_dataset(demo / "merged.nc") as cube, xr.open_dataset(demo.parents[2] / FILES["radar"]) as radar:
+        merged_mm, radar_mm = (d.precip.sel(x=gauge.lon, y=gauge.lat, method="nearest").sum() for d in (cube, radar))
+    assert merged_mm > radar_mm > 20
+
+
+def test_the_tables_agree_with_each_other(demo):
+    scores, pairs = pd.read_csv(demo / "scores.csv", index_col=0), pd.read_csv(demo / "withheld.csv")
+    assert list(scores.reset_index()) == ["estimate", "n", "rmse", "rmae", "rmb", "cc"]
+    assert scores.n.to_dict() == dict.fromkeys(["radar", "kriged", "corrected", "merged"], 360)
+    assert scores.rmse["merged"] == pytest.approx(np.sqrt(((pairs.merged_mm - pairs.gauge_mm) ** 2).mean()), rel=1e-5)
+    assert pd.read_csv(demo / "scores_by_step.csv").n.tolist() == [60] * 24
+    assert pd.read_csv(demo / "steps.csv")[["range_km", "b", "d_km"]].notna().all(axis=None)
+
+
+@needs_real_data
+@pytest.mark.parametrize(("name", "pairs", "rmse_to_beat"), [("germany", 1142, 0.342), ("gothenburg", 2090, 0.69)])
+def test_the_examples_beat_additive_adjustment(tmp_path, name, pairs, rmse_to_beat):
+    config = (CHECKOUT / f"config/radar_{name}.yaml").read_text().replace("../", f"{CHECKOUT.parent}/")
+    write_config(tmp_path, yaml.safe_load(config))
+    snakemake(tmp_path, f"results/merge/{name}/scores.csv")
+    merged = pd.read_csv(tmp_path / f"results/merge/{name}/scores.csv", index_col=0).loc["merged"]
+    assert merged.n == pairs
+    assert merged.rmse < rmse_to_beat
+    assert abs(merged.rmb) < 0.05

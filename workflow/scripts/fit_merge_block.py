@@ -1,0 +1,18 @@
+"""Screen the gauges and choose the variogram, b and D, for each step of a block and each fold."""
+
+from dataclasses import replace
+
+from rainfactor.config.merge import Merge
+from rainfactor.job import start_job
+from rainfactor.merging.event import fit_steps
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.radar import Radar
+
+snakemake = start_job()
+
+radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake.input.gauges)
+steps = range(*snakemake.params.steps)
+notes: list[str] = []
+scenes = radar.scenes(gauging.starts[steps], notes)
+fit = fit_steps(radar.catalog.grid, gauging, steps, scenes, Merge(**snakemake.params.settings))
+replace(fit, notes=notes).write(snakemake.output[0])

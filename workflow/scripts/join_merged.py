@@ -1,0 +1,15 @@
+"""Join an event's blocks into one NetCDF file."""
+
+from rainfactor.grid import Grid
+from rainfactor.job import start_job
+from rainfactor.merging.blocks import read_blocks
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.storage.tables import read_about
+
+snakemake = start_job()
+
+grid, gauging = Grid(**snakemake.params.grid), Gauging.read(snakemake.input.gauges)
+about = read_about(snakemake.input.scores) | {"units": "mm"}
+fields_mm = read_blocks(snakemake.input.blocks)
+write_netcdf(snakemake.output[0], grid, gauging.starts, gauging.step_minutes, fields_mm, about)

@@ -1,0 +1,21 @@
+"""Map the four estimates of one of an event's wettest steps."""
+
+from rainfactor.job import start_job
+from rainfactor.merging.event import Mapper
+from rainfactor.merging.fit import Fit
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.radar import Radar
+from rainfactor.report.merge_figures import draw_maps
+from rainfactor.report.style import save_figure
+from rainfactor.storage.tables import read_about
+
+snakemake = start_job()
+
+radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake.input.gauges)
+grid, step = radar.catalog.grid, gauging.wettest_steps()[int(snakemake.wildcards.rank) - 1]
+choice = Fit.read(snakemake.input.fits).choices[step]
+mapper = Mapper(grid, gauging, list(read_about(snakemake.input.scores)["d0_km"].values()), snakemake.params.fill_km)
+(scene,) = radar.scenes(gauging.starts[[step]], [])
+set_aside = [suspect.gauge for suspect in choice.suspects]
+figure = draw_maps(snakemake.wildcards.event, grid, mapper.fields_mm(step, scene, choice), gauging, step, set_aside)
+save_figure(figure, snakemake.output[0])

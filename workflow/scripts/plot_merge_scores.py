@@ -1,0 +1,16 @@
+"""Plot the four estimates against withheld gauges, and their scores step by step."""
+
+from rainfactor.config.merge import Merge
+from rainfactor.job import start_job
+from rainfactor.merging.fit import Fit
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.summary import Summary
+from rainfactor.report.merge_figures import draw_scatter, draw_score_series
+from rainfactor.report.style import save_figure
+
+snakemake = start_job()
+
+event, gauging, fit = snakemake.wildcards.event, Gauging.read(snakemake.input.gauges), Fit.read(snakemake.input.fits)
+summary = Summary(gauging, fit, Merge(**snakemake.params.settings))
+save_figure(draw_scatter(event, fit.pairs["gauge_mm"], summary.estimates_mm, summary.scores), snakemake.output.scatter)
+save_figure(draw_score_series(event, gauging, summary.step_scores()), snakemake.output.score_series)

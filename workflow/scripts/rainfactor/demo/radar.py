@@ -1,0 +1,27 @@
+"""The demo's synthetic radar event: where its files are, and what they will hold."""
+
+import numpy as np
+
+from rainfactor.grid import WGS84, Grid
+from rainfactor.planning.inventory import Description
+from rainfactor.readers.rasters.header import planned_raster
+from rainfactor.timeline import MINUTE, TimeAxis
+
+FILES = {
+    "radar": "results/demo/radar/synthetic_radar.nc",
+    "gauges": "results/demo/radar/synthetic_gauges.csv",
+    "stations": "results/demo/radar/synthetic_stations.csv",
+}
+GRID = Grid(WGS84, 48.4, 56.1, 0.016, 0.009, 80, 64)  # cells of about 1 km
+SCANS = TimeAxis(np.datetime64("2021-07-20T12:00"), 10, 36)
+GAUGES = 60
+SEED = 1
+
+
+def planned_files() -> dict[str, Description]:
+    ends = TimeAxis(SCANS.start + SCANS.step_minutes * MINUTE, SCANS.step_minutes, SCANS.size)
+    return {
+        FILES["radar"]: planned_raster(GRID, ends, "mm"),
+        FILES["gauges"]: {"rhythm": [60, 0], "gauges": GAUGES},
+        FILES["stations"]: {},
+    }

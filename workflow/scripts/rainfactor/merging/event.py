@@ -1,0 +1,71 @@
+"""The two passes over an event: fit at the gauges, and then, once D0 is known, compute the fields."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rainfactor.config.merge import Merge
+from rainfactor.grid import Grid
+from rainfactor.merging.blending import Trials
+from rainfactor.merging.choice import NO_RADAR, Choice
+from rainfactor.merging.fit import ESTIMATES, PAIR, Fit
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.radar import Scene
+from rainfactor.merging.readings import Readings, Sites, cell_places
+from rainfactor.merging.step import choose, estimate
+
+
+def fit_steps(grid: Grid, gauging: Gauging, steps: Sequence[int], scenes: Iterable[Scene], settings: Merge) -> Fit:
+    """Fit every split of every step, and estimate the cells of the gauges that it withholds."""
+    sites, types = Sites.locate(grid, gauging.lon, gauging.lat), len(settings.type_names)
+    choices, cells_without_radar, pairs = [], [], [np.empty(0, PAIR)]
+    trials = [Trials.none(types) for _ in gauging.withheld]
+    for step, scene in zip(steps, scenes, strict=True):
+        everything = sites.read(gauging.depth_mm[step], *scene)
+        known = ~np.isnan(everything.gauge_mm + everything.radar_mm)
+        cells_without_radar.append(int(np.isnan(scene.radar_mm).sum()))
+        for split, withheld in enumerate(gauging.withheld):
+            training = replace(everything, gauge_mm=gauging.training_mm(step, split))
+            choice, step_trials = choose(training, settings.screening, gauging.step_minutes / 60, types)
+            trials[split] += step_trials
+            if split == 0:
+                has_radar = cells_without_radar[-1] < scene.radar_mm.size
+                choices.append(choice if has_radar else replace(choice, fallback=NO_RADAR))
+            if len(scored := np.flatnonzero(withheld & known)):
+                pairs.append(_pairs(training, choice, sites, scored))
+                pairs[-1]["step"], pairs[-1]["split"], pairs[-1]["gauge_mm"] = step, split, everything.gauge_mm[scored]
+    return Fit(choices, cells_without_radar, trials, np.concatenate(pairs), [])
+
+
+def _pairs(training: Readings, choice: Choice, sites: Sites, scored: np.ndarray) -> np.ndarray:
+    pairs = np.zeros(len(scored), PAIR)
+    pairs["gauge"], pairs["radar_mm"], pairs["rain_type"] = (
+        scored,
+        training.radar_mm[scored],
+        training.rain_type[scored],
+    )
+    parts = estimate(training, choice, sites.cell_centres[scored], training.radar_mm[scored], np.inf)
+    for name, values in vars(parts).items():
+        pairs[name] = values
+    return pairs
+
+
+class Mapper:
+    """Fields of the mapped split. `d0_km` has an entry for each type."""
+
+    def __init__(self, grid: Grid, gauging: Gauging, d0_km: Sequence[float], fill_km: float) -> None:
+        self._gauging, self._d0_km, self._fill_km = gauging, np.asarray(d0_km, float), fill_km
+        self._sites, self._cells = Sites.locate(grid, gauging.lon, gauging.lat), cell_places(grid)
+
+    def fields_mm(self, step: int, scene: Scene, choice: Choice) -> dict[str, np.ndarray]:
+        """Each of `ESTIMATES` on the grid."""
+        training, radar_mm = self._sites.read(self._gauging.training_mm(step), *scene), scene.radar_mm.ravel()
+        parts = estimate(training, choice, self._cells, radar_mm, max(*self._d0_km, self._fill_km))
+        merged_mm = parts.blend(self._d0_km[scene.rain_type.ravel()])
+        np.copyto(merged_mm, parts.kriged_mm, where=np.isnan(radar_mm) & (parts.nearest_km < self._fill_km))
+        fields = radar_mm, parts.kriged_mm, parts.corrected_mm, merged_mm
+        return {
+            name: field.astype(np.float32).reshape(scene.radar_mm.shape)
+            for name, field in zip(ESTIMATES, fields, strict=True)
+        }

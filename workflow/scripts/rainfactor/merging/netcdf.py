@@ -1,0 +1,63 @@
+"""Precipitation as CF-NetCDF, written a step at a time."""
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+from pyproj import CRS
+
+from rainfactor.grid import Grid
+from rainfactor.storage.atomic import atomic_path
+from rainfactor.storage.provenance import stamped
+from rainfactor.timeline import minutes_of
+
+CHUNK_CELLS = 512
+
+
+def write_netcdf(
+    path: str | Path,
+    grid: Grid,
+    starts: np.ndarray,
+    step_minutes: int,
+    fields_mm: Iterable[np.ndarray],
+    about: Mapping[str, Any],
+) -> None:
+    """`precip(time, y, x)` in mm per step, stamped at the step's end. `about` becomes the global attributes."""
+    with atomic_path(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
+        for name, value in stamped({"Conventions": "CF-1.8", **about}).items():
+            dataset.setncattr(name, value if isinstance(value, str | int) else json.dumps(value, ensure_ascii=False))
+        _add_time(dataset, minutes_of(starts), step_minutes)
+        _add_grid(dataset, grid)
+        chunks = (1, min(grid.height, CHUNK_CELLS), min(grid.width, CHUNK_CELLS))
+        precip = dataset.createVariable(
+            "precip", "f4", ("time", "y", "x"), compression="zlib", complevel=1, chunksizes=chunks, fill_value=np.nan
+        )
+        precip.standard_name, precip.units = "lwe_thickness_of_precipitation_amount", "mm"
+        precip.cell_methods, precip.grid_mapping = "time: sum", "crs"
+        for step, field_mm in zip(range(len(starts)), fields_mm, strict=True):
+            precip[step] = field_mm
+
+
+def _add_time(dataset: netCDF4.Dataset, start_minutes: np.ndarray, step_minutes: int) -> None:
+    dataset.createDimension("time", len(start_minutes))
+    dataset.createDimension("bounds", 2)
+    time = dataset.createVariable("time", "i4", ("time",))
+    time.standard_name, time.long_name, time.bounds = "time", "end of the step, UTC", "time_bounds"
+    time.units, time.calendar = "minutes since 1970-01-01 00:00:00", "proleptic_gregorian"
+    time[:] = start_minutes + step_minutes
+    dataset.createVariable("time_bounds", "i4", ("time", "bounds"))[:] = start_minutes[:, None] + [0, step_minutes]
+
+
+def _add_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
+    crs = CRS(grid.crs)
+    dataset.crs = grid.crs
+    dataset.createVariable("crs", "i4").setncatts(crs.to_cf())
+    described = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
+    for name, centres in ("y", grid.y), ("x", grid.x):
+        dataset.createDimension(name, len(centres))
+        coordinate = dataset.createVariable(name, "f8", (name,))
+        coordinate.setncatts(described.get(name, {}))
+        coordinate[:] = centres

@@ -1,0 +1,80 @@
+"""One step: screen the gauges, choose the variogram, b and D, and estimate anywhere."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rainfactor.config.merge import Screening
+from rainfactor.interpolation.dense import krige_dense, nearest_km
+from rainfactor.interpolation.distance import distances_km
+from rainfactor.interpolation.kriging import COINCIDENT_KM, solve_kriging
+from rainfactor.interpolation.left_out import krige_left_out
+from rainfactor.interpolation.likelihood import likely_variogram
+from rainfactor.merging.blending import Parts, Trials
+from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, FEWEST_GAUGES, Choice
+from rainfactor.merging.correction import Correction, search_correction
+from rainfactor.merging.readings import Readings
+from rainfactor.merging.screening import Suspect, screen
+
+
+def choose(readings: Readings, screening: Screening, step_hours: float, types: int) -> tuple[Choice, Trials]:
+    """Gauges that are to stay unseen must be NaN in `readings`."""
+    suspects = _suspects(readings, screening, step_hours) if screening.enabled else []
+    used, distance_km = _usable(readings, suspects)
+    choice = Choice(len(used), suspects)
+    if len(used) < FEWEST_GAUGES:
+        return replace(choice, fallback=FEW_GAUGES), Trials.none(types)
+    variogram = likely_variogram(distance_km, used.gauge_mm)
+    choice = replace(choice, variogram=variogram)
+    seen = np.flatnonzero(~np.isnan(used.radar_mm))
+    gauge_mm, radar_mm = used.gauge_mm[seen], used.radar_mm[seen]
+    if len(seen) < FEWEST_GAUGES:
+        return replace(choice, fallback=FEW_UNDER_RADAR), Trials.none(types)
+    if not (used.gauge_mm.any() or radar_mm.any()):
+        return replace(choice, fallback=DRY), Trials.none(types)
+    search = search_correction(distance_km[np.ix_(seen, seen)], radar_mm, gauge_mm)
+    kriged_mm = krige_left_out(distance_km, used.gauge_mm, variogram).clip(min=0)
+    left_out = Parts(kriged_mm[seen], search.left_out_mm, np.partition(distance_km[seen], 1)[:, 1])
+    trials = Trials.run(left_out, gauge_mm, used.rain_type[seen], types)
+    return replace(choice, power=search.power, radius_km=search.radius_km), trials
+
+
+def estimate(readings: Readings, choice: Choice, targets: np.ndarray, radar_mm: np.ndarray, reach_km: float) -> Parts:
+    """At `unit_vectors` where the radar has `radar_mm`. Distances to gauges are measured up to `reach_km`.
+
+    With too few gauges both parts are the radar itself.
+    """
+    radar_mm = radar_mm.astype(float)
+    if choice.variogram is None:
+        return Parts(radar_mm, radar_mm, np.full(len(targets), np.inf))
+    used, _ = _usable(readings, choice.suspects)
+    kriged_mm = krige_dense(solve_kriging(used.places, used.gauge_mm, choice.variogram), targets).clip(min=0)
+    corrected_mm = radar_mm.copy()
+    if choice.power and choice.radius_km:
+        seen, covered = used[~np.isnan(used.radar_mm)], ~np.isnan(radar_mm)
+        correction = Correction(seen.places, seen.radar_mm - seen.gauge_mm, choice.power, choice.radius_km)
+        corrected_mm[covered] = correction.apply(targets[covered], radar_mm[covered])
+    return Parts(kriged_mm, corrected_mm, nearest_km(targets, used.places, float(reach_km)))
+
+
+def _suspects(readings: Readings, screening: Screening, step_hours: float) -> list[Suspect]:
+    reporting = np.flatnonzero(~np.isnan(readings.gauge_mm))
+    if not len(reporting):
+        return []
+    places = readings.places[reporting]
+    suspects = screen(readings[reporting], distances_km(places, places), screening, step_hours)
+    return [replace(suspect, gauge=int(reporting[suspect.gauge])) for suspect in suspects]
+
+
+def _usable(readings: Readings, suspects: list[Suspect]) -> tuple[Readings, np.ndarray]:
+    """The gauges to fit on, and their distances. Coincident ones become one, or each would give away its twin."""
+    usable = ~np.isnan(readings.gauge_mm)
+    usable[[suspect.gauge for suspect in suspects]] = False
+    used = readings[usable]
+    if not len(used):
+        return used, np.empty((0, 0))
+    distance_km = distances_km(used.places, used.places)
+    np.fill_diagonal(distance_km, 0)
+    kept, site = np.unique((distance_km < COINCIDENT_KM).argmax(axis=1), return_inverse=True)
+    mean_mm = np.bincount(site, used.gauge_mm) / np.bincount(site)
+    return replace(used[kept], gauge_mm=mean_mm), distance_km[np.ix_(kept, kept)]

@@ -1,0 +1,123 @@
+"""An event's tables and warnings."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rainfactor.config.merge import Merge
+from rainfactor.merging.choice import FEW_GAUGES, FEW_UNDER_RADAR, NO_RADAR
+from rainfactor.merging.fit import ESTIMATES, Fit
+from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.scores import Scores, score, score_steps
+
+METHOD = "ordinary kriging of gauges blended with locally gauge-corrected radar (Li, Qi, Zhang and Guan)"
+CONSEQUENCES = {
+    FEW_GAUGES: "the radar stands uncorrected",
+    FEW_UNDER_RADAR: "the radar is blended in uncorrected",
+    NO_RADAR: "only cells near gauges have values",
+}
+WORST_RATIO = 3
+
+Table = tuple[list[str], Iterator[tuple[Any, ...]]]
+
+
+class Summary:
+    def __init__(self, gauging: Gauging, fit: Fit, settings: Merge) -> None:
+        self.gauging, self.fit, self.settings = gauging, fit, settings
+        self.d0_km = fit.d0_km(settings.stated_d0_km)
+        self.estimates_mm = fit.estimates_mm(self.d0_km)
+        self.scores = {name: score(values, fit.pairs["gauge_mm"]) for name, values in self.estimates_mm.items()}
+
+    def about(self) -> dict[str, Any]:
+        mapped, *folds = (dict(zip(self.settings.type_names, km.tolist(), strict=True)) for km in self.d0_km)
+        return {
+            "units": "mm per step; rmae and rmb are fractions; times are the UTC ends of steps",
+            "method": METHOD,
+            "scored_on": self.gauging.scheme,
+            "step_minutes": self.gauging.step_minutes,
+            "d0_km": mapped,
+            "d0_km_in_folds": folds,
+            "settings": self.settings.method_params(),
+            "notes": list(
+                dict.fromkeys([*self.gauging.notes, *self.fit.notes, *self._step_notes(), *self._verdicts()])
+            ),
+        }
+
+    def tables(self) -> dict[str, Table]:
+        by_variogram = ["nugget_mm2", "partial_sill_mm2", "range_km"]
+        estimates = [f"{name}_mm" for name in ESTIMATES]
+        return {
+            "scores": (["estimate", *Scores._fields], ((name, *scores) for name, scores in self.scores.items())),
+            "scores_by_step": (["time", "estimate", *Scores._fields], self._scores_by_step()),
+            "steps": (
+                ["time", "gauges", "set_aside", *by_variogram, "b", "d_km", "cells_without_radar", "fallback"],
+                self._steps(),
+            ),
+            "set_aside": (["time", "station", "gauge_mm", "bound_mm", "reason"], self._set_aside()),
+            "withheld": (["time", "station", "gauge_mm", *estimates], self._withheld()),
+        }
+
+    def step_scores(self) -> dict[str, list[Scores]]:
+        pairs, steps = self.fit.pairs, len(self.gauging.starts)
+        return {
+            name: score_steps(mm, pairs["gauge_mm"], pairs["step"], steps) for name, mm in self.estimates_mm.items()
+        }
+
+    def _scores_by_step(self) -> Iterator[tuple[Any, ...]]:
+        by_estimate = self.step_scores()
+        for step, end in enumerate(self.gauging.ends):
+            yield from ((end, name, *scores[step]) for name, scores in by_estimate.items())
+
+    def _steps(self) -> Iterator[tuple[Any, ...]]:
+        for end, choice, cells in zip(self.gauging.ends, self.fit.choices, self.fit.cells_without_radar, strict=True):
+            shape = choice.variogram
+            fitted = (shape.nugget, shape.partial_sill, shape.range_km) if shape and shape.fitted else (None,) * 3
+            yield (
+                end,
+                choice.gauges,
+                len(choice.suspects),
+                *fitted,
+                choice.power,
+                choice.radius_km,
+                cells,
+                choice.fallback,
+            )
+
+    def _set_aside(self) -> Iterator[tuple[Any, ...]]:
+        for end, depth_mm, choice in zip(self.gauging.ends, self.gauging.depth_mm, self.fit.choices, strict=True):
+            for suspect in choice.suspects:
+                yield end, self.gauging.ids[suspect.gauge], depth_mm[suspect.gauge], suspect.bound_mm, suspect.reason
+
+    def _withheld(self) -> Iterator[tuple[Any, ...]]:
+        pairs = self.fit.pairs
+        ends, ids = self.gauging.ends[pairs["step"]], self.gauging.ids[pairs["gauge"]]
+        return zip(ends, ids, pairs["gauge_mm"], *self.estimates_mm.values(), strict=True)
+
+    def _step_notes(self) -> Iterator[str]:
+        fallbacks, steps = Counter(choice.fallback for choice in self.fit.choices), len(self.fit.choices)
+        for fallback, consequence in CONSEQUENCES.items():
+            if fallbacks[fallback]:
+                yield f"{fallbacks[fallback]} of {steps} steps have {fallback}: {consequence}. steps.csv names them."
+        if holed := np.count_nonzero(self.fit.cells_without_radar):
+            yield (
+                f"{holed} of {steps} steps have cells without radar. These hold kriged gauges within "
+                f"{self.settings.fill_km:g} km of a gauge, and are missing beyond."
+            )
+        if stations := [station for _, station, *_ in self._set_aside()]:
+            yield (
+                f"Screening left {len(stations)} of the readings out of the merge, at {len(set(stations))} of the "
+                "gauges. set_aside.csv lists them. Withheld gauges are scored unscreened."
+            )
+
+    def _verdicts(self) -> Iterator[str]:
+        radar, merged = self.scores["radar"], self.scores["merged"]
+        if not merged.n:
+            yield "Nothing is scored: no withheld gauge has a value where the radar has one."
+        if merged.rmse > radar.rmse:
+            yield f"Merging raised the RMSE at withheld gauges, from {radar.rmse:.3g} to {merged.rmse:.3g} mm."
+        if radar.rmb + 1 > WORST_RATIO or radar.rmb + 1 < 1 / WORST_RATIO:
+            yield f"The radar's total is {radar.rmb + 1:.2g} times the gauges'. Check `units`."
+        if radar.cc < 0.2:
+            yield f"Radar and gauges hardly correlate (CC {radar.cc:.2f}). Check `stamp` and `utc_offset_hours`."

@@ -6,6 +6,7 @@ import os
 import resource
 import sys
 import time
+from collections.abc import Iterable
 from types import TracebackType
 from typing import Any
 
@@ -28,6 +29,11 @@ def start_job() -> Any:
     sys.excepthook = _log_failure
     atexit.register(_log_cost, time.monotonic())
     return snakemake
+
+
+def warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        log.warning("%s", note)
 
 
 def _log_failure(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

@@ -33,6 +33,10 @@ def year_start(year: int) -> np.datetime64:
     return np.datetime64(f"{year:04d}-01-01T00:00")
 
 
+def year_minutes(year: int) -> int:
+    return int((year_start(year + 1) - year_start(year)) / MINUTE)
+
+
 class Quarter(NamedTuple):
     year: int
     number: int
@@ -97,6 +101,10 @@ class TimeAxis:
         first = max(offset, 0)
         stop = max(min(self.size, offset + other.size), first)
         return slice(first, stop), slice(first - offset, stop - offset)
+
+    def in_year(self, year: int) -> slice:
+        """The steps that begin in a calendar year."""
+        return self.overlap(self.between(year_start(year), year_start(year + 1)))[0]
 
     def has_rhythm_of(self, other: "TimeAxis") -> bool:
         lag_minutes = int(minutes_of(self.start) - minutes_of(other.start))

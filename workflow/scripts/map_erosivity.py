@@ -1,0 +1,29 @@
+"""Map one year's R-factor and storm statistics."""
+
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.erosivity.annual import map_year
+from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS
+from rainfactor.erosivity.snow import Snow
+from rainfactor.job import start_job, warn
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.geotiff import write_map
+
+snakemake = start_job()
+settings, year = Erosivity(**snakemake.params.erosivity), int(snakemake.wildcards.year)
+stacks = CubeSeries(snakemake.input.stacks)
+snow = Snow(snakemake.params.snow, CubeSeries(snakemake.input.snow)) if snakemake.input.snow else None
+result = map_year(stacks, year, settings, snow, snakemake.threads)
+warn(result.notes)
+
+about = {
+    **dict(snakemake.wildcards),
+    "settings": stacks.rasters[0].about["settings"],
+    "erosivity": settings.params(),
+    "step_minutes": stacks.axis.step_minutes,
+    "snow_removed_by": snow.kind if snow else "nothing",
+    "complete": bool(result.layers["data_share"].max() >= settings.min_year_share),
+    "notes": result.notes,
+}
+r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}
+write_map(snakemake.output.r_factor, stacks.grid, r_factor, [R_UNITS, "1"], about)
+write_map(snakemake.output.statistics, stacks.grid, result.layers, list(LAYER_UNITS.values()), about)

@@ -1,0 +1,104 @@
+"""One year's erosivity on the grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.erosivity.layers import LAYER_UNITS, MONTH_LAYERS
+from rainfactor.erosivity.snow import Snow
+from rainfactor.erosivity.storms import storm_rule, sum_storms
+from rainfactor.grid import Window
+from rainfactor.parallel import map_in_order
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, month_of, year_of, year_start
+from rainfactor.year_sums import year_sums
+
+LEAD_MINUTES = 3 * DAY_MINUTES  # longer than any gap, so a storm that began last year is seen to have
+OVERRUN_MINUTES = 60 * DAY_MINUTES
+DRY_YEAR_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class ErosiveYear:
+    layers: dict[str, np.ndarray]
+    notes: list[str]
+
+
+def map_year(stacks: CubeSeries, year: int, settings: Erosivity, snow: Snow | None, threads: int) -> ErosiveYear:
+    """The layers of `LAYER_UNITS`. `stacks` holds the year and, where they exist, the quarters on both sides."""
+    start, end = year_start(year), year_start(year + 1)
+    axis = stacks.axis.between(start - LEAD_MINUTES * MINUTE, end + OVERRUN_MINUTES * MINUTE)
+    tiles = stacks.grid.tiles()
+    layers = {name: np.empty(stacks.grid.shape, np.float32) for name in LAYER_UNITS}
+
+    def scan(tile: Window) -> dict[str, np.ndarray]:
+        lon, lat = stacks.grid.lon_lat(tile)
+        phase = snow.at(lon.ravel(), lat.ravel(), axis) if snow else None
+        depth_mm = stacks.read(tile, axis).reshape(-1, axis.size)
+        return scan_cells(depth_mm, axis, year, settings, snow.kind if snow else None, phase)
+
+    for tile, found in zip(tiles, map_in_order(scan, tiles, threads), strict=True):
+        for name, values in found.items():
+            layers[name][tile] = values.reshape(tile.shape)
+    return ErosiveYear(layers, _notes(layers, year, settings, snow))
+
+
+def scan_cells(
+    depth_mm: np.ndarray,
+    axis: TimeAxis,
+    year: int,
+    settings: Erosivity,
+    snow_kind: str | None = None,
+    phase: tuple[np.ndarray, np.ndarray] | None = None,
+) -> dict[str, np.ndarray]:
+    """`depth_mm` is (cells, steps), and masks overwrite it. `phase` is what `Snow.at` returns."""
+    in_year = year_of(axis.starts) == year
+    precipitation_mm, data_share = year_sums(depth_mm, axis, year)
+    negative_steps = np.count_nonzero(depth_mm[:, axis.in_year(year)] < 0, axis=1)
+    is_cold, day_of_step = np.zeros((len(depth_mm), 1), bool), np.zeros(axis.size, np.int64)
+    phase_share = np.zeros(len(depth_mm))
+    if phase is not None:
+        values, own_step = phase
+        phase_share = ~np.isnan(values) @ np.bincount(own_step[in_year], minlength=values.shape[1]) / in_year.sum()
+        if snow_kind == "temperature":
+            is_cold, day_of_step = values < settings.snow_below_c, own_step
+        else:
+            depth_mm[(values < 0.5)[:, own_step]] = 0
+    month_of_step = np.where(in_year, month_of(axis.starts), -1)
+    rule = storm_rule(settings, axis.step_minutes)
+    monthly, storms, largest_i30 = sum_storms(depth_mm, rule, month_of_step, is_cold, day_of_step)
+    layers = {
+        "r_factor": monthly.sum(axis=1),
+        "precipitation_mm": precipitation_mm,
+        "negative_steps": negative_steps,
+        "storms": storms,
+        "largest_i30_mm_h": largest_i30,
+        "snow_data_share": phase_share,
+        **dict(zip(MONTH_LAYERS, monthly.T, strict=True)),
+    }
+    layers = {name: np.where(data_share > 0, values, np.nan) for name, values in layers.items()}
+    return layers | {"data_share": data_share}
+
+
+def _notes(layers: dict[str, np.ndarray], year: int, settings: Erosivity, snow: Snow | None) -> list[str]:
+    share = layers["data_share"]
+    has_data = share > 0
+    if not has_data.any():
+        return [f"{year} has no data."]
+    notes = []
+    if (partial := has_data & (share < settings.min_year_share)).any():
+        notes.append(
+            f"{year} is a partial year in {partial.sum()} of {has_data.sum()} cells (median "
+            f"{np.median(share[partial]):.0%} of its steps). R there sums those steps only, and stays out of means."
+        )
+    if (never_wet := (share > DRY_YEAR_SHARE) & (layers["precipitation_mm"] == 0)).any():
+        notes.append(f"{never_wet.sum()} cells have no precipitation in all of {year}. Check that year's export.")
+    if snow is None:
+        notes.append("No temperature or liquid masks cover these storms, so snowfall counts as rain in R.")
+    elif (unchecked := has_data & (layers["snow_data_share"] < 0.98 * share)).any():
+        notes.append(
+            f"In {year}, {snow.kind} is missing for part of the time in {unchecked.sum()} of {has_data.sum()} cells. "
+            "Snowfall counts as rain there."
+        )
+    return notes

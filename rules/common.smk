@@ -8,13 +8,14 @@ sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent / "workflow/sc
 
 from rainfactor.errors import InputError
 from rainfactor.planning.project import Project
+from rainfactor.readers.sources import files_of
 from rainfactor.timeline import SEASONS, Quarter
 
 try:
     PROJECT = Project(config)
 except InputError as error:
     raise WorkflowError(str(error)) from None
-CONFIG = PROJECT.config
+CONFIG, PLAN = PROJECT.config, PROJECT.calibration
 
 
 def one_of(names):

@@ -1,6 +1,6 @@
 """The settings of the calibration chain, and the presets that name a choice of them."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -49,11 +49,13 @@ class Method(Section):
     moving_window_years: int | None = Field(None, ge=1)
     """Train each year on this many years either side, instead of on `periods.train`."""
     min_wet_pairs: int = Field(30, ge=2)
-    """A station and season with fewer wet pairs borrows from its neighbours."""
-    blend: Literal["fitted"] | float = 1.0
+    """With fewer wet pairs in a season (for `erosive`, in all seasons) a station borrows from its neighbours."""
+    blend: Literal["fitted"] | Annotated[float, Field(ge=0, le=1)] = 1.0
     """α in `raw + α (mapped − raw)`, or `fitted` to choose it from 0 to 0.4 at each station."""
-    peaks: Literal["fitted"] | float = 1.0
+    peaks: Literal["fitted"] | Annotated[float, Field(gt=0, le=10)] = 1.0
     """γ in sharing a window out as `step^γ`, or `fitted` to match the gauges' concentration."""
+    usual_concentration: float = Field(0.32, gt=1 / 12, lt=1)
+    """What fitted peaks start from: Σ share² of the hours in 12 hours of rain at a point."""
     guards: Guards = Guards()
     """Limits on daily and annual sums."""
     interpolation: Literal["kriging", "kriging_drift", "nearest"] = "kriging"
@@ -82,7 +84,7 @@ def _soft(*guards: str) -> dict[str, Any]:
 
 PRESETS: dict[str, dict[str, Any]] = {
     "raw": {"mapping": "none"},
-    "erosive": {"volume_scaling": True, "peaks": "fitted"},
+    "erosive": {"volume_scaling": True, "min_wet_pairs": 50, "peaks": "fitted"},
     "wet_day": {"pairing": "terms", "mapping": "wet_day"},
     "full": _FULL,
     "gamma": _FULL | {"mapping": "gamma", "volume_scaling": False},

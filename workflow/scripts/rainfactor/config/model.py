@@ -3,34 +3,21 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import ValidationError, field_validator, model_validator
 
-from rainfactor.config.base import Files, Name, Section, Years, nearest_of
+from rainfactor.config.base import Files, Name, Section, nearest_of
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import Gauges
 from rainfactor.config.generator import Generator
 from rainfactor.config.merge import Merge
 from rainfactor.config.methods import DOCUMENTED_GUARDS, PRESETS, Method
+from rainfactor.config.periods import Periods
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.config.report import Report, Zones
 from rainfactor.errors import InputError
 
+UNION_BRANCHES = ("str", "float", "constrained-float")
 RESERVED_FOLDERS = ("demo", "figures", "gauges", "generator", "merge", "snow", "tables")
-
-
-class Periods(Section):
-    train: Years | None = None
-    """The years to fit on. Default: all that gauges and product share, less those of `validate`."""
-    held_out: Years | None = Field(None, alias="validate")
-    """The years to score on. Without them, scores are labelled in-sample."""
-    mean: Years | None = None
-    """The years of the mean map and the trend. Default: all."""
-
-    @model_validator(mode="after")
-    def _apart(self) -> Self:
-        if self.train and self.held_out == self.train:
-            raise ValueError("train and validate are the same years. Hold some years out, or leave validate out")
-        return self
 
 
 class Config(Section):
@@ -90,8 +77,8 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not (self.products or self.merge or self.generator):
-            raise ValueError("there is nothing to build. Add products, merge or generator")
+        if not (self.gauges or self.products or self.merge or self.generator):
+            raise ValueError("there is nothing to build. Add gauges and products, merge or generator")
         if self.products and not self.gauges:
             raise ValueError("products need gauges. Add gauges.files")
         if self.temperature and self.liquid_masks:
@@ -135,7 +122,7 @@ def load_config(given: Mapping[str, Any]) -> Config:
 
 
 def _describe(problem: Any) -> str:
-    key = ".".join(str(part) for part in problem["loc"] if "[" not in str(part) and part not in ("str", "float"))
+    key = ".".join(str(part) for part in problem["loc"] if "[" not in str(part) and part not in UNION_BRANCHES)
     if problem["type"] == "missing":
         return f"{key} is required. Add it"
     if problem["type"] == "value_error":

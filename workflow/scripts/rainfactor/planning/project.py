@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rainfactor.config.model import load_config
+from rainfactor.planning.calibration import CalibrationPlan
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.generator import GeneratorPlan
 from rainfactor.planning.inventory import Description, Inventory
@@ -20,8 +21,17 @@ class Project:
         self.products = {name: ProductPlan(name, product, inventory) for name, product in config.products.items()}
         self.snow = SnowPlan(config, inventory)
         self.gauges = GaugePlan(config, self.products, inventory) if config.gauges else None
+        self.calibration = CalibrationPlan(config, self.products, self.gauges, self.snow, inventory)
         self.generators = {name: GeneratorPlan(name, entry, inventory) for name, entry in config.generator.items()}
         inventory.save()
+
+    @property
+    def targets(self) -> list[str]:
+        """What the default build makes, besides the report."""
+        branches = [*self.merges.values(), *self.generators.values()]
+        quality = ["results/gauges/quality.csv"] if self.gauges else []
+        truth = ["results/demo/true_r_factor_mean.tif"] if self.config.demo else []
+        return [*quality, *truth, *self.calibration.targets, *(target for plan in branches for target in plan.targets)]
 
 
 def demo_files() -> dict[str, Description]:

@@ -108,5 +108,10 @@ class Raster:
         return InputError(self.path, "the file is damaged or not ours", "Delete it, and the workflow rebuilds it.")
 
 
+def read_layer(path: str | list[str]) -> np.ndarray | None:
+    """The first band of a rule's optional input, which Snakemake gives as an empty list when absent."""
+    return next(iter(Raster(str(path)).layers().values())) if path else None
+
+
 def _items(metadata: str, attribute: str) -> list[str]:
     return [unescape(unescape(text)) for text in re.findall(f"{attribute}>([^<]*)<", metadata)]

@@ -37,9 +37,13 @@ def write_json(path: str | Path, content: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(stamped(content), ensure_ascii=False, indent=1) + "\n")
 
 
+def read_json(path: str | Path) -> dict[str, Any]:
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
 def read_about(path: str | Path) -> dict[str, Any]:
     """What `write_csv` stored beside a table."""
-    return json.loads(Path(f"{path}.json").read_text(encoding="utf-8"))
+    return read_json(f"{path}.json")
 
 
 def _cell(value: Any) -> Any:

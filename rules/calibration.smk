@@ -1,0 +1,123 @@
+rule choose_windows:
+    """Find the windows that most of the network's readings end."""
+    input:
+        gauges="results/gauges/records.npz",
+    output:
+        "results/gauges/windows.json",
+    log:
+        "logs/gauges/choose_windows.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(600),
+        runtime=growing(10),
+    params:
+        periods=CONFIG.periods.params("train", "held_out"),
+    script:
+        "../workflow/scripts/choose_windows.py"
+
+
+rule fit_station:
+    """Fit one station's seasonal quantile tables."""
+    input:
+        unpack(PLAN.fit_inputs),
+    output:
+        fit="results/{product}/{method}/fits/{station}.npz",
+        tables=expand("results/{product}/{method}/qm_tables/{station}/{season}.csv", season=SEASONS, allow_missing=True),
+    log:
+        "logs/{product}/{method}/fit_station/{station}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(2),
+    params:
+        method=PLAN.settings,
+        training_years=PLAN.training_years,
+        table_years=PLAN.table_years,
+    script:
+        "../workflow/scripts/fit_station.py"
+
+
+rule pool_stations:
+    """Join the stations' fits into the method's model."""
+    input:
+        fits=PLAN.fits,
+    output:
+        model="results/{product}/{method}/model.npz",
+        stations="results/{product}/{method}/stations.csv",
+    log:
+        "logs/{product}/{method}/pool_stations.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(PLAN.network_memory_mb),
+        runtime=growing(10),
+    params:
+        raster_step_minutes=lambda wildcards: PROJECT.products[wildcards.product].step_minutes,
+    script:
+        "../workflow/scripts/pool_stations.py"
+
+
+rule regrid_elevation:
+    """Average the elevation raster onto a product's grid."""
+    input:
+        files_of(PLAN.elevation),
+    output:
+        "results/{product}/elevation.tif",
+    log:
+        "logs/{product}/regrid_elevation.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(20),
+    params:
+        sources=[tuple(source) for source in PLAN.elevation],
+        grid=PLAN.grid,
+    script:
+        "../workflow/scripts/regrid_elevation.py"
+
+
+rule krige_percentiles:
+    """Put one season's tables on the grid, a file for each percentile."""
+    input:
+        unpack(PLAN.model_inputs),
+    output:
+        expand("results/{product}/{method}/qm_grids/{season}/q{level:02d}.tif", level=range(1, 100), allow_missing=True),
+    log:
+        "logs/{product}/{method}/krige_percentiles/{season}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(PLAN.map_memory_mb(200)),
+        runtime=growing(15),
+    params:
+        grid=PLAN.grid,
+    script:
+        "../workflow/scripts/krige_percentiles.py"
+
+
+rule krige_levels:
+    """Put one season's tables on the grid, all levels in one file."""
+    input:
+        unpack(PLAN.model_inputs),
+    output:
+        "results/{product}/{method}/qm_grids/{season}/levels.tif",
+    log:
+        "logs/{product}/{method}/krige_levels/{season}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(PLAN.network_memory_mb),
+        runtime=growing(15),
+    params:
+        grid=PLAN.grid,
+    script:
+        "../workflow/scripts/krige_levels.py"

@@ -1,0 +1,20 @@
+"""Map the factor by which the annual guards scale one year."""
+
+from rainfactor.calibration.anchor import anchor_ratios
+from rainfactor.calibration.notes import annual_guard_notes
+from rainfactor.calibration.rasters import Corrector
+from rainfactor.job import start_job, warn
+from rainfactor.storage.archive import open_archive
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.geotiff import read_layer, write_map
+from rainfactor.storage.model_store import read_model
+
+snakemake = start_job()
+year, cubes = int(snakemake.wildcards.year), CubeSeries(snakemake.input.cubes)
+model = read_model(snakemake.input.model, range(year - 1, year + 2))
+ratios = anchor_ratios(open_archive(snakemake.input)).get(year, {}) if model.method.guards.anchor else {}
+layers = Corrector(cubes, model, read_layer(snakemake.input.elevation), snakemake.threads).annual_factor(year, ratios)
+notes = annual_guard_notes(model, year, ratios, layers["data_share"])
+warn(notes)
+about = {**snakemake.wildcards, "settings": model.method.params(), "notes": notes}
+write_map(snakemake.output[0], cubes.grid, layers, ["1", "1"], about)

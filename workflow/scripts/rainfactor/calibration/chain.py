@@ -1,0 +1,97 @@
+"""The chain that corrects a product: map each window, blend, share out, guard. Cells and stations both go through it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rainfactor.calibration.guards import annual_factor, guard_factor
+from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
+from rainfactor.calibration.model import Model
+from rainfactor.calibration.tables import tail_slope, tidy
+from rainfactor.config.methods import Guard
+from rainfactor.interpolation.spread import Places
+from rainfactor.timeline import MINUTE, Series, TimeAxis, season_of, year_of
+from rainfactor.year_sums import year_sums
+
+
+def correct_steps(depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: Model) -> None:
+    """All but the annual guards, in place on (places, steps). A window with missing steps is mapped as their sum."""
+    daily = model.method.guards.daily
+    day_edges = model.windows.days.cut(axis)[0]
+    raw_days_mm = sum_periods(depth_mm, day_edges) if daily else None
+    edges, midpoints = model.windows.cut(axis)
+    raw_mm = sum_periods(depth_mm, edges)
+    wanted_mm = _mapped(raw_mm, midpoints, places, model)
+    if model.method.blend != 1:
+        wanted_mm = raw_mm + _blend(places, model) * (wanted_mm - raw_mm)
+    if model.method.peaks == "fitted":
+        powers = np.ascontiguousarray(model.gamma_at(places)[:, season_of(midpoints)])
+    else:
+        powers = np.full_like(raw_mm, model.method.peaks)
+    share_out(depth_mm, edges, raw_mm, wanted_mm, powers)
+    if daily and raw_days_mm is not None:
+        _guard_days(depth_mm, day_edges, raw_days_mm, daily, places, model)
+
+
+def _mapped(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Model) -> np.ndarray:
+    mapped_mm = np.empty_like(raw_mm)
+    seasons = season_of(midpoints)
+    for season in np.unique(seasons):
+        windows = np.flatnonzero(seasons == season)
+        years, slots = [None], np.zeros(len(windows), np.int64)
+        if model.method.moving_window_years:
+            distinct, slots = np.unique(year_of(midpoints[windows]), return_inverse=True)
+            years = distinct.tolist()
+        tables, rows = model.tables_at(places, int(season), years)
+        slopes = tail_slope(tables, model.method.mapping)
+        mapped_mm[:, windows] = map_totals(np.ascontiguousarray(raw_mm[:, windows]), tables, slopes, rows, slots)
+    return mapped_mm
+
+
+def _blend(places: Places, model: Model) -> np.ndarray | float:
+    return model.at(places, "blend")[:, None] if model.method.blend == "fitted" else model.method.blend
+
+
+def _guard_days(
+    depth_mm: np.ndarray, edges: np.ndarray, raw_mm: np.ndarray, guard: Guard, places: Places, model: Model
+) -> None:
+    values = model.values("daily")
+    weights = model.spread("daily", values).at(places)
+    tables = tidy(weights.combine(values[weights.stations]))[:, None]
+    one_slot = np.zeros(raw_mm.shape[1], np.int64)
+    target_mm = map_totals(raw_mm, tables, tail_slope(tables, "full"), weights.row_of_target, one_slot)
+    current_mm = sum_periods(depth_mm, edges)
+    wanted_mm = current_mm * guard_factor(target_mm, current_mm, guard)
+    share_out(depth_mm, edges, current_mm, wanted_mm, np.ones_like(current_mm))
+
+
+def year_factor(
+    raw_mm: np.ndarray,
+    current_mm: np.ndarray,
+    data_share: np.ndarray,
+    year: int,
+    anchor_ratios: Mapping[str, float],
+    places: Places,
+    model: Model,
+) -> np.ndarray:
+    """What the annual guards multiply each place's year by. `anchor_ratios` is by station, for that year."""
+    anchor = model.anchor_at(places, year, anchor_ratios)
+    transfer, envelope = model.at(places, "transfer"), model.at(places, "envelope")
+    return annual_factor(raw_mm, current_mm, data_share, model.method.guards, anchor, transfer, envelope)
+
+
+def correct_series(
+    series: Series, place: Places, model: Model, anchor_ratios: Mapping[int, Mapping[str, float]]
+) -> Series:
+    """The whole chain at one place. `anchor_ratios` is by year, then station."""
+    raw_mm = series.depth_mm.astype(np.float32)[None]
+    depth_mm = raw_mm.copy()
+    correct_steps(depth_mm, series.axis, place, model)
+    if model.method.has_annual_guards:
+        axis = series.axis
+        for year in range(year_of(axis.start), year_of(axis.end - MINUTE) + 1):
+            total_mm, share = year_sums(raw_mm, axis, year)
+            current_mm = year_sums(depth_mm, axis, year)[0]
+            factor = year_factor(total_mm, current_mm, share, year, anchor_ratios.get(year, {}), place, model)
+            depth_mm[:, axis.in_year(year)] *= factor[:, None]
+    return Series(series.axis, depth_mm[0])

@@ -1,0 +1,161 @@
+"""Everything that a method learns at one station."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainfactor.calibration import guards, peaks
+from rainfactor.calibration.blending import SHORT_RECORD_BLEND, blend_split, choose_blend
+from rainfactor.calibration.erosive_table import WET_MM, fit_erosive_table
+from rainfactor.calibration.pairing import Pairs, pair_intervals, pair_reports, share_of_time_paired
+from rainfactor.calibration.tables import apply_table, fit_table
+from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
+from rainfactor.erosivity.recording import summed_to_steps
+from rainfactor.gauges.record import GaugeRecord, Station
+from rainfactor.timeline import SEASONS, Series
+
+ANY_RAIN_MM = 1e-6
+FEWEST_WET_PAIRS = 3
+
+
+@dataclass(frozen=True)
+class StationFit:
+    """`arrays` holds what the method uses of: `typical` (season, 2, levels), `tables/{year}` of a moving window,
+    `blend`, `daily`, `transfer`, `envelope`, and `peaks/…`, the fields of `PeakEvidence`."""
+
+    station: Station
+    arrays: dict[str, np.ndarray]
+    lenders: list[str]
+    seasons_from_whole_year: list[str]
+    time_paired: float
+    raster_to_point_ratio: float
+
+    def tables(self, year: int | None) -> np.ndarray:
+        """`typical` serves without a moving window, and for a window that pokes out of the record's years."""
+        return self.arrays.get(f"tables/{year}", self.arrays["typical"])
+
+
+def fit_station(
+    station: Station, training: Training, table_years: Sequence[int] = (), left_out: str | None = None
+) -> StationFit:
+    """`table_years` are those that a moving window makes tables for. Nothing is borrowed from `left_out`."""
+    method, site, own = training.method, training.site(station.id), training.pairs(station.id)
+    if site is None or own is None:
+        raise UnusableStation("the product has no series at it: it is off the rasters and in no point CSV")
+    if not len(own):
+        windows = training.archive.windows_of(method)
+        raise UnusableStation(f"in the training years, no reports pair with the product in windows of {windows}")
+    record, series = site
+    fitter = _TableFitter(own, training, training.neighbours(station, left_out))
+    arrays = {"typical": fitter.seasonal(lambda pairs: pairs)}
+    if method.moving_window_years:
+        for year in table_years:
+            arrays[f"tables/{year}"] = fitter.around(year, method.moving_window_years).astype(np.float32)
+    if method.blend == "fitted":
+        arrays["blend"] = np.array(fitter.blend())
+    if method.guards.daily:
+        arrays["daily"] = guards.fit_daily_table(pair_intervals(record, series, training.archive.windows.days))
+    if method.has_annual_guards:
+        totals = guards.annual_totals(pair_reports(record, series))
+        arrays |= {"transfer": guards.fit_transfer_table(totals), "envelope": guards.fit_envelope(totals)}
+    on_raster = training.archive.on_raster(station.id)
+    if method.peaks == "fitted":
+        evidence = _peak_evidence(record, series, on_raster, arrays["typical"], training)
+        arrays |= {f"peaks/{name}": np.array(value) for name, value in vars(evidence).items()}
+    return StationFit(
+        station,
+        arrays,
+        sorted(fitter.lenders),
+        [season for season in SEASONS if season in fitter.seasons_from_whole_year],
+        share_of_time_paired(record, method.pairing),
+        _ratio_to(own, on_raster),
+    )
+
+
+class _TableFitter:
+    """Seasonal tables from a choice of pairs, keeping account of what had to be borrowed."""
+
+    def __init__(self, own: Pairs, training: Training, neighbours: list[str]) -> None:
+        self.own, self.training, self.method, self.neighbours = own, training, training.method, neighbours
+        self.lenders: set[str] = set()
+        self.seasons_from_whole_year: set[str] = set()
+
+    def seasonal(self, choose: Callable[[Pairs], Pairs]) -> np.ndarray:
+        if self.method.mapping != "erosive":
+            return np.array([self._documented(choose, season) for season in range(len(SEASONS))])
+        pairs = self._usable(self._sample(choose, WET_MM))
+        self.seasons_from_whole_year |= {name for season, name in enumerate(SEASONS) if season not in pairs.season}
+        return np.array([fit_erosive_table(pairs, season, self.method) for season in range(len(SEASONS))])
+
+    def around(self, year: int, reach_years: int) -> np.ndarray:
+        """A year beyond the record takes the window of the record's nearest year."""
+        if (distance := np.abs(self.own.year - year)).min() > reach_years:
+            year = self.own.year[distance.argmin()]
+        try:
+            return self.seasonal(lambda pairs: pairs[np.abs(pairs.year - year) <= reach_years])
+        except UnusableStation:
+            return self.seasonal(lambda pairs: pairs)
+
+    def blend(self) -> float:
+        split = blend_split(self.own)
+        scored = self.own[self.own.start >= split]
+        try:
+            tables = self.seasonal(lambda pairs: pairs[pairs.end <= split])
+        except UnusableStation:
+            return SHORT_RECORD_BLEND
+        return choose_blend(scored, _mapped(tables, scored.product_mm, scored.season, self.method.mapping))
+
+    def _documented(self, choose: Callable[[Pairs], Pairs], season: int) -> np.ndarray:
+        pairs = self._sample(lambda pairs: choose(pairs[pairs.season == season]), ANY_RAIN_MM)
+        if wet_pairs(pairs, ANY_RAIN_MM) < self.method.min_wet_pairs:
+            self.seasons_from_whole_year.add(SEASONS[season])
+            pairs = self._usable(self._sample(choose, ANY_RAIN_MM))
+        return fit_table(pairs.product_mm, pairs.gauge_mm, self.method)
+
+    def _sample(self, choose: Callable[[Pairs], Pairs], wet_mm: float) -> Pairs:
+        def offers() -> Iterator[tuple[str, Pairs]]:
+            for neighbour in self.neighbours:
+                if pairs := self.training.pairs(neighbour):
+                    yield neighbour, choose(pairs)
+
+        pairs, lenders = borrow(choose(self.own), offers(), self.method.min_wet_pairs, wet_mm)
+        self.lenders.update(lenders)
+        return pairs
+
+    @staticmethod
+    def _usable(pairs: Pairs) -> Pairs:
+        if (found := wet_pairs(pairs, ANY_RAIN_MM)) < FEWEST_WET_PAIRS:
+            raise UnusableStation(f"gauge and product are wet together {found} times, its neighbours' included")
+        return pairs
+
+
+def _mapped(tables: np.ndarray, totals_mm: np.ndarray, season: np.ndarray, mapping: str) -> np.ndarray:
+    return np.choose(season, [apply_table(table, totals_mm, mapping) for table in tables])
+
+
+def _peak_evidence(
+    record: GaugeRecord, series: Series, on_raster: Series | None, tables: np.ndarray, training: Training
+) -> peaks.PeakEvidence:
+    finest = on_raster if on_raster is not None and (on_raster.depth_mm > 0).any() else series
+    reports = pair_reports(summed_to_steps(record, min(finest.axis.step_minutes, 60)), series)
+    misfit, information = peaks.gauge_evidence(reports, training.method.usual_concentration)
+    windows = pair_intervals(record, finest, training.archive.windows)
+    steps_mm = peaks.window_steps(finest, windows)
+    # Under a 3-hour pairing, γ acts within each of the four windows of a span.
+    parts_mm = steps_mm.reshape(-1, training.archive.windows_of(training.method).minutes // finest.axis.step_minutes)
+    season = np.repeat(windows.season, len(parts_mm) // max(len(windows), 1))
+    mapped_mm = _mapped(tables, parts_mm.sum(axis=1), season, training.method.mapping)
+    found = [
+        peaks.product_evidence(parts_mm[season == index], mapped_mm[season == index], finest.axis.step_hours)
+        for index in range(len(SEASONS))
+    ]
+    exponent, product_mm = (np.array(values) for values in zip(*found, strict=True))
+    return peaks.PeakEvidence(misfit, information, exponent, product_mm, finest.axis.step_minutes)
+
+
+def _ratio_to(pairs: Pairs, on_raster: Series | None) -> float:
+    """The rasters' total at the station over that of the series which the tables were fitted on."""
+    raster_mm = on_raster.totals(pairs.start, pairs.end) if on_raster is not None else np.full(len(pairs), np.nan)
+    point_mm = pairs.product_mm[~np.isnan(raster_mm)].sum()
+    return float(np.nansum(raster_mm) / point_mm) if point_mm > 0 else np.nan

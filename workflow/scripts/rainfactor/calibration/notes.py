@@ -1,0 +1,126 @@
+"""What a reader of a method's results has to know, in plain sentences."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from rainfactor.calibration.guards import COMPLETE_SHARE, FEWEST_TRANSFER_YEARS
+from rainfactor.calibration.model import Model
+from rainfactor.calibration.peaks import HALF_TRUST_WINDOWS
+from rainfactor.errors import InputError
+from rainfactor.interpolation.variogram import FEWEST_STATIONS
+from rainfactor.timeline import SEASONS
+
+MOST_NAMED = 5
+CONTRADICTED_BELOW = 0.9
+USUAL_RASTER_RATIO = (0.9, 1.1)
+WRONG_UNITS_RATIO = 1.8
+
+
+def some_of(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
+
+
+def model_notes(model: Model, unusable: Mapping[str, str], raster_step_minutes: int | None) -> list[str]:
+    notes = [
+        f"Left out of the fit: {some_of(station for station in unusable if unusable[station] == reason)} ({reason})."
+        for reason in dict.fromkeys(unusable.values())
+    ]
+    parts = _pairing(model), _sources(model), _borrowing(model), _peaks(model, raster_step_minutes), _guards(model)
+    return notes + [note for part in (*parts, _interpolation(model)) for note in part]
+
+
+def pairing_note(pairing: str, time_paired: Sequence[float]) -> Iterator[str]:
+    if short := [share for share in time_paired if share < CONTRADICTED_BELOW]:
+        share = float(np.median(short))
+        yield (
+            f"The schedule contradicts the pairing '{pairing}' at {len(short)} of {len(time_paired)} stations: it takes "
+            f"reports for 3-hour totals, but those 3 hours are only {share:.0%} of the time that the reports cover. "
+            + (
+                f"That alone shows as a false raw bias of {100 * (share - 1):.0f} % and inflates the corrected rain. "
+                if pairing == "terms"
+                else "The corrected rain is therefore packed into too few hours. "
+            )
+            + "The pairing 'intervals' compares equal times."
+        )
+
+
+def annual_guard_notes(model: Model, year: int, ratios: Mapping[str, float], data_share: np.ndarray) -> list[str]:
+    notes, guards = [], model.method.guards
+    partial = np.count_nonzero((data_share > 0) & (data_share < COMPLETE_SHARE))
+    if partial and (guards.anchor or guards.transfer):
+        notes.append(
+            f"The product covers only part of {year} in {partial} cells: anchor and transfer are skipped there."
+        )
+    lacking = [fit.station.id for fit in model.fits if fit.station.id not in ratios]
+    if guards.anchor and len(lacking) == len(model.fits):
+        notes.append(f"No station has a whole {year} of both gauge and product, so the anchor is skipped.")
+    elif guards.anchor and lacking:
+        notes.append(f"The anchor of {year} is skipped at {some_of(lacking)}, where gauge or product lack part of it.")
+    return notes
+
+
+def _pairing(model: Model) -> Iterator[str]:
+    return pairing_note(model.method.pairing, [fit.time_paired for fit in model.fits])
+
+
+def _sources(model: Model) -> Iterator[str]:
+    ratios = [fit.raster_to_point_ratio for fit in model.fits if not np.isnan(fit.raster_to_point_ratio)]
+    ratio = float(np.median(ratios)) if ratios else 1.0
+    problem = f"rasters hold {ratio:.2f} times as much rain at the stations as the point CSVs"
+    remedy = "Check the rasters' units and the stations' places, or leave at_stations out."
+    if not 1 / WRONG_UNITS_RATIO < ratio < WRONG_UNITS_RATIO:
+        raise InputError("config, products", f"the {problem}, so tables fitted on one don't suit the other", remedy)
+    if not USUAL_RASTER_RATIO[0] <= ratio <= USUAL_RASTER_RATIO[1]:
+        yield f"The {problem}, and the stacks inherit that bias. {remedy}"
+
+
+def _borrowing(model: Model) -> Iterator[str]:
+    if borrowers := [fit.station.id for fit in model.fits if fit.lenders]:
+        yield f"With under {model.method.min_wet_pairs} wet pairs, {some_of(borrowers)} borrowed from neighbours."
+    if short := [fit for fit in model.fits if fit.seasons_from_whole_year]:
+        seasons = [season for season in SEASONS if any(season in fit.seasons_from_whole_year for fit in short)]
+        yield f"Too little is known of {some_of(seasons)} at {len(short)} stations, so the other seasons stand in."
+
+
+def _peaks(model: Model, raster_step_minutes: int | None) -> Iterator[str]:
+    if model.method.peaks != "fitted":
+        return
+    information = model.values("peaks/information").sum()
+    usual = f"the usual concentration of point rain ({model.method.usual_concentration:g})"
+    if not information:
+        yield (
+            f"There are no sub-daily reports finer than 12 hours to fit peaks on. Peaks rest on {usual} alone, so R "
+            "is low where rain comes in shorter bursts, and high where it is steadier. One recording gauge would help."
+        )
+    elif information < HALF_TRUST_WINDOWS / 4:
+        yield f"Few reports are finer than 12 hours, so peaks rest mostly on {usual}."
+    fitted_minutes = model.values("peaks/step_minutes").min()
+    if raster_step_minutes and fitted_minutes > raster_step_minutes:
+        yield "No station has rasters in the training years, so peaks were fitted on 3-hourly points. R is then lower."
+
+
+def _guards(model: Model) -> Iterator[str]:
+    needs = {"daily": "30 days", "transfer": f"{FEWEST_TRANSFER_YEARS} whole years", "envelope": "a whole year"}
+    for guard, need in needs.items():
+        if getattr(model.method.guards, guard) and (
+            lacking := [fit.station.id for fit in model.fits if np.isnan(fit.arrays[guard]).any()]
+        ):
+            yield f"The {guard} guard needs {need} of training, and is skipped at {some_of(lacking)}."
+
+
+def _interpolation(model: Model) -> Iterator[str]:
+    variogram = model.table_spread(0).variogram
+    if variogram and not variogram.fitted:
+        yield (
+            f"A variogram needs {FEWEST_STATIONS} stations whose tables differ, and there are {len(model.fits)}. "
+            "Kriging falls back on one without a nugget, whose range is the network's width."
+        )
+    if model.method.interpolation == "kriging_drift":
+        lacking = [fit.station.id for fit in model.fits if np.isnan(fit.station.elevation_m)]
+        if len(lacking) == len(model.fits):
+            raise InputError("gauges", "no station has an elevation, which kriging_drift needs", "Add it to the list.")
+        if lacking:
+            yield f"Without an elevation, {some_of(lacking)} are left out of kriging with drift."

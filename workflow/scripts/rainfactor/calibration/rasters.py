@@ -1,0 +1,70 @@
+"""The chain and the tables on a grid, a tile at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainfactor.calibration.chain import correct_steps, year_factor
+from rainfactor.calibration.grids import tile_places
+from rainfactor.calibration.model import Model
+from rainfactor.grid import Window
+from rainfactor.interpolation.spread import Places
+from rainfactor.parallel import map_in_order
+from rainfactor.readers.rasters.study_area import outside_cells
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.geotiff import encode_tile
+from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
+from rainfactor.year_sums import year_sums
+
+MARGIN = DAY_MINUTES * MINUTE  # holds the rest of any window or day that straddles a file's edge
+
+
+@dataclass(frozen=True)
+class Corrector:
+    """`model` is None for the uncorrected product. `elevation_m` is there where the method has a drift."""
+
+    cubes: CubeSeries
+    model: Model | None
+    elevation_m: np.ndarray | None
+    threads: int
+
+    def stack_tiles(
+        self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, as_rate: bool
+    ) -> Iterator[tuple[Window, bytes]]:
+        """Encoded tiles of the corrected steps. `factor` is the annual guards' map."""
+        grid, padded = self.cubes.grid, axis.between(axis.start - MARGIN, axis.end + MARGIN)
+        steps = padded.overlap(axis)[0]
+
+        def correct(tile: Window) -> tuple[Window, bytes]:
+            depth_mm = self.cubes.read(tile, padded)
+            depth_mm[outside_cells(inside[tile], depth_mm[..., steps])] = np.nan
+            if self.model:
+                correct_steps(depth_mm.reshape(-1, padded.size), padded, self._places(tile), self.model)
+            scale = np.float32(1 / axis.step_hours if as_rate else 1) * (
+                1 if factor is None else factor[tile][..., None]
+            )
+            return tile, encode_tile(grid, depth_mm[..., steps] * scale)
+
+        return map_in_order(correct, grid.tiles(), self.threads)
+
+    def annual_factor(self, year: int, anchor_ratios: Mapping[str, float]) -> dict[str, np.ndarray]:
+        """The layers `factor` and `data_share`."""
+        assert self.model
+        model, grid = self.model, self.cubes.grid
+        axis = self.cubes.axis.between(year_start(year), year_start(year + 1))
+
+        def guard(tile: Window) -> tuple[np.ndarray, np.ndarray]:
+            depth_mm, places = self.cubes.read(tile, axis).reshape(-1, axis.size), self._places(tile)
+            raw_mm, share = year_sums(depth_mm, axis, year)
+            correct_steps(depth_mm, axis, places, model)
+            current_mm = year_sums(depth_mm, axis, year)[0]
+            return year_factor(raw_mm, current_mm, share, year, anchor_ratios, places, model), share
+
+        factor, share = np.empty(grid.shape), np.empty(grid.shape)
+        for tile, found in zip(grid.tiles(), map_in_order(guard, grid.tiles(), self.threads), strict=True):
+            factor[tile], share[tile] = (values.reshape(tile.shape) for values in found)
+        return {"factor": factor, "data_share": share}
+
+    def _places(self, tile: Window) -> Places:
+        return tile_places(self.cubes.grid, tile, self.elevation_m)

@@ -1,0 +1,32 @@
+"""Which years train, validate and average."""
+
+from collections.abc import Iterable
+
+from pydantic import Field
+
+from rainfactor.config.base import Section, Years
+
+
+class Periods(Section):
+    train: Years | None = None
+    """The years to fit on. Default: all that gauges and product share, less those of `validate`."""
+    held_out: Years | None = Field(None, alias="validate")
+    """The years to score on. Without them, scores are labelled in-sample."""
+    mean: Years | None = None
+    """The years of the mean map and the trend. Default: all."""
+
+    def training_years(self, available: Iterable[int], moving_window: bool = False) -> list[int]:
+        """A moving window ranges over the whole record. Only `train` itself can let held-out years in."""
+        if self.train and not moving_window:
+            return _within(available, self.train)
+        return [year for year in available if not self.held_out_years([year])]
+
+    def held_out_years(self, available: Iterable[int]) -> list[int]:
+        return _within(available, self.held_out) if self.held_out else []
+
+    def mean_years(self, available: Iterable[int]) -> list[int]:
+        return _within(available, self.mean) if self.mean else list(available)
+
+
+def _within(years: Iterable[int], period: tuple[int, int]) -> list[int]:
+    return [year for year in years if period[0] <= year <= period[1]]

@@ -1,0 +1,9 @@
+from rainfactor.config.base import Section
+
+
+class Report(Section):
+    pass
+
+
+class Zones(Section):
+    pass

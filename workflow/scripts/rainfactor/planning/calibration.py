@@ -1,0 +1,211 @@
+"""What each job from pairs to R maps reads. Methods take a rule's wildcards.
+
+A job names only the years that it uses, so adding a year reruns little.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any
+
+from rainfactor.config.methods import Method
+from rainfactor.config.model import Config
+from rainfactor.errors import InputError
+from rainfactor.planning.gauges import GaugePlan
+from rainfactor.planning.inventory import Inventory
+from rainfactor.planning.rasters import ProductPlan, SnowPlan
+from rainfactor.timeline import SEASONS, Quarter
+
+GAUGES, WINDOWS = "results/gauges/records.npz", "results/gauges/windows.json"
+SMALL_GRID_CELLS = 128 * 128
+
+Files = dict[str, Any]
+
+
+class CalibrationPlan:
+    def __init__(
+        self,
+        config: Config,
+        products: Mapping[str, ProductPlan],
+        gauges: GaugePlan | None,
+        snow: SnowPlan,
+        inventory: Inventory,
+    ) -> None:
+        self._config, self._products, self._snow = config, products, snow
+        self._station_ids = gauges.station_ids if gauges else []
+        self.elevation = inventory.find(config.elevation, "elevation") if config.elevation else []
+        self.runs = [(name, method) for name, product in config.products.items() for method in product.methods]
+        self._method = cache(config.method)
+        self._fit_inputs = cache(self._list_fit_inputs)
+        for name, method in self.runs:
+            self._check_years(name, self._method(method))
+
+    @property
+    def targets(self) -> list[str]:
+        targets = ["results/tables/scores.csv"] if self.runs else []
+        for name, method in self.runs:
+            folder, mapping = f"results/{name}/{method}", self._method(method).mapping
+            if mapping != "none":
+                targets += [
+                    f"{folder}/qm_tables/{station}/{season}.csv" for station in self._station_ids for season in SEASONS
+                ]
+            if self._products[name].grid:
+                targets += [f"{folder}/r_factor_mean.tif", f"{folder}/validation/grid_envelope.csv"]
+                targets += [f"{folder}/corrected/{quarter}_qm.tif" for quarter in self._products[name].quarters]
+                targets += [f"{folder}/r_factor_annual/{year}.tif" for year in self._products[name].years]
+                if mapping != "none":
+                    file = "q50.tif" if mapping == "wet_day" else "levels.tif"
+                    targets += [f"{folder}/qm_grids/{season}/{file}" for season in SEASONS]
+        return targets
+
+    def of_all_runs(self, file: str) -> list[str]:
+        return [f"results/{name}/{method}/{file}" for name, method in self.runs]
+
+    def settings(self, wildcards: Any) -> dict[str, Any]:
+        return self._method(wildcards.method).params()
+
+    def years(self, wildcards: Any) -> list[int]:
+        product = self._products[wildcards.product]
+        return sorted({*product.years, *product.station_years})
+
+    def training_years(self, wildcards: Any) -> list[int]:
+        return self._training_years(wildcards.product, self._method(wildcards.method))
+
+    def held_out_years(self, wildcards: Any) -> list[int]:
+        return self._config.periods.held_out_years(self.years(wildcards))
+
+    def table_years(self, wildcards: Any) -> list[int]:
+        return self.years(wildcards) if self._method(wildcards.method).moving_window_years else []
+
+    def grid(self, wildcards: Any) -> dict[str, Any]:
+        grid = self._with_rasters(wildcards).grid
+        assert grid
+        return grid.to_json()
+
+    def fit_inputs(self, wildcards: Any) -> Files:
+        return self._fit_inputs(wildcards.product, wildcards.method)
+
+    def fits(self, wildcards: Any) -> list[str]:
+        return [f"{_folder(wildcards)}/fits/{station}.npz" for station in self._station_ids]
+
+    def model_inputs(self, wildcards: Any) -> Files:
+        drift = self._method(wildcards.method).interpolation == "kriging_drift"
+        elevation = f"results/{wildcards.product}/elevation.tif" if drift else []
+        return {"model": self._model(wildcards), "elevation": elevation}
+
+    def guard_inputs(self, wildcards: Any) -> Files:
+        product, year = self._with_rasters(wildcards), (int(wildcards.year),) * 2
+        inputs = self.model_inputs(wildcards) | {"cubes": product.cubes(year)}
+        if self._method(wildcards.method).guards.anchor:
+            inputs |= _archive(product.at_stations(year) or product.sampled(year), [])
+        return inputs
+
+    def stack_inputs(self, wildcards: Any) -> Files:
+        product, quarter = self._with_rasters(wildcards), Quarter.parse(wildcards.quarter)
+        self._require(quarter, product.quarters, wildcards)
+        guarded = self._method(wildcards.method).has_annual_guards
+        return self.model_inputs(wildcards) | {
+            "cubes": product.cubes_around(quarter),
+            "study_area": f"results/{wildcards.product}/study_area.tif",
+            "annual_factor": f"{_folder(wildcards)}/annual_factor/{quarter.year}.tif" if guarded else [],
+        }
+
+    def erosivity_inputs(self, wildcards: Any) -> Files:
+        """The year, and the quarters on both sides into which its storms may reach."""
+        product, year = self._with_rasters(wildcards), int(wildcards.year)
+        self._require(year, product.years, wildcards)
+        quarters = [quarter for quarter in product.quarters if (year - 1, 4) <= quarter <= (year + 1, 1)]
+        stacks = [f"{_folder(wildcards)}/corrected/{quarter}_qm.tif" for quarter in quarters]
+        return {"stacks": stacks, "snow": self._snow.cubes(year)}
+
+    def each_year(self, folder: str, of_the_mean: bool = False) -> Callable[[Any], list[str]]:
+        def files(wildcards: Any) -> list[str]:
+            years = self._with_rasters(wildcards).years
+            years = self._config.periods.mean_years(years) if of_the_mean else years
+            return [f"{_folder(wildcards)}/{folder}/{year}.tif" for year in years]
+
+        return files
+
+    def validation_inputs(self, wildcards: Any) -> Files:
+        product = self._products[wildcards.product]
+        return _archive(product.at_stations(), product.sampled()) | {"model": self._model(wildcards)}
+
+    def threads(self, wildcards: Any) -> int:
+        """On a small grid a job is mostly start-up, and two jobs beat two threads."""
+        grid = self.grid(wildcards)
+        return 2 if grid["width"] * grid["height"] > SMALL_GRID_CELLS else 1
+
+    def stack_minutes(self, quarters: int) -> Callable[[Any], float]:
+        """Run time for so many quarters: a minute for every 200 million values, several times what they take."""
+
+        def minutes(wildcards: Any) -> float:
+            product = self._with_rasters(wildcards)
+            assert product.grid and product.step_minutes
+            return 5 + quarters * product.grid.width * product.grid.height * (92 * 1440 / product.step_minutes) / 2e8
+
+        return minutes
+
+    def tile_memory_mb(self, quarters: int) -> Callable[[Any], float]:
+        """Memory follows the steps in one tile, not the cells."""
+        return lambda wildcards: 600 + (quarters + 3) * 2200 / (self._products[wildcards.product].step_minutes or 60)
+
+    def map_memory_mb(self, layers: int) -> Callable[[Any], float]:
+        return lambda wildcards: 600 + layers * self.grid(wildcards)["width"] * self.grid(wildcards)["height"] * 8e-6
+
+    def network_memory_mb(self, wildcards: Any) -> float:
+        return 600 + len(self._station_ids) * (1 + 0.1 * len(self.table_years(wildcards)))
+
+    def network_minutes(self, wildcards: Any) -> float:
+        return 10 + len(self._station_ids) * len(self.years(wildcards)) / 400
+
+    def _list_fit_inputs(self, name: str, method_name: str) -> Files:
+        product, method = self._products[name], self._method(method_name)
+        years = self._training_years(name, method)
+        # Peaks depend on the step, so they are fitted on the rasters' own where the training years have rasters.
+        sampled = _by_year(product.sampled, years) if method.peaks == "fitted" else []
+        return _archive(_by_year(product.at_stations, years), sampled)
+
+    def _training_years(self, name: str, method: Method) -> list[int]:
+        return self._config.periods.training_years(self._products[name].station_years, bool(method.moving_window_years))
+
+    def _model(self, wildcards: Any) -> str | list[str]:
+        return [] if self._method(wildcards.method).mapping == "none" else f"{_folder(wildcards)}/model.npz"
+
+    def _with_rasters(self, wildcards: Any) -> ProductPlan:
+        if not self._products[wildcards.product].grid:
+            raise InputError(
+                f"config, products.{wildcards.product}", "grids, stacks and maps need rasters", "Add them."
+            )
+        return self._products[wildcards.product]
+
+    @staticmethod
+    def _require(period: Any, available: list[Any], wildcards: Any) -> None:
+        if period not in available:
+            problem = f"there are no rasters of {period}; they run from {available[0]} to {available[-1]}"
+            raise InputError(
+                f"config, products.{wildcards.product}.rasters", problem, "Add them, or ask for another time."
+            )
+
+    def _check_years(self, name: str, method: Method) -> None:
+        product, periods = self._products[name], self._config.periods
+        if method.mapping != "none" and not self._training_years(name, method):
+            problem = f"no year is left to train on: {name} has {_span(product.station_years)} at the stations"
+            raise InputError("config, periods", problem, "Change train or validate.")
+        if product.years and not periods.mean_years(product.years):
+            problem = f"it holds none of the years of {name}'s rasters, {_span(product.years)}"
+            raise InputError("config, periods.mean", problem, "Change it, or leave it out.")
+
+
+def _folder(wildcards: Any) -> str:
+    return f"results/{wildcards.product}/{wildcards.method}"
+
+
+def _archive(at_stations: list[str], sampled: list[str]) -> Files:
+    return {"gauges": GAUGES, "windows": WINDOWS, "at_stations": at_stations, "sampled": sampled}
+
+
+def _by_year(files_of: Callable[[tuple[int, int]], list[str]], years: Iterable[int]) -> list[str]:
+    return list(dict.fromkeys(file for year in years for file in files_of((year, year))))
+
+
+def _span(years: list[int]) -> str:
+    return f"{years[0]}–{years[-1]}" if years else "no years"

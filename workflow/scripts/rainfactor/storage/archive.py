@@ -1,0 +1,18 @@
+"""The stored gauges and product series, opened as one `Archive`."""
+
+from typing import Any
+
+from rainfactor.calibration.training import Archive
+from rainfactor.calibration.windows import Windows
+from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.tables import read_json
+
+
+def open_archive(inputs: Any) -> Archive:
+    """From a job's inputs `gauges`, `windows`, `at_stations` and `sampled`."""
+    store = GaugeStore(inputs.gauges)
+    series = SeriesStore(inputs.at_stations).series, SeriesStore(inputs.sampled).series
+    return Archive(
+        store.stations, store.record, *series, Windows(**read_json(inputs.windows)["windows"]), store.set_aside
+    )

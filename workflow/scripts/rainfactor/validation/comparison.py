@@ -1,0 +1,86 @@
+"""Gauge, raw and corrected totals over the same times, and their scores."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rainfactor.calibration.pairing import Pairs
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.erosivity.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
+from rainfactor.erosivity.storms import Storms, find_storms
+from rainfactor.gauges.record import GaugeRecord
+from rainfactor.scores import kge, pbias, ratio, sums_by
+from rainfactor.timeline import MINUTE, Series, minutes_of, year_of
+
+WET_DAY_MM = 1.0
+COVERED_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Totals:
+    """`minutes` is the paired time behind each total."""
+
+    time: np.ndarray
+    minutes: np.ndarray
+    gauge_mm: np.ndarray
+    raw_mm: np.ndarray
+    corrected_mm: np.ndarray
+
+    def __getitem__(self, rows: Any) -> "Totals":
+        return Totals(*(values[rows] for values in vars(self).values()))
+
+    def in_years(self, years: Collection[int]) -> "Totals":
+        return self[np.isin(year_of(self.time), list(years))]
+
+    def by(self, unit: str) -> "Totals":
+        """Summed by day, month or year: `D`, `M` or `Y`."""
+        time, *values = vars(self).values()
+        return Totals(*sums_by(time.astype(f"datetime64[{unit}]"), *values))
+
+    def covered(self) -> "Totals":
+        """The months or years of which nearly all is paired."""
+        return self[self.minutes >= COVERED_SHARE * (minutes_of(self.time + 1) - minutes_of(self.time))]
+
+
+def totals_of(pairs: Pairs, corrected: Series) -> Totals:
+    corrected_mm = corrected.totals(pairs.start, pairs.end)
+    return Totals(pairs.midpoint, pairs.minutes, pairs.gauge_mm, pairs.product_mm, corrected_mm)
+
+
+def sum_scores(totals: Totals, with_distribution: bool = False) -> Iterator[tuple[str, float, float]]:
+    """(metric, raw, corrected). Ratios are to the gauge's value, so 1 is right."""
+    if not len(totals.time):
+        return
+    metrics = {"n": lambda _, observed: len(observed), "kge": kge, "pbias": pbias}
+    if with_distribution:
+        metrics |= {
+            "wet_frequency_ratio": lambda s, o: ratio(np.mean(s >= WET_DAY_MM), np.mean(o >= WET_DAY_MM)),
+            "q95_ratio": lambda s, o: ratio(np.quantile(s, 0.95), np.quantile(o, 0.95)),
+            "q99_ratio": lambda s, o: ratio(np.quantile(s, 0.99), np.quantile(o, 0.99)),
+        }
+    for name, score in metrics.items():
+        yield name, score(totals.raw_mm, totals.gauge_mm), score(totals.corrected_mm, totals.gauge_mm)
+
+
+def common_storms(
+    record: GaugeRecord, raw: Series, corrected: Series, settings: Erosivity
+) -> tuple[int, dict[str, Storms]] | None:
+    """At a recording gauge: the coarser of the two steps, and each side's storms in the steps that all know."""
+    gauge_minutes = recording_step(record)
+    if gauge_minutes is None:
+        return None
+    step_minutes = int(np.lcm(gauge_minutes, raw.axis.step_minutes))
+    if step_minutes > LONGEST_RECORDING_MINUTES:
+        return None
+    gauge = as_series(record, step_minutes)
+    starts = gauge.axis.starts
+    sides = {"gauge": gauge.depth_mm}
+    for name, series in ("raw", raw), ("corrected", corrected):
+        sides[name] = series.totals(starts, starts + step_minutes * MINUTE)
+    unknown = np.isnan(sum(sides.values()))
+    if unknown.all():
+        return None
+    masked = {name: Series(gauge.axis, np.where(unknown, np.nan, depth_mm)) for name, depth_mm in sides.items()}
+    return step_minutes, {name: find_storms(series, settings) for name, series in masked.items()}

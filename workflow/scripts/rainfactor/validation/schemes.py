@@ -1,0 +1,87 @@
+"""The schemes of validation: which model corrects a station's series, and which years are scored."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from rainfactor.calibration.anchor import anchor_ratios
+from rainfactor.calibration.chain import correct_series
+from rainfactor.calibration.fit import StationFit, fit_station
+from rainfactor.calibration.model import Model, places_of
+from rainfactor.calibration.training import Archive, Training, UnusableStation
+from rainfactor.config.methods import Method
+from rainfactor.gauges.record import Station
+from rainfactor.timeline import Series
+
+HELD_OUT, IN_SAMPLE, LEFT_OUT = "held_out_years", "in_sample", "leave_station_out"
+AS_DOCUMENTED, AS_DOCUMENTED_IN_SAMPLE = "as_documented", "as_documented_in_sample"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A corrected series, the years to score it on, and the scheme's name under the method's own pairing."""
+
+    scheme: str
+    corrected: Series
+    years: Sequence[int]
+    documented_scheme: str | None = None
+
+
+class Schemes:
+    """`model` is None for the uncorrected product."""
+
+    def __init__(
+        self,
+        archive: Archive,
+        method: Method,
+        model: Model | None,
+        years: Sequence[int],
+        training_years: Sequence[int],
+        held_out_years: Sequence[int],
+    ) -> None:
+        self.archive, self.method, self.model, self.years = archive, method, model, years
+        self.held_out_years = [year for year in held_out_years if year not in training_years]
+        # Years that were asked for as validation but also trained on are scored, under their true name.
+        overlap = [year for year in held_out_years if year in training_years]
+        self.in_sample_years = overlap if held_out_years else list(training_years)
+        self._training = Training(archive, method, training_years)
+        self._ratios = anchor_ratios(archive) if method.guards.anchor else {}
+
+    def runs(self, station: Station, series: Series, as_rasters: Series) -> Iterator[Run]:
+        if self.held_out_years:
+            # The anchor reads the scored year's own gauge, so a held-out score has to do without it.
+            predicted = self._corrected(station, series, self.model, anchored=False) if self._ratios else as_rasters
+            yield Run(HELD_OUT, predicted, self.held_out_years, AS_DOCUMENTED)
+        if in_sample := sorted({*self.in_sample_years, *(self.held_out_years if self._ratios else ())}):
+            yield Run(IN_SAMPLE, as_rasters, in_sample, AS_DOCUMENTED_IN_SAMPLE)
+        if self.model is None:
+            yield Run(LEFT_OUT, series, self.years)
+        elif others := self._fits_without(station.id):
+            model = Model(self.method, self.model.windows, others)
+            yield Run(LEFT_OUT, self._corrected(station, series, model, anchored=True), self.years)
+
+    def is_in_sample(self, year: int) -> bool:
+        """Whether the stacks of that year have seen its gauges."""
+        return year in self._training.years or year in self._ratios
+
+    def as_rasters(self, station: Station, series: Series) -> Series:
+        return self._corrected(station, series, self.model, anchored=True)
+
+    def _corrected(self, station: Station, series: Series, model: Model | None, anchored: bool) -> Series:
+        return (
+            correct_series(series, places_of([station]), model, self._ratios if anchored else {}) if model else series
+        )
+
+    def _fits_without(self, left_out: str) -> list[StationFit]:
+        """Stations that borrowed from the one left out are fitted again, so that nothing of it remains."""
+        assert self.model
+        fits = []
+        for fit in self.model.fits:
+            if left_out in fit.lenders:
+                table_years = [int(name.removeprefix("tables/")) for name in fit.arrays if name.startswith("tables/")]
+                try:
+                    fits.append(fit_station(fit.station, self._training, table_years, left_out))
+                except UnusableStation:
+                    continue
+            elif fit.station.id != left_out:
+                fits.append(fit)
+        return fits

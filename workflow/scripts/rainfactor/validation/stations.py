@@ -1,0 +1,136 @@
+"""A method scored at every station, as the rows of the validation tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rainfactor.calibration.notes import pairing_note
+from rainfactor.calibration.pairing import pair, pair_intervals, share_of_time_paired
+from rainfactor.calibration.training import Archive, in_years
+from rainfactor.calibration.windows import HALF_DAY_MINUTES, Windows
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.gauges.outages import without_outages
+from rainfactor.gauges.record import GaugeRecord, Station
+from rainfactor.parallel import map_in_order
+from rainfactor.scores import ratio
+from rainfactor.timeline import Series
+from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
+from rainfactor.validation.schemes import HELD_OUT, IN_SAMPLE, LEFT_OUT, Run, Schemes
+from rainfactor.validation.tables import COLUMNS, SIDES
+
+DAILY_LEVELS = 1 - np.geomspace(0.5, 0.001, 28)
+
+
+@dataclass
+class Validation:
+    rows: dict[str, list[tuple]] = field(default_factory=lambda: {table: [] for table in COLUMNS})
+    notes: list[str] = field(default_factory=list)
+    days_mm: dict[str, list[np.ndarray]] = field(default_factory=dict)
+    time_paired: list[float] = field(default_factory=list)
+
+
+def validate(schemes: Schemes, erosivity: Erosivity) -> Validation:
+    result = Validation()
+    for _ in map_in_order(lambda station: _score(station, schemes, erosivity, result), schemes.archive.stations, 1):
+        pass
+    for scheme, parts in result.days_mm.items():
+        quantiles_mm = np.quantile(np.concatenate(parts), DAILY_LEVELS, axis=0)
+        result.rows["quantiles"] += [(scheme, level, *mm) for level, mm in zip(DAILY_LEVELS, quantiles_mm, strict=True)]
+    result.notes += [*pairing_note(schemes.method.pairing, result.time_paired), *_scheme_notes(schemes, result)]
+    return result
+
+
+def best_series(archive: Archive, station_id: str) -> Series | None:
+    """The station's own cell, which is what the stacks hold, unless the point CSVs cover more time."""
+    points, cell = archive.at_station(station_id), archive.on_raster(station_id)
+    if points is None or cell is None:
+        return points or cell
+    point_time, cell_time = (np.count_nonzero(~np.isnan(s.depth_mm)) * s.axis.step_minutes for s in (points, cell))
+    return cell if cell_time >= 0.95 * point_time else points
+
+
+def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Validation) -> None:
+    series = best_series(schemes.archive, station.id)
+    if series is None:
+        return
+    whole_record, windows = without_outages(schemes.archive.record(station.id), series), schemes.archive.windows
+    result.time_paired.append(share_of_time_paired(whole_record, schemes.method.pairing))
+    as_rasters = schemes.as_rasters(station, series)
+    for run in schemes.runs(station, series, as_rasters):
+        record = in_years(whole_record, run.years)
+        days = totals_of(pair_intervals(record, series, windows.days), run.corrected)
+        halves = pair_intervals(record, series, Windows(HALF_DAY_MINUTES, windows.phase_minutes % HALF_DAY_MINUTES))
+        scales = {"12-hourly": totals_of(halves, run.corrected)} | _scales(days, days)
+        result.rows["metrics"] += _metric_rows(station.id, run.scheme, scales)
+        if run.documented_scheme:
+            own = totals_of(pair(record, series, schemes.method.pairing, windows), run.corrected)
+            result.rows["metrics"] += _metric_rows(station.id, run.documented_scheme, _scales(own.by("D"), days))
+        if run.scheme != LEFT_OUT:
+            result.rows["monthly"] += _total_rows(station.id, run.scheme, scales["monthly"])
+        if run.scheme != IN_SAMPLE:
+            result.rows["annual"] += _total_rows(station.id, run.scheme, scales["annual"])
+        if len(days.time):
+            sides_mm = np.column_stack([days.gauge_mm, days.raw_mm, days.corrected_mm])
+            result.days_mm.setdefault(run.scheme, []).append(sides_mm.astype(np.float32))
+        _score_storms(station, record, series, run, erosivity, result)
+    all_days = totals_of(pair_intervals(whole_record, series, windows.days), as_rasters)
+    result.rows["annual"] += _other_years(station.id, all_days.by("Y").covered(), schemes)
+
+
+def _scales(days: Totals, true_days: Totals) -> dict[str, Totals]:
+    """`true_days` say which months and years are covered, since a pairing by terms covers only part of each day."""
+    longer = {}
+    for scale, unit in ("monthly", "M"), ("annual", "Y"):
+        sums = days.by(unit)
+        longer[scale] = sums[np.isin(sums.time, true_days.by(unit).covered().time)]
+    return {"daily": days} | longer
+
+
+def _metric_rows(station_id: str, scheme: str, scales: dict[str, Totals]) -> Iterator[tuple]:
+    for scale, totals in scales.items():
+        for score in sum_scores(totals, with_distribution=scale == "daily"):
+            yield station_id, scheme, scale, *score
+
+
+def _total_rows(station_id: str, scheme: str, totals: Totals) -> Iterator[tuple]:
+    for time, *sides_mm in zip(totals.time, totals.gauge_mm, totals.raw_mm, totals.corrected_mm, strict=True):
+        yield station_id, scheme, str(time), *sides_mm
+
+
+def _other_years(station_id: str, years: Totals, schemes: Schemes) -> Iterator[tuple]:
+    """Users publish every year's totals, so the annual table goes beyond the years that are scored."""
+    for year in schemes.years:
+        if schemes.is_in_sample(year) or year not in schemes.held_out_years:
+            scheme = IN_SAMPLE if schemes.is_in_sample(year) else HELD_OUT
+            yield from _total_rows(station_id, scheme, years.in_years([year]))
+
+
+def _score_storms(
+    station: Station, record: GaugeRecord, series: Series, run: Run, erosivity: Erosivity, result: Validation
+) -> None:
+    found = common_storms(record, series, run.corrected, erosivity)
+    if found is None:
+        return
+    step_minutes, sides = found
+    figures = {
+        side: (s.ei30.sum(), len(s.ei30), *((s.i30_mm_h.mean(), s.i30_mm_h.max()) if len(s.ei30) else (np.nan, np.nan)))
+        for side, s in sides.items()
+    }
+    result.rows["storms"] += [(station.id, run.scheme, side, step_minutes, *figures[side]) for side in SIDES]
+    for index, metric in enumerate(("r_ratio", "storm_count_ratio", "mean_i30_ratio", "largest_i30_ratio")):
+        raw, corrected = (ratio(figures[side][index], figures["gauge"][index]) for side in SIDES[1:])
+        result.rows["metrics"].append((station.id, run.scheme, "storms", metric, raw, corrected))
+
+
+def _scheme_notes(schemes: Schemes, result: Validation) -> Iterator[str]:
+    scored = {row[1] for row in result.rows["metrics"]}
+    if schemes.held_out_years and HELD_OUT not in scored:
+        yield "No gauge report pairs with the product in periods.validate, so there are no held-out scores."
+    if schemes.in_sample_years and schemes.model:
+        yield "Scores named in_sample use years that the method was fitted on. Hold years out with periods.validate."
+    if schemes.method.guards.anchor:
+        yield (
+            "The anchor reads each year's own gauge, so the stacks' scores are in_sample. held_out_years is scored "
+            "without the anchor, and only leave_station_out scores it independently."
+        )

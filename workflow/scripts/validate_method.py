@@ -1,0 +1,24 @@
+"""Score one method at the gauges, under every scheme."""
+
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.config.methods import Method
+from rainfactor.job import start_job, warn
+from rainfactor.storage.archive import open_archive
+from rainfactor.storage.model_store import read_model
+from rainfactor.storage.tables import write_csv
+from rainfactor.validation.schemes import Schemes
+from rainfactor.validation.stations import validate
+from rainfactor.validation.tables import COLUMNS, UNITS
+
+snakemake = start_job()
+params = snakemake.params
+model = read_model(snakemake.input.model) if snakemake.input.model else None
+years = params.years, params.training_years, params.held_out_years
+schemes = Schemes(open_archive(snakemake.input), Method(**params.method), model, *years)
+result = validate(schemes, Erosivity(**params.erosivity))
+warn(result.notes)
+
+about = {**snakemake.wildcards, "units": UNITS, "settings": params.method, "erosivity": params.erosivity}
+about |= {"training_years": params.training_years, "held_out_years": schemes.held_out_years, "notes": result.notes}
+for table, columns in COLUMNS.items():
+    write_csv(snakemake.output[table], columns, result.rows[table], about)

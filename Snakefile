@@ -9,7 +9,19 @@ if not workflow.overwrite_configfiles:
 
 
 include: "rules/common.smk"
+include: "rules/demo.smk"
 include: "rules/gauges.smk"
 include: "rules/rasters.smk"
+include: "rules/calibration.smk"
+include: "rules/downscaling.smk"
+include: "rules/erosivity.smk"
+include: "rules/validation.smk"
 include: "rules/merge.smk"
 include: "rules/generator.smk"
+
+
+rule all:
+    """Build everything that the config names."""
+    default_target: True
+    input:
+        PROJECT.targets,

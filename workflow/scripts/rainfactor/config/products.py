@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, PositiveFloat, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from rainfactor.config.base import Files, Name, Section
 
@@ -47,7 +47,7 @@ class Product(RasterFormat):
     """Stacks, cubes or granules."""
     at_stations: Files | None = None
     """Point CSVs of mm over the 3 hours that end at `time_utc`. Default: sampled from the rasters."""
-    methods: list[Name] = ["erosive"]
+    methods: list[Name] = Field(["erosive"])
     """The methods that the default target builds."""
     outside_after_dry_days: PositiveFloat | None = 85
     """A cell without rain in a record of at least this length is outside the study area. `null` keeps all cells."""

@@ -4,11 +4,13 @@ Every file is read once, in its own order. A piece that holds all there is of a 
 compressed, in a temporary file, so memory stays flat whether a file is cut by cells or by time.
 """
 
+import logging
 import os
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import IO, NamedTuple, TypeVar
 
 import imagecodecs
@@ -26,6 +28,8 @@ from rainfactor.timeline import TimeAxis, minutes_of
 Result = TypeVar("Result")
 # Files that are packed differently agree no better than this share of a value.
 PACKING_TOLERANCE = 1e-3
+
+log = logging.getLogger(__name__)
 
 
 class Stored(NamedTuple):
@@ -52,19 +56,25 @@ def map_tiles(
     def finish(index: int, pieces: Sequence[Piece]) -> tuple[Window, Result]:
         return tiles[index], work(_assembled(tiles[index], wanted, pieces, catalog))
 
+    def finish_from(piece: Piece, index: int) -> tuple[Window, Result]:
+        return finish(index, [_cut(piece, tiles[index])])
+
     with tempfile.TemporaryFile(prefix="rainfactor-") as spill:
         waiting: dict[int, list[Stored]] = defaultdict(list)
         for piece, has_all_layers in _batched(_pieces(catalog, wanted)):
             complete = []
             for index in _tiles_under(grid, piece.window):
-                part = _cut(piece, tiles[index])
-                if has_all_layers and suppliers[index] == 1 and part.window == tiles[index]:
-                    complete.append(partial(finish, index, [part]))
+                if (
+                    has_all_layers
+                    and suppliers[index] == 1
+                    and shared_window(piece.window, tiles[index]) == tiles[index]
+                ):
+                    complete.append(index)
                     del unfinished[index]
                 else:
-                    waiting[index].append(_store(spill, part))
-            yield from map_in_order(lambda task: task(), complete, threads)
-            piece = part = complete = None  # type: ignore[assignment]  # a piece may take a gigabyte
+                    waiting[index].append(_store(spill, _cut(piece, tiles[index])))
+            yield from map_in_order(partial(finish_from, piece), complete, threads)
+            del piece  # before the next is decoded: it may take a gigabyte
         spill.flush()
         yield from map_in_order(
             lambda index: finish(index, [_load(spill, stored) for stored in waiting[index]]), list(unfinished), threads
@@ -73,7 +83,9 @@ def map_tiles(
 
 def _pieces(catalog: Catalog, wanted: np.ndarray) -> Iterator[tuple[Piece, bool]]:
     """On the catalog's grid, each with whether it has all the layers wanted from its file."""
-    for entry in catalog.entries:
+    for number, entry in enumerate(catalog.entries):
+        if number % max(len(catalog.entries) // 10, 1) == 0:
+            log.info("Reading file %d of %d, %s", number + 1, len(catalog.entries), entry.source.name)
         stamps = times_of(entry.runs, catalog.step_minutes)
         stamps = stamps[(stamps >= wanted[0]) & (stamps <= wanted[-1])]
         window = shared_window(entry.window, catalog.grid.whole)
@@ -156,7 +168,7 @@ def _assembled(tile: Window, wanted: np.ndarray, pieces: Sequence[Piece], catalo
     for piece in pieces:
         steps = np.searchsorted(wanted, piece.stamps)
         breaks = [0, *(np.flatnonzero(np.diff(steps) != 1) + 1), len(steps)]
-        for first, stop in zip(breaks, breaks[1:], strict=False):
+        for first, stop in pairwise(breaks):
             run = slice(steps[first], steps[stop - 1] + 1)
             old, new = values[within(piece.window, tile)][..., run], piece.values[..., first:stop]
             if written[run].any():

@@ -19,8 +19,6 @@ def north_up_grid(crs: str, west: float, north: float, dx: float, dy: float, wid
 
 def grid_of_centres(crs: str, x: np.ndarray, y: np.ndarray, where: object) -> Grid:
     """`x` and `y` may run either way."""
-    if crs == WGS84:
-        x = np.unwrap(x, period=360)
     (left, dx), (bottom, dy) = _first_and_spacing(x, "x", where), _first_and_spacing(y, "y", where)
     if not (dx or dy):
         raise InputError(where, "it has a single cell, whose size is unknown", "Export at least two cells.")

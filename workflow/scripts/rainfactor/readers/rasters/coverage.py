@@ -90,7 +90,7 @@ def _overlap_notes(entries: Sequence[Entry], step: int) -> list[str]:
 def _times(entries: Sequence[Entry], step: int) -> tuple[np.ndarray, np.ndarray]:
     """Every stamp of every entry, and the index of its entry."""
     runs = np.array([(*run, index) for index, entry in enumerate(entries) for run in entry.runs], np.int64)
-    return times_of(runs[:, :2], step), np.repeat(runs[:, 2], runs[:, 1])  # type: ignore[arg-type]
+    return times_of(runs[:, :2], step), np.repeat(runs[:, 2], runs[:, 1])
 
 
 def _steps(times: np.ndarray) -> str:

@@ -13,7 +13,7 @@ LEAST_CHANGES = 100
 
 
 def greatest_depth_mm(step_hours: float) -> float:
-    """The envelope of the world's greatest point rainfalls (WMO-No. 1045): 422 mm in an hour."""
+    """An envelope of the world's greatest point rainfalls: 422 mm in an hour."""
     return 422 * step_hours**0.475
 
 
@@ -64,7 +64,10 @@ def _drop_impossible(values: np.ndarray, greatest_mm: float) -> Counter[str]:
         counts["negative"] = int(np.count_nonzero(negative))
         np.maximum(values, 0, out=values)
         values[negative] = np.nan
-    if np.fmax.reduce(values, axis=None) > greatest_mm:
+    most_mm = np.fmax.reduce(values, axis=None)
+    counts["wet tiles"] = int(most_mm > 0)
+    if most_mm > greatest_mm:
+        counts["wet beside huge"] = int(np.count_nonzero(values > 0))
         huge = values > greatest_mm
         counts["huge"] = int(np.count_nonzero(huge))
         values[huge] = np.nan

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rainfactor.errors import InputError
-from rainfactor.readers.rasters.header import DamagedFile, Description, RasterFile, Variable, damaged
+from rainfactor.readers.rasters.header import DamagedFile, Description, OtherVariables, RasterFile, Variable, damaged
 from rainfactor.readers.sources import Source
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -56,6 +56,8 @@ def describe_raster(source: Source, variable: Variable) -> Description:
             return file.description()
     except DamagedFile as error:
         return {"damage": [error.problem, error.remedy]}
+    except OtherVariables as error:
+        return {"unfit": [error.problem, error.remedy], "variables": error.names}
 
 
 @contextmanager

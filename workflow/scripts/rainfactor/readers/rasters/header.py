@@ -1,6 +1,7 @@
 """What all raster formats share: the description of a file, the pieces that it is read in, and the limits."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -16,6 +17,16 @@ PIECE_VALUES = 24_000_000
 Description = dict[str, Any]
 
 
+class DamagedFile(InputError):
+    """A file that is cut short or corrupt, as opposed to one that the config misdescribes."""
+
+
+class OtherVariables(InputError):
+    """A file that has `names`, but not the variable wanted."""
+
+    names: list[str]
+
+
 class Variable(NamedTuple):
     """The variable that the config names, if any, and the usual names in order of preference."""
 
@@ -27,7 +38,9 @@ class Variable(NamedTuple):
         if matches or (len(names) == 1 and not self.named):
             return (matches or names)[0]
         problem = f"it has no variable '{self.named}'" if self.named else "it has several variables"
-        raise InputError(where, problem, f"Set `variable` to one of {', '.join(map(repr, names[:20]))}.")
+        error = OtherVariables(where, problem, f"Set `variable` to one of {', '.join(map(repr, names[:20]))}.")
+        error.names = list(names)
+        raise error
 
 
 class Piece(NamedTuple):
@@ -70,10 +83,10 @@ def planned_raster(grid: Grid, stamps: TimeAxis, units: str | None = None) -> De
 def runs_of(times: np.ndarray, step: int) -> list[list[int]]:
     """Sorted times as `[first, count]` for each unbroken run."""
     edges = [0, *(np.flatnonzero(np.diff(times) != step) + 1).tolist(), len(times)]
-    return [[int(times[first]), stop - first] for first, stop in zip(edges, edges[1:], strict=False) if stop > first]
+    return [[int(times[first]), stop - first] for first, stop in pairwise(edges) if stop > first]
 
 
-def times_of(runs: Sequence[Sequence[int]], step: int) -> np.ndarray:
+def times_of(runs: Sequence[Sequence[int]] | np.ndarray, step: int) -> np.ndarray:
     firsts, counts = np.array(runs, np.int64).reshape(-1, 2).T
     return np.repeat(firsts - (counts.cumsum() - counts) * step, counts) + np.arange(counts.sum()) * step
 
@@ -104,10 +117,6 @@ def check_size(where: object, steps: int, cells: int) -> None:
             f"{steps:,} steps of {cells:,} cells are beyond the limits of {MAX_STEPS:,} steps and {MAX_CELLS:,} cells",
             "Export a smaller region or period.",
         )
-
-
-class DamagedFile(InputError):
-    """A file that is cut short or corrupt, as opposed to one that the config misdescribes."""
 
 
 def damaged(where: object, detail: object) -> DamagedFile:

@@ -15,6 +15,7 @@ ERA5 = ("total_precipitation_hourly", "tp", "total_precipitation", "P")
 RUNNING_TOTALS = ("tp", "total_precipitation")
 ERA5_CELL_DEGREES = 0.25
 LONGEST_PRODUCT_STEP_MINUTES = 180
+FAHRENHEIT = r"(°|deg(rees?)?)?[ _]?f(ahrenheit)?"
 UNIT_SPELLINGS = {
     "mm": r"mm|millimet(er|re)s?|kgm-2|kg/m2|mm/?(per)?(time)?step",
     "mm/h": r"(mm|kgm-2)((/|per)(h|hr|hour)|(h|hr|hour)-1)",
@@ -82,9 +83,18 @@ def meaning_of(source: Source, found: Description, step: int, reading: Reading) 
     stamp = _stamp(found, step, reading, notes)
     if found.get("nodata_is_zero"):
         notes.append("The files' nodata value is 0. It is read as a value, since it cannot be told from one.")
+    if reading.kind == "temperature" and re.fullmatch(FAHRENHEIT, found.get("units") or "", re.IGNORECASE):
+        raise InputError(source, f"its units '{found['units']}' are not K or °C", "Convert it.")
     if not KINDS[reading.kind].is_rain:
         return Meaning("", stamp, False), notes
     return Meaning(_units(source, found, reading, notes), stamp, _accumulated(found, reading, notes)), notes
+
+
+def is_other_quantity(found: Description, reading: Reading) -> bool:
+    """The Climate Data Store packs temperature and precipitation into one ZIP, as separate files."""
+    other = ("t2m", "temperature_2m") if KINDS[reading.kind].is_rain else (*RUNNING_TOTALS, ERA5[0])
+    names = found.get("variables", [found.get("variable")])
+    return reading.kind != "liquid_masks" and reading.variable not in names and any(name in other for name in names)
 
 
 def _stamp(found: Description, step: int, reading: Reading, notes: list[str]) -> str:

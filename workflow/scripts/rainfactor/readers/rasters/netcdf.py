@@ -1,7 +1,6 @@
 """NetCDF and HDF5: CF cubes in any axis order, IMERG granules, and downloads from the Climate Data Store."""
 
 import itertools
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -37,7 +36,7 @@ class NetcdfCube:
         self._field = field = fields[variable.among(list(fields), source)]
         self._axes = _spatial_axes(field)
         self._time = self._find_time()
-        self._axes |= {"time": name for name in self._time.dimensions}
+        self._axes |= dict(zip(["time"], self._time.dimensions, strict=False))  # a scalar time has no axis
         header.check_size(source, self._time.size, self._coordinate("x").size * self._coordinate("y").size)
         for name, size in zip(field.dimensions, field.shape, strict=True):
             if size > 1 and name not in (*self._axes.values(), VERSION_AXIS):
@@ -46,7 +45,7 @@ class NetcdfCube:
         crs = self._crs()
         x, y = self._centres("x", crs), self._centres("y", crs)
         self.grid = grid_of_centres(crs, x, y, source)
-        self._reversed = {"x": np.unwrap(x[:2], period=360 if crs == WGS84 else 1e30)[-1] < x[0], "y": y[-1] > y[0]}
+        self._reversed = {"x": x[-1] < x[0], "y": y[-1] > y[0]}
 
     def description(self) -> Description:
         units = _attribute(self._field, "units") or _attribute(self._field, "Units")
@@ -100,7 +99,8 @@ class NetcdfCube:
 
     def _centres(self, axis: str, crs: str) -> np.ndarray:
         in_km = _attribute(self._coordinate(axis), "units") == "km" and "+units=km" not in crs
-        return np.ma.filled(self._coordinate(axis)[:].astype(float), np.nan) * (1000 if in_km else 1)
+        centres = np.ma.filled(self._coordinate(axis)[:].astype(float), np.nan) * (1000 if in_km else 1)
+        return np.unwrap(centres, period=360) if crs == WGS84 else centres
 
     def _find_time(self) -> Any:
         clocks = [
@@ -194,7 +194,7 @@ def _cut(part: slice, size: int) -> list[slice]:
 
 def _check_length(source: Source, dataset: netCDF4.Dataset) -> None:
     """The library reads what is missing from a classic file as zeros, without a word."""
-    if not re.match("NETCDF3", dataset.data_model):
+    if not dataset.data_model.startswith("NETCDF3"):
         return
 
     def padded(size: int) -> int:

@@ -1,6 +1,7 @@
 """Precipitation from a catalog's files: a short stretch as an array, or a quarter as a cube."""
 
 import logging
+import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,7 +16,10 @@ from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.coverage import some_of
 from rainfactor.readers.rasters.depths import greatest_depth_mm, looks_accumulated, to_depths
 from rainfactor.storage.cube import encode_cube_tile, write_cube
-from rainfactor.timeline import MINUTE, Quarter, TimeAxis
+from rainfactor.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
+
+SUSPECT_DRY_DAYS = 60
+SUSPECT_HUGE_SHARE = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -45,13 +49,11 @@ def decode_quarter(catalog: Catalog, quarter: Quarter, path: str | Path, threads
     notes: list[str] = []
     tiles = _depth_tiles(catalog.part(axis), axis, lambda tile: encode_cube_tile(grid, tile), notes, threads)
     about = {"units": "mm", "source_units": catalog.source_units, "stamp": catalog.stamp, "notes": notes}
-    write_cube(path, grid, axis, spooled(tiles), about)
+    write_cube(path, grid, axis, _spooled(tiles), about)
 
 
-def spooled(tiles: Iterator[tuple[Window, bytes]]) -> Iterator[tuple[Window, bytes]]:
+def _spooled(tiles: Iterator[tuple[Window, bytes]]) -> Iterator[tuple[Window, bytes]]:
     """Make all tiles now, on disk: the notes in a cube's header are known only after its last tile."""
-    import tempfile
-
     spool = tempfile.TemporaryFile(prefix="rainfactor-")  # noqa: SIM115
     sizes = [(window, spool.write(data)) for window, data in tiles]
 
@@ -78,12 +80,30 @@ def _depth_tiles(
     for window, (result, counts) in map_tiles(catalog, read_axis, convert, threads):
         totals += counts
         yield window, result
+    _check_units(catalog, totals)
     _check_accumulation(catalog, totals)
+    for note in _notes_on(catalog, axis, totals):
+        log.warning("%s", note)
+        notes.append(note)
+
+
+def _notes_on(catalog: Catalog, axis: TimeAxis, counts: Counter[str]) -> Iterator[str]:
+    files, days = some_of(catalog.sources), axis.size * axis.step_minutes / DAY_MINUTES
     reasons = {"negative": "are negative", "huge": f"exceed {greatest_depth_mm(axis.step_hours):.0f} mm in a step"}
     for fault, reason in reasons.items():
-        if totals[fault]:
-            notes.append(f"{totals[fault]:,} values of {some_of(catalog.sources)} {reason}, and count as missing.")
-            log.warning("%s", notes[-1])
+        if counts[fault]:
+            yield f"{counts[fault]:,} values of {files} {reason}, and count as missing."
+    if not counts["wet tiles"] and days >= SUSPECT_DRY_DAYS:
+        yield f"No cell of {files} has any rain in {days:.0f} days. Check that the export did not fail."
+
+
+def _check_units(catalog: Catalog, counts: Counter[str]) -> None:
+    if catalog.source_units == "m" and counts["huge"] > SUSPECT_HUGE_SHARE * counts["wet beside huge"]:
+        raise InputError(
+            some_of(catalog.sources),
+            f"read as m, {counts['huge']:,} values exceed the world's greatest rainfalls",
+            "Set `units` to what the files hold, or tag their fill value as nodata.",
+        )
 
 
 def _check_accumulation(catalog: Catalog, counts: Counter[str]) -> None:

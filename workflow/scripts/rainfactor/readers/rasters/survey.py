@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.coverage import Holding, duration, some_of
 from rainfactor.readers.rasters.files import describe_raster
 from rainfactor.readers.rasters.header import Description, check_size, clock, runs_of, shared_window, times_of
-from rainfactor.readers.rasters.meaning import Meaning, Reading, meaning_of
+from rainfactor.readers.rasters.meaning import Meaning, Reading, is_other_quantity, meaning_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name
 from rainfactor.readers.sources import Source
 
@@ -48,6 +49,7 @@ class _Surveyor:
         self.damage: dict[Source, InputError] = {}
         self.notes: list[str] = []
         self.found: dict[Source, Description] = {}
+        self.others: list[Source] = []
         self.granules: dict[Source, int] = {}
 
     @contextmanager
@@ -60,9 +62,12 @@ class _Surveyor:
     def catalog(self, sources: Sequence[Source]) -> Catalog | None:
         self._read_headers(sources)
         if not self.found:
-            none = InputError(f"config, {self.reading.key}", "it names no raster", "Give GeoTIFF, NetCDF or HDF5.")
+            problem = f"{some_of(self.others)} lacks the variable wanted" if self.others else "it names no raster"
+            none = InputError(f"config, {self.reading.key}", problem, "Check the files, and `variable` if it is set.")
             self.problems += [] if self.problems else list(self.damage.values()) or [none]
             return None
+        if self.others:
+            self.notes.append(f"Left out for holding another quantity: {some_of(self.others)}.")
         step = self._step()
         meaning, (whole, grids) = self._meaning(step), self._grid()
         grid = mosaic.cropped(whole, self.reading.bounds, self.reading.key) if self.reading.bounds else whole
@@ -91,6 +96,10 @@ class _Surveyor:
                 found = self.describe(source, describe_raster, self.reading.wanted)
                 if "damage" in found:
                     self.damage[source] = InputError(source, *found["damage"])
+                elif is_other_quantity(found, self.reading) and stamp is None:
+                    self.others.append(source)
+                elif "unfit" in found:
+                    raise InputError(source, *found["unfit"])
                 elif stamp is None:
                     self.found[source] = found
                 else:
@@ -130,11 +139,10 @@ class _Surveyor:
                 meaning, notes = meaning_of(source, found, step, self.reading)
                 examples.setdefault(meaning, source)
                 self.notes += notes
-        first, *others = examples or [None]
-        for other in others:
-            problem = f"it is in {other}, but {examples[first]} is in {first}"  # type: ignore[index]
-            self.problems.append(InputError(examples[other], problem, "Export them alike, or as separate products."))  # type: ignore[index]
-        return first
+        for (one, source), (other, odd) in pairwise(examples.items()):
+            problem = f"it is in {other}, but {source} is in {one}"
+            self.problems.append(InputError(odd, problem, "Export them alike, or as separate products."))
+        return next(iter(examples), None)
 
     def _grid(self) -> tuple[Grid, dict[Source, Grid]]:
         """The common grid and each file's own. Files that hold the same times may be tiles of it."""

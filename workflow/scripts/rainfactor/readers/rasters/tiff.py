@@ -109,7 +109,7 @@ class TiffStack:
 
     def _by_bands(self, window: Window, layers: np.ndarray) -> Iterator[Piece]:
         at_once = max(PIECE_VALUES // (window.shape[0] * window.shape[1]), 1)
-        limits = [(part.start, part.stop) for part in window]
+        limits = tuple((part.start, part.stop) for part in window)
         with self._in_gdal() as dataset:
             for first in range(0, len(layers), at_once):
                 held = layers[first : first + at_once]

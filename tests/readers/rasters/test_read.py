@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import pytest
+
+from rainfactor.errors import InputError
+from rainfactor.readers.rasters.catalog import Catalog
+from rainfactor.readers.rasters.read import decode_quarter, read_steps
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.timeline import TimeAxis
+from raster_files import EARTH_ENGINE, catalog, rain, read_all, times, write_netcdf, write_tiff
+
+ENDS = times("2019-12-29 01:00", 144)
+HOURLY_MM = rain(144, 20, 20)
+RUNNING_M = HOURLY_MM.reshape(6, 24, 20, 20).cumsum(axis=1).reshape(144, 20, 20) / 1000
+
+
+def decode(found, folder, threads=1):
+    folder.mkdir()
+    for quarter, part in found.by_quarter().items():
+        decode_quarter(
+            Catalog.from_json(json.loads(json.dumps(part.to_json()))), quarter, folder / f"{quarter}", threads
+        )
+    return CubeSeries(sorted(folder.iterdir()))
+
+
+def test_running_totals_are_undone_across_day_file_and_year_edges(tmp_path):
+    for number, steps in enumerate((np.s_[:30], np.s_[30:71], np.s_[71:])):
+        write_netcdf(tmp_path / f"in/{number}.nc", RUNNING_M[steps], ENDS[steps], "tp", "m")
+    cubes = decode(catalog(tmp_path / "in", "era5land"), tmp_path / "out")
+    assert [str(axis.start) for axis in cubes.axes] == ["2019-12-29T00:00", "2019-12-31T23:00"]
+    depth_mm = cubes.read(cubes.grid.whole).transpose(2, 0, 1)
+    np.testing.assert_allclose(depth_mm, HOURLY_MM, atol=1e-4)
+    np.testing.assert_array_equal(depth_mm == 0, HOURLY_MM == 0)
+    assert cubes.rasters[0].about.items() >= {"units": "mm", "source_units": "m", "stamp": "end"}.items()
+
+
+def test_a_running_total_after_a_gap_is_missing_not_a_cloudburst(tmp_path):
+    kept = np.r_[5:10, 12:144]
+    path = write_tiff(tmp_path / "a.tif", RUNNING_M[kept], ENDS[kept], "%Y%m%dT%H_total_precipitation")
+    expected = HOURLY_MM.copy()
+    expected[[5, 10, 11, 12]] = np.nan
+    np.testing.assert_allclose(read_all(path, "era5land"), expected[5:], atol=1e-4)
+
+
+def test_hourly_depths_taken_for_running_totals_are_caught(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", HOURLY_MM / 1000, ENDS, "tp", "m")
+    with pytest.raises(InputError, match=r"often fall.*`accumulated: false`"):
+        read_all(path, "era5land")
+    np.testing.assert_allclose(read_all(path, "era5land", accumulated=False), HOURLY_MM, rtol=1e-6)
+
+
+def test_running_totals_taken_for_hourly_depths_are_caught(tmp_path):
+    path = write_tiff(tmp_path / "ERA5Land_P1h_mm_2019_Q4.tif", RUNNING_M * 1000, ENDS)
+    with pytest.raises(InputError, match=r"only rise.*`accumulated: true`"):
+        read_all(path, "era5land")
+    np.testing.assert_allclose(read_all(path, "era5land", accumulated=True), HOURLY_MM, atol=1e-4)
+
+
+def test_millimetres_taken_for_metres_are_caught(tmp_path):
+    path = write_tiff(tmp_path / "a.tif", HOURLY_MM, ENDS, "%Y%m%dT%H_total_precipitation_hourly")
+    with pytest.raises(InputError, match=r"read as m, .* exceed.*`units`"):
+        read_all(path, "era5land")
+
+
+def test_negative_and_fill_values_become_missing_with_a_note(tmp_path):
+    values = HOURLY_MM[:9].copy()
+    values[:7, 0, 0] = [-9999.9, -1, -np.inf, 9999, np.inf, np.nan, -1e-5]
+    cubes = decode(catalog(write_tiff(tmp_path / "a_P1h_mm_.tif", values, ENDS[:9])), tmp_path / "out")
+    np.testing.assert_array_equal(cubes.read(cubes.grid.whole)[0, 0, :7], [np.nan] * 6 + [0])
+    negative, huge = cubes.rasters[0].about["notes"]
+    assert negative.startswith("3 values of a_P1h_mm_.tif are negative")
+    assert huge.startswith("2 values of a_P1h_mm_.tif exceed 422 mm")
+
+
+def test_a_stretch_may_reach_beyond_the_files_and_be_raw(tmp_path):
+    found = catalog(write_tiff(tmp_path / "a_mmh_.tif", HOURLY_MM[:4], times("2020-07-01", 4, 30)))
+    axis = TimeAxis(np.datetime64("2020-07-01T01:00"), 30, 3)
+    expected = np.concatenate([HOURLY_MM[2:4], np.full((1, 20, 20), np.nan)])
+    np.testing.assert_array_equal(read_steps(found, axis), expected / 2)
+    np.testing.assert_array_equal(read_steps(found, axis, raw=True), expected)
+
+
+def test_threads_do_not_change_the_cube(tmp_path):
+    found = catalog(write_tiff(tmp_path / "a_P1h_mm_.tif", rain(20, 70, 300), ENDS[:20], **EARTH_ENGINE))
+    one, three = (decode(found, tmp_path / str(threads), threads).rasters[0].path for threads in (1, 3))
+    assert one.read_bytes() == three.read_bytes()
+
+
+def test_a_quarter_without_any_rain_is_called_out(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", np.zeros((720, 2, 2)), times("2020-07-01", 720, 180))
+    assert "any rain in 90 days" in decode(catalog(path), tmp_path / "out").rasters[0].about["notes"][0]

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+from rainfactor.config.products import Product
+from rainfactor.errors import InputError
+from rainfactor.readers.rasters.check import check_rasters
+from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.timeline import Quarter
+from raster_files import catalog, cut_short, no_cache, rain, read_all, times, write_granule, write_netcdf, write_tiff
+
+HOURS = times("2020-06-30", 48)
+VALUES = rain(48)
+
+
+def write_part(folder, name, steps, values=VALUES, **options):
+    return write_tiff(folder / f"IMERG_P1h_mm_{name}.tif", values[steps], HOURS[steps], **options)
+
+
+def test_a_gap_is_named_and_stays_missing(tmp_path):
+    write_part(tmp_path, "a", np.s_[:10])
+    write_part(tmp_path, "b", np.s_[14:])
+    assert "4 steps, which stay missing, in a gap: 2020-06-30 10:00 to 2020-06-30 13:00" in catalog(tmp_path).notes[0]
+    expected = VALUES.copy()
+    expected[10:14] = np.nan
+    np.testing.assert_array_equal(read_all(tmp_path), expected)
+
+
+def test_an_overlap_counts_once_unless_its_values_differ(tmp_path):
+    write_part(tmp_path, "a", np.s_[:20])
+    write_part(tmp_path, "b", np.s_[18:])
+    assert "IMERG_P1h_mm_a.tif, IMERG_P1h_mm_b.tif overlap in 2 steps" in catalog(tmp_path).notes[0]
+    np.testing.assert_array_equal(read_all(tmp_path), VALUES)
+    write_part(tmp_path, "b", np.s_[18:], VALUES + 0.1)
+    with pytest.raises(InputError, match=r"_a\.tif and .*_b\.tif: 2020-06-30 18:00 is given twice"):
+        read_all(tmp_path)
+
+
+def test_a_time_repeated_within_a_file(tmp_path):
+    assert "repeats 1 of its times" in catalog(write_part(tmp_path, "a", [0, 1, 1, 2])).notes[0]
+    np.testing.assert_array_equal(read_all(tmp_path), VALUES[:3])
+
+
+def test_provisional_files_fill_only_what_permanent_ones_lack(tmp_path):
+    write_part(tmp_path, "z_permanent", np.s_[:30])
+    write_part(tmp_path, "a_provisional", np.s_[20:], VALUES + 1)
+    np.testing.assert_array_equal(read_all(tmp_path), np.concatenate([VALUES[:30], VALUES[30:] + 1]))
+    left_out, used = catalog(tmp_path).notes
+    assert left_out.startswith("10 steps") and used.startswith("18 steps") and "a_provisional" in used
+
+
+def test_final_granules_beat_late_ones_and_late_beat_early(tmp_path):
+    for run, count, rate in ("", 1, 2), ("-L", 2, 4), ("-E", 3, 6):
+        for stamp in times("2020-07-01", count, 30):
+            write_granule(tmp_path, np.full((2, 2), rate), stamp, run)
+    assert read_all(tmp_path)[:, 0, 0].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("values", "west"), [(VALUES, 49.05), (VALUES, 49.1), (VALUES[..., :6], 49)])
+def test_the_file_on_another_grid_is_named(tmp_path, values, west):
+    write_part(tmp_path, "a", np.s_[:10], values, west=west)
+    write_part(tmp_path, "b", np.s_[10:20])
+    write_part(tmp_path, "c", np.s_[20:])
+    with pytest.raises(InputError, match=r"_a\.tif: its grid .* differs from that of .*_b\.tif"):
+        catalog(tmp_path)
+
+
+def test_tiles_may_differ_from_quarter_to_quarter_and_a_missing_one_is_named(tmp_path):
+    write_part(tmp_path, "whole", np.s_[:24])
+    write_part(tmp_path, "west", np.s_[24:], VALUES[..., :2])
+    write_part(tmp_path, "east", np.s_[24:], VALUES[..., 4:], west=49.4)
+    assert "a tile is missing" in catalog(tmp_path).notes[0]
+    assert np.isnan(read_all(tmp_path)[24:, :, 2:4]).all()
+    write_part(tmp_path, "middle", np.s_[24:], VALUES[..., 2:4], west=49.2)
+    np.testing.assert_array_equal(read_all(tmp_path), VALUES)
+
+
+@pytest.mark.parametrize("share", [0, 0.002, 0.1, 0.95])
+def test_a_file_cut_short_fails_only_its_own_quarter(tmp_path, share):
+    write_part(tmp_path, "2020_Q2", np.s_[:24])
+    cut_short(write_part(tmp_path, "2020_Q3", np.s_[24:]), share)
+    parts = catalog(tmp_path).by_quarter()
+    decode_quarter(parts[Quarter(2020, 2)], Quarter(2020, 2), tmp_path / "out/Q2.tif")
+    with pytest.raises(InputError, match=r"2020_Q3\.tif: the file is cut short or damaged.*export it again"):
+        decode_quarter(parts[Quarter(2020, 3)], Quarter(2020, 3), tmp_path / "out/Q3.tif")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["Q2.tif"]
+
+
+def test_a_damaged_file_of_unknown_time_stops_the_run(tmp_path):
+    write_part(tmp_path, "a", np.s_[:24])
+    cut_short(write_part(tmp_path, "b", np.s_[24:]), 0.1)
+    with pytest.raises(InputError, match=r"_b\.tif: the file is cut short"):
+        catalog(tmp_path)
+
+
+def test_check_says_what_it_understood_and_then_all_problems_at_once(tmp_path):
+    product = Product(kind="imerg", rasters=str(tmp_path))
+    write_part(tmp_path, "a", np.s_[:10])
+    write_part(tmp_path, "b", np.s_[10:20])
+    (line,), problems = check_rasters("products.p", product, no_cache())
+    assert "20 steps of 1 hour from 2020-06-30 00:00 to 2020-06-30 20:00 UTC; mm, stamped at the start" in line
+    assert not problems
+
+    write_part(tmp_path, "c", np.s_[20:30], west=10)
+    write_part(tmp_path, "d", np.s_[30:40:2])
+    write_tiff(tmp_path / "e.tif", VALUES[40:44], HOURS[40:44])
+    write_tiff(tmp_path / "f_mmh_.tif", VALUES[44:], HOURS[44:])
+    cut_short(write_part(tmp_path, "2021_Q1", np.s_[:2]), 0.5)
+    _, problems = check_rasters("products.p", product, no_cache())
+    expected = "d.tif: its step is 2 hours", "e.tif: nothing states", "it is in mm/h", "c.tif: its grid", "cut short"
+    assert [part in problem for part, problem in zip(expected, problems, strict=True)] == [True] * 5
+
+
+def test_each_quantity_takes_its_own_files_from_a_mixed_download(tmp_path):
+    write_netcdf(tmp_path / "accum.nc", VALUES / 1000, HOURS, "tp", "m")
+    write_netcdf(tmp_path / "instant.nc", VALUES + 280, HOURS, "t2m", "K")
+    assert [source.name for source in catalog(tmp_path, "generic").sources] == ["accum.nc"]
+    assert [source.name for source in catalog(tmp_path, "temperature").sources] == ["instant.nc"]
+    with pytest.raises(InputError, match=r"instant\.nc lacks the variable"):
+        catalog(tmp_path / "instant.nc", "generic", units="mm")

@@ -1,0 +1,97 @@
+import gzip
+
+import numpy as np
+import pytest
+
+from rainfactor.errors import InputError
+from rainfactor.readers.point_years import describe_points
+from rainfactor.readers.points import read_points
+from rainfactor.readers.sources import Source
+from raster_files import times
+
+HEADER = "system:index,Index,Name,time_utc,P_mm_3h\n"
+ROWS = [
+    "0,27595,Казань,2020-01-01 03:00:00,1.5\n",
+    "1,27595,Казань,2020-01-01 06:00:00,0\n",
+    "2,27595,Казань,2020-01-01 09:00:00,0.25\n",
+]
+CLEAN = HEADER + "".join(ROWS)
+
+
+def saved(folder, text, name="points.csv"):
+    (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return Source(str(folder / name))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.encode("cp1251"),
+        CLEAN.encode("utf-16"),
+        gzip.compress(CLEAN.encode("utf-8-sig")),
+        CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        CLEAN.replace("P_mm_3h", " p3h_MM "),
+        CLEAN.replace("27595", "27595.0"),
+        CLEAN.replace("01 0", "01T0").replace(":00,", ":00Z,"),
+        "IMERG at the stations\n\n" + HEADER + "".join(ROWS[::-1]) + "\n" + ROWS[0],
+    ],
+    ids=range(9),
+)
+def test_saved_forms_give_the_clean_result(tmp_path, text):
+    points = read_points(saved(tmp_path, text))
+    assert (str(points.axis.start), points.axis.step_minutes) == ("2020-01-01T00:00", 180)
+    assert (points.station_ids, points.depth_mm.tolist(), points.notes) == (["27595"], [[1.5, 0, 0.25]], [])
+
+
+@pytest.mark.parametrize(
+    ("written", "padded", "expected"),
+    [("02759", ["02759"], "02759"), ("2759.0", ["02759"], "02759"), ("02759", [], "2759"), ("0A", [], "0A")],
+)
+def test_ids_are_spelt_as_the_gauges_spell_them(tmp_path, written, padded, expected):
+    assert read_points(saved(tmp_path, CLEAN.replace("27595", written)), padded).station_ids == [expected]
+
+
+@pytest.mark.parametrize(
+    ("row", "note"),
+    [
+        ("", "lacks 1 of"),
+        (ROWS[1].replace(",0\n", ",\n"), "lacks 1 of"),
+        (ROWS[1].replace(",0\n", ",-9999\n"), "line 3: '-9999' is not a possible depth"),
+        (ROWS[1].replace(",0\n", ",rain\n"), "line 3: 'rain' is not"),
+        (ROWS[1] + ROWS[1].replace(",0\n", ",2\n"), "line 3: another row"),
+    ],
+)
+def test_what_is_not_known_is_missing_not_zero(tmp_path, row, note):
+    points = read_points(saved(tmp_path, HEADER + ROWS[0] + row + ROWS[2]))
+    np.testing.assert_array_equal(points.depth_mm, [[1.5, np.nan, 0.25]])
+    assert note in points.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("P_mm_3h", "rate", "no column P_mm_3h or P3H_mm"),
+        ("01-01 06", "06-31 06", "line 3: '2020-06-31 06:00:00' is not a time"),
+        ("06:00", "07:00", "line 3.*off the other rows"),
+        ("2020-01-01 06", "2021-05-01 06", "line 3.*not in 2020"),
+        ("1,27595", "1,", "line 3: the row has no station"),
+        ("".join(ROWS), "", "no rows"),
+    ],
+)
+def test_bad_tables_are_refused_with_the_place(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read_points(saved(tmp_path, CLEAN.replace(old, new)), years=[2020])
+
+
+def test_a_station_that_is_zero_for_months_is_outside_the_area(tmp_path):
+    rows = [f"0,{station},,{end},{station}\n" for end in times("2020-01-01", 800, 180) for station in (0, 1)]
+    source = saved(tmp_path, HEADER + "".join(rows))
+    assert read_points(source, outside_after_dry_days=85).station_ids == ["1"]
+    assert read_points(source).station_ids == ["0", "1"]
+
+
+def test_years_come_from_our_users_names_or_else_from_the_rows(tmp_path):
+    assert describe_points(saved(tmp_path, "", "IMERG_V07_P3H_mm_2004_permanent_trailing.csv")) == {"years": [2004]}
+    text = CLEAN + "3,1,,2020-01-01 00:00,0\n4,1,,2022-06-01 00:00,0\n5,1,,2023-01-01 00:00,0\n"
+    assert describe_points(saved(tmp_path, text)) == {"years": [2020, 2022]}

@@ -22,9 +22,14 @@ def centred_crs(stations: Sequence[Station]) -> str:
     # A first centre from directions, since longitudes cannot be averaged across 180°.
     x, y, z = unit_vectors(*lon_lat_of(stations)).mean(axis=0)
     rough = _equal_area(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))))
-    places_m = station_places_km(stations, rough) * METRES_PER_KM
+    # Twice, since moving the centre turns the axes a little.
+    return _recentred(_recentred(rough, stations), stations)
+
+
+def _recentred(crs: str, stations: Sequence[Station]) -> str:
+    places_m = station_places_km(stations, crs) * METRES_PER_KM
     east_m, north_m = (places_m.min(axis=0) + places_m.max(axis=0)) / 2
-    lon, lat = Grid(rough, east_m - 0.5, north_m + 0.5, 1, 1, 1, 1).lon_lat()
+    lon, lat = Grid(crs, east_m - 0.5, north_m + 0.5, 1, 1, 1, 1).lon_lat()
     return _equal_area(lon.item(), lat.item())
 
 

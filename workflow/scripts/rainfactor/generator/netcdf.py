@@ -33,7 +33,7 @@ def write_fields(
     days, cells = list(days), grid.width * grid.height
     about = {**about, "month": model.month}
     # Small realisations are written many at once, and large ones in chunks of a few days.
-    together = max(VALUES_PER_CHUNK // (len(days) * cells), 1)
+    together = max(VALUES_PER_CHUNK // (len(days) * (cells + len(model.stations))), 1)
     chunk = together, int(np.clip(VALUES_PER_CHUNK // cells, 1, len(days)))
     with _dataset(paths[0], days, about) as fields, _dataset(paths[1], days, about) as stations:
         on_grid, at_stations = _grid_variable(fields, grid, chunk), _station_variable(stations, model, chunk)

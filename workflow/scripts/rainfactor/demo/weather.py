@@ -40,7 +40,7 @@ def make_weather(demo: Demo) -> Weather:
     seen_front = 0.93 * front + 0.37 * _field(random, shape, hours=9, smooth_cells=9)
     seen_cells = 0.5 * cells + 0.87 * _field(random, shape, hours=1.2, smooth_cells=1.5)
     smeared_mm = gaussian_filter(rain_mm(seen_front, seen_cells), (1.1, 1, 1), mode="nearest")
-    product_mm = (1.25 - 0.3 * summer) * smeared_mm**0.85 + 0.06 * (seen_front - 0.3).clip(0, 1)
+    product_mm = (1.0 - 0.25 * summer) * smeared_mm**0.85 + 0.05 * (seen_front - 0.3).clip(0, 1)
 
     days = _summer(demo.days)[:, None, None]
     noise = _field(random, (demo.days.size, *demo.temperature_grid.shape), hours=4, smooth_cells=6)

@@ -1,4 +1,4 @@
-"""The chain that corrects a product: map each window, blend, share out, guard. Cells and stations both go through it."""
+"""The chain that corrects cells and stations alike: map each window, blend, share out, guard."""
 
 from collections.abc import Mapping
 

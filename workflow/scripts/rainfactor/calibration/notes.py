@@ -36,8 +36,8 @@ def pairing_note(pairing: str, time_paired: Sequence[float]) -> Iterator[str]:
     if short := [share for share in time_paired if share < CONTRADICTED_BELOW]:
         share = float(np.median(short))
         yield (
-            f"The schedule contradicts the pairing '{pairing}' at {len(short)} of {len(time_paired)} stations: it takes "
-            f"reports for 3-hour totals, but those 3 hours are only {share:.0%} of the time that the reports cover. "
+            f"The schedule contradicts the pairing '{pairing}' at {len(short)} of {len(time_paired)} stations: it "
+            f"takes reports for 3-hour totals, but those 3 hours are only {share:.0%} of the time that they cover. "
             + (
                 f"That alone shows as a false raw bias of {100 * (share - 1):.0f} % and inflates the corrected rain. "
                 if pairing == "terms"

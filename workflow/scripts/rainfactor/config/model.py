@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from rainfactor.config.base import Files, Name, Section, nearest_of
 from rainfactor.config.erosivity import Erosivity
@@ -23,9 +23,9 @@ RESERVED_FOLDERS = ("demo", "figures", "gauges", "generator", "merge", "snow", "
 class Config(Section):
     gauges: Gauges | None = None
     """The rain gauges that products are calibrated against."""
-    products: dict[Name, Product] = {}
+    products: dict[Name, Product] = Field(default_factory=dict)
     """Gridded precipitation, under names of your choice."""
-    methods: dict[Name, Method] = {}
+    methods: dict[Name, Method] = Field(default_factory=dict)
     """Your own methods: `base`, the name of a preset, and the settings that differ from it."""
     periods: Periods = Periods()
     """Each is `[first year, last year]`."""
@@ -41,9 +41,9 @@ class Config(Section):
     """Polygons to average annual R over."""
     report: Report = Report()
     """What the report shows in detail."""
-    merge: dict[Name, Merge] = {}
+    merge: dict[Name, Merge] = Field(default_factory=dict)
     """Radar–gauge merging, an entry for each event."""
-    generator: dict[Name, Generator] = {}
+    generator: dict[Name, Generator] = Field(default_factory=dict)
     """Stochastic daily fields, an entry for each network."""
     demo: bool = False
     """Make the synthetic archive under `results/demo/`."""

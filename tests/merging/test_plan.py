@@ -104,6 +104,13 @@ def test_a_type_raster_on_another_grid_is_refused():
         plan_of(types={"rasters": "types.nc", "codes": {"stratiform": 1}})
 
 
+def test_coincident_gauges_and_those_off_the_grid_are_named():
+    edit("stations.csv", lambda table: table.assign(lon=[*table.lon[[0, 0]], 20, *table.lon[3:]], lat=table.lat[0]))
+    off_grid, coincident = gauging_of().notes
+    assert off_grid.endswith("nor scored: SYNTHETIC-2.")
+    assert coincident.endswith("same place: SYNTHETIC-FAULTY, SYNTHETIC-1.")
+
+
 def test_folds_follow_the_lists_rows_even_where_a_station_has_no_data():
     edit("gauges.csv", lambda table: table.drop(columns="SYNTHETIC-1").iloc[:, [0, *range(11, 0, -1)]])
     gauging = gauging_of()

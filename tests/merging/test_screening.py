@@ -58,3 +58,15 @@ def test_a_dry_gauge_under_one_cell_of_clutter_is_kept():
     radar_mm = np.zeros((61, 61))
     radar_mm[30, 30] = 90
     assert not set_aside(radar_mm, np.zeros(len(LATTICE)))
+
+
+def test_a_false_zero_among_close_gauges_is_found_under_a_patchy_radar():
+    radar_mm = storm_mm()
+    radar_mm[:, 1::2] = 0
+    assert set_aside(radar_mm, with_core(at(storm_mm()), 0)) == [(CORE, "too low")]
+
+
+@pytest.mark.parametrize(("depth_mm", "suspects"), [(25, 0), (150, 1)])
+def test_far_from_other_gauges_only_a_great_spike_is_set_aside(depth_mm, suspects):
+    summary, _ = merged(0, [depth_mm, 0, 0, 0], [(5, 5), (5, 55), (55, 5), (55, 55)])
+    assert len(summary.fit.choices[0].suspects) == suspects

@@ -10,16 +10,21 @@ import xarray as xr
 import yaml
 
 from harness import CHECKOUT, needs_real_data, snakemake, write_config
-from rainfactor.demo.radar import FILES, GRID
-from rainfactor.demo.storm import FAULTY_ID
+from rainfactor.demo.radar import FAULTY_ID, FILES, GRID
 
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    """The demo's storm in two blocks."""
+    """The demo's storm in two blocks, and its R as a product, from an empty project."""
     project = tmp_path_factory.mktemp("merge")
-    write_config(project, {"demo": True, "merge": {"storm": FILES | {"block_steps": 4, "maps": 1}}})
-    snakemake(project, "merge")
+    config = {
+        "demo": True,
+        "merge": {"storm": FILES | {"block_steps": 4, "maps": 1}},
+        "gauges": {"files": FILES["gauges"], "stations": FILES["stations"]},
+        "products": {"merged": {"kind": "generic", "rasters": "results/merge/storm/merged.nc", "methods": ["raw"]}},
+    }
+    write_config(project, config)
+    snakemake(project, "merge", "results/merged/raw/r_factor_annual/2021.tif")
     return project / "results/merge/storm"
 
 
@@ -49,6 +54,16 @@ def test_the_tables_agree_with_each_other(demo):
     assert scores.rmse["merged"] == pytest.approx(np.sqrt(((pairs.merged_mm - pairs.gauge_mm) ** 2).mean()), rel=1e-5)
     assert pd.read_csv(demo / "scores_by_step.csv").n.tolist() == [60] * 24
     assert pd.read_csv(demo / "steps.csv")[["range_km", "b", "d_km"]].notna().all(axis=None)
+
+
+def test_the_cube_is_a_product_with_storms_and_r(demo):
+    with xr.open_dataset(demo / "merged.nc") as cube:
+        depth_mm = cube.precip.values.astype(float)
+    one_storm = (depth_mm >= 1.27).all(axis=0) & (depth_mm.sum(axis=0) > 12.7)
+    ei30 = depth_mm.max(axis=0) * (0.29 * (1 - 0.72 * np.exp(-0.05 * depth_mm)) * depth_mm).sum(axis=0)
+    with rasterio.open(demo.parents[1] / "merged/raw/r_factor_annual/2021.tif") as raster:
+        assert one_storm.any()
+        assert raster.read(1)[one_storm] == pytest.approx(ei30[one_storm], rel=1e-4)
 
 
 @needs_real_data

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from rainfactor.demo.radar import gauge_ids
 from rainfactor.grid import Grid
 from rainfactor.merging.netcdf import write_netcdf
 from rainfactor.storage.atomic import write_text
 from rainfactor.timeline import MINUTE, TimeAxis
 
-FAULTY_ID = "SYNTHETIC-FAULTY"
 CELLS_PER_SHOWER = 1500
 WIND_CELLS_PER_HOUR = (1.0, 7.0)  # down the rows, and along them
 
@@ -29,7 +29,7 @@ class Storm:
     def write(self, radar: str | Path, gauges: str | Path, stations: str | Path) -> None:
         about = {"title": "Synthetic radar: not a measurement"}
         write_netcdf(radar, self.grid, self.scans.starts, self.scans.step_minutes, self.radar_mm, about)
-        ids = [FAULTY_ID, *(f"SYNTHETIC-{number}" for number in range(1, len(self.lon)))]
+        ids = gauge_ids(len(self.lon))
         ends = self.scans.start + np.arange(1, len(self.gauge_mm) + 1) * 60 * MINUTE
         rows = [",".join([str(end), *map(str, depths)]) for end, depths in zip(ends, self.gauge_mm, strict=True)]
         write_text(gauges, "\n".join([",".join(["time", *ids]), *rows, ""]))

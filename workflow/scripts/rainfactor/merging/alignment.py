@@ -13,6 +13,8 @@ from rainfactor.errors import InputError
 from rainfactor.gauges.network import Network, read_network
 from rainfactor.gauges.record import GaugeRecord
 from rainfactor.grid import Grid
+from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.interpolation.kriging import COINCIDENT_KM
 from rainfactor.merging.gauging import Gauging, fold_splits
 from rainfactor.merging.timing import Rhythm
 from rainfactor.readers.sources import Source
@@ -53,12 +55,18 @@ def align(network: Network, grid: Grid, starts: np.ndarray, step_minutes: int, s
     notes = [
         *network.notes,
         *_naming(ids[~on_grid], "Off the radar's grid, and so kriged but neither screened nor scored"),
+        *_naming(ids[_coincident(lon, lat)], "Averaged with another gauge at the same place"),
         *_naming(ids[silent], f"Without a value in any of the event's steps of {step_minutes} minutes"),
     ]
     if all(len(record) == 1 for record in network.records.values()) and not settings.interval_hours:
         notes.append(f"The gauges have one time only. The step is taken to be {step_minutes} minutes long.")
     withheld, scheme = _splits(ids, network.listed, settings, where)
     return Gauging(ids, lon, lat, starts, depth_mm, withheld, step_minutes, scheme, notes)
+
+
+def _coincident(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    places = unit_vectors(lon, lat)
+    return (distances_km(places, places) < COINCIDENT_KM).sum(axis=1) > 1
 
 
 def _naming(ids: np.ndarray, what: str) -> Iterator[str]:

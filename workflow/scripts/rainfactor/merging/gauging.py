@@ -46,8 +46,9 @@ class Gauging:
     @classmethod
     def read(cls, path: str | Path) -> Self:
         file = ArrayFile(path, KIND)
-        described = {key: file.about[key] for key in ("step_minutes", "scheme", "notes")}
-        return cls(**described | {name: file[name] for name in ARRAYS})
+        stored = {key: file.about[key] for key in ("step_minutes", "scheme", "notes")}
+        stored |= {name: file[name] for name in ARRAYS}
+        return cls(**stored)
 
 
 def fold_splits(list_rows: np.ndarray, folds: int) -> np.ndarray:

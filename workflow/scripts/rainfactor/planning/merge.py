@@ -38,7 +38,7 @@ class MergePlan:
         gauges, self._gauge_count = Rhythm(*network["rhythm"]), network["gauges"]
         lone_minutes = max(gauges.step_minutes, self._lone_minutes)
         self.catalog = catalog_of(settings.radar, f"{key}.radar", settings, "generic", inventory, lone_minutes)
-        self.grid = self.catalog.grid
+        self.grid, self._scans = self.catalog.grid, self.catalog.axis
         self.step_minutes, self.starts = self._steps(gauges, f"config, {key}")
         self._types = self._type_catalog(f"{key}.types.rasters", inventory)
         self._step_cells = self.grid.width * self.grid.height + CELLS_PER_GAUGE * self._gauge_count
@@ -115,7 +115,7 @@ class MergePlan:
         return inventory.describe(self.gauge_sources[0], describe_merge_gauges, reading, versions)
 
     def _steps(self, gauges: Rhythm, where: str) -> tuple[int, np.ndarray]:
-        self._scans = scans = self.catalog.axis
+        scans = self._scans
         radar = Rhythm(scans.step_minutes, int(minutes_of(scans.start)) % scans.step_minutes)
         rhythm = common_rhythm(radar, gauges, self.settings.merged_step_minutes, where)
         starts = merged_starts(self.catalog.starts, scans.step_minutes, rhythm, self.settings.min_radar_share)

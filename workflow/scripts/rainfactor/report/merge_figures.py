@@ -51,7 +51,8 @@ def draw_scatter(
     event: str, gauge_mm: np.ndarray, estimates_mm: Mapping[str, np.ndarray], scores: Mapping[str, Scores]
 ) -> Figure:
     figure = new_figure(6.8)
-    limit_mm = 1.04 * max(values.max(initial=1) for values in (gauge_mm, *estimates_mm.values()))
+    highest_mm = max(values.max(initial=1) for values in (gauge_mm, *estimates_mm.values()))
+    limits_mm = -0.03 * highest_mm, 1.03 * highest_mm  # a false zero must not hide on the axis
     panels = figure.subplots(2, 2, sharex=True, sharey=True)
     for axes, (name, estimate_mm) in zip(panels.flat, estimates_mm.items(), strict=True):
         wet = (gauge_mm > 0) | (estimate_mm > 0)
@@ -59,7 +60,7 @@ def draw_scatter(
         axes.plot(gauge_mm[wet], estimate_mm[wet], ".", markersize=4, alpha=0.6, color=ESTIMATE_COLOURS[name])
         lines = [f"{label} {getattr(scores[name], key):.3f}" for key, label in SCORE_LABELS.items()]
         axes.text(0.04, 0.97, "\n".join([f"n {scores[name].n:,}", *lines]), va="top", transform=axes.transAxes)
-        axes.set(title=TITLES[name], xlim=(0, limit_mm), ylim=(0, limit_mm), aspect=1)
+        axes.set(title=TITLES[name], xlim=limits_mm, ylim=limits_mm, aspect=1)
         axes.set(xlabel="Withheld gauge (mm)", ylabel="Estimate for its cell (mm)")
         axes.label_outer()
     figure.suptitle(f"{as_text(event)}: estimates at withheld gauges")

@@ -17,7 +17,7 @@ from rainfactor.readers.rasters.catalog import Catalog, quarters_of
 from rainfactor.readers.rasters.meaning import Reading, reading_of
 from rainfactor.readers.rasters.survey import survey
 from rainfactor.readers.sources import Source, files_of
-from rainfactor.timeline import Quarter
+from rainfactor.timeline import DAY_MINUTES, Quarter
 
 REFERENCE_QUARTERS = 4
 MOST_INPUTS = 200
@@ -167,8 +167,8 @@ def padded_ids(station_ids: Iterable[str]) -> list[str]:
 
 def _stack_quarters(catalog: Catalog) -> list[Quarter]:
     """A step that ends at a quarter's first instant does not earn the quarter before it a stack."""
-    starts, stamps = catalog.starts, catalog.stamps.astype("datetime64[m]")
-    stays = starts.astype("datetime64[M]") == stamps.astype("datetime64[M]")
+    starts = catalog.stamps - catalog.lag_minutes
+    stays = starts // DAY_MINUTES == catalog.stamps // DAY_MINUTES
     return quarters_of(starts[stays] if stays.any() else starts)
 
 

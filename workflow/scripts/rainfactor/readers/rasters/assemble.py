@@ -92,7 +92,7 @@ def _pieces(catalog: Catalog, wanted: np.ndarray) -> Iterator[tuple[Piece, bool]
         if not (window and len(stamps)):
             continue
         with open_raster(entry.source, catalog.variable) as file:
-            _check_as_listed(entry, catalog, file.grid, np.setdiff1d(stamps, file.stamps))
+            _check_as_listed(entry, catalog, file.grid, stamps[~np.isin(stamps, file.stamps)])
             layers = np.flatnonzero(np.isin(file.stamps, stamps))
             for piece in file.pieces(within(window, entry.window), layers):
                 yield piece._replace(window=moved(piece.window, *entry.box[:2])), len(piece.stamps) == len(layers)
@@ -149,7 +149,7 @@ def _cut(piece: Piece, tile: Window) -> Piece:
 def _store(spill: IO[bytes], piece: Piece) -> Stored:
     """In the order that it has in memory, so that it is transposed only once, within a tile."""
     order = np.argsort(-np.abs(piece.values.strides), kind="stable")
-    data = imagecodecs.zstd_encode(np.ascontiguousarray(piece.values.transpose(order)), level=1)
+    data = imagecodecs.zstd_encode(piece.values.transpose(order).copy().tobytes(), level=1)
     return Stored(piece.window, piece.stamps, order, spill.tell(), spill.write(data))
 
 

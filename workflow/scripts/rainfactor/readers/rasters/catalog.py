@@ -1,12 +1,13 @@
 """Which files hold which times, and how to read them: all that a job needs to know beyond the files."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from rainfactor.grid import Grid, Window
-from rainfactor.readers.rasters.header import Variable, times_of
+from rainfactor.readers.rasters.header import Runs, Variable, once_each, times_of
 from rainfactor.readers.sources import Source
 from rainfactor.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
 
@@ -16,7 +17,7 @@ class Entry(NamedTuple):
 
     path: str
     member: str
-    runs: tuple[tuple[int, int], ...]
+    runs: Runs
     box: tuple[int, int, int, int]
 
     @property
@@ -52,10 +53,10 @@ class Catalog:
         """From a step's start to its stamp."""
         return {"start": 0, "centre": self.step_minutes // 2, "end": self.step_minutes}[self.stamp]
 
-    @property
+    @cached_property
     def stamps(self) -> np.ndarray:
         """Of all steps that some file holds, in minutes since 1970."""
-        return np.unique(times_of([run for entry in self.entries for run in entry.runs], self.step_minutes))
+        return once_each(times_of([run for entry in self.entries for run in entry.runs], self.step_minutes))
 
     @property
     def starts(self) -> np.ndarray:
@@ -83,7 +84,7 @@ class Catalog:
         firsts = np.array([entry.runs[0][0] for entry in entries])
         ends = np.array([entry.runs[-1][0] + entry.runs[-1][1] * step for entry in entries])
         parts = {}
-        for quarter in quarters_of(self.stamps.astype("datetime64[m]")):
+        for quarter in quarters_of(self.stamps):
             start, end = int(minutes_of(quarter.start)), int(minutes_of(quarter.end))
             near = np.flatnonzero((firsts < end) & (ends > start - step))
             parts[quarter] = self._between(start, end, [entries[index] for index in near.tolist()])
@@ -99,8 +100,9 @@ class Catalog:
         entries = tuple(
             Entry(path, member, tuple(map(tuple, runs)), tuple(box)) for path, member, runs, box in stored["entries"]
         )
-        typed = {"grid": Grid(**stored["grid"]), "variable": Variable(*stored["variable"]), "entries": entries}
-        return cls(**stored | typed | {"notes": tuple(stored["notes"])})
+        named, usual = stored["variable"]
+        typed: dict[str, Any] = {"grid": Grid(**stored["grid"]), "variable": Variable(named, tuple(usual))}
+        return cls(**{**stored, **typed, "entries": entries, "notes": tuple(stored["notes"])})
 
     def _axis_over(self, stamps: np.ndarray) -> TimeAxis:
         start = np.datetime64(int(stamps[0]) - self.lag_minutes, "m")
@@ -122,6 +124,7 @@ class Catalog:
         return replace(self, entries=tuple(kept), notes=())
 
 
-def quarters_of(times: np.ndarray) -> list[Quarter]:
-    since_1970 = np.unique(times.astype("datetime64[M]").astype(int) // 3)
+def quarters_of(minutes: np.ndarray) -> list[Quarter]:
+    days = once_each(minutes // DAY_MINUTES).astype("datetime64[D]")
+    since_1970 = once_each(days.astype("datetime64[M]").astype(int) // 3)
     return [Quarter(1970, 1).shifted(count) for count in since_1970.tolist()]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.readers.rasters.catalog import Entry
-from rainfactor.readers.rasters.header import clock, runs_of, times_of
+from rainfactor.readers.rasters.header import clock, once_each, runs_of, times_of
 from rainfactor.readers.sources import Source
 from rainfactor.timeline import DAY_MINUTES
 
@@ -29,7 +29,7 @@ def settle(holdings: Sequence[Holding], step: int) -> tuple[list[Entry], list[st
     for rank in sorted({holding.rank for holding in holdings}):
         peers = [holding.entry for holding in holdings if holding.rank == rank]
         times, holder = _times(peers, step)
-        if (superseded := np.isin(times, covered)).any():
+        if len(covered) and (superseded := np.isin(times, covered)).any():
             losers = np.unique(holder[superseded]).tolist()
             notes.append(
                 f"{_steps(times[superseded])} of the provisional {some_of([peers[i].source for i in losers])} "
@@ -37,14 +37,13 @@ def settle(holdings: Sequence[Holding], step: int) -> tuple[list[Entry], list[st
             )
             for index in losers:
                 own = slice(*np.searchsorted(holder, [index, index + 1]))
-                runs = runs_of(times[own][~superseded[own]], step)
-                peers[index] = peers[index]._replace(runs=tuple((first, count) for first, count in runs))
+                peers[index] = peers[index]._replace(runs=runs_of(times[own][~superseded[own]], step))
             peers, times = [entry for entry in peers if entry.runs], times[~superseded]
         if rank and peers:
             notes.append(f"{_steps(times)} come from the provisional {some_of([entry.source for entry in peers])}.")
         notes += _overlap_notes(peers, step)
         entries += peers
-        covered = np.union1d(covered, times)
+        covered = once_each(np.concatenate([covered, times]))
     return entries, notes + gap_notes(covered, step)
 
 
@@ -80,8 +79,8 @@ def _overlap_notes(entries: Sequence[Entry], step: int) -> list[str]:
     notes = []
     for peers in tiles.values():
         times, holder = _times(peers, step)
-        unique, counts = np.unique(times, return_counts=True)
-        if len(twice := unique[counts > 1]):
+        in_order = np.sort(times, kind="stable")
+        if len(twice := in_order[1:][np.diff(in_order) == 0]):
             files = some_of([peers[index].source for index in np.unique(holder[np.isin(times, twice)]).tolist()])
             notes.append(f"{files} overlap in {_steps(twice)}. Equal values count once; differing ones are an error.")
     return notes
@@ -94,4 +93,4 @@ def _times(entries: Sequence[Entry], step: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _steps(times: np.ndarray) -> str:
-    return f"{len(np.unique(times)):,} steps ({clock(times.min())} to {clock(times.max())})"
+    return f"{len(once_each(times)):,} steps ({clock(times.min())} to {clock(times.max())})"

@@ -15,6 +15,7 @@ MAX_CELLS = 50_000_000
 PIECE_VALUES = 24_000_000
 
 Description = dict[str, Any]
+Runs = tuple[tuple[int, int], ...]
 
 
 class DamagedFile(InputError):
@@ -63,7 +64,7 @@ class RasterFile(Protocol):
 
 def describe_layers(grid: Grid, stamps: np.ndarray, **stated: Any) -> Description:
     """`stated` is what the file says of itself: `variable`, `units`, `stamp`, `step_minutes`, `notes` and so on."""
-    times = np.unique(stamps)
+    times = once_each(stamps)
     gaps, counts = np.unique(np.diff(times), return_counts=True)
     spacing = int(gaps[counts.argmax()]) if len(gaps) else 0
     if spacing and not (gaps % gaps[0]).any():
@@ -80,15 +81,21 @@ def planned_raster(grid: Grid, stamps: TimeAxis, units: str | None = None) -> De
     return {"grid": grid.to_json(), "spacing": step, "runs": runs, "units": units, "step_minutes": step}
 
 
-def runs_of(times: np.ndarray, step: int) -> list[list[int]]:
-    """Sorted times as `[first, count]` for each unbroken run."""
+def runs_of(times: np.ndarray, step: int) -> Runs:
+    """Sorted times as `(first, count)` for each unbroken run."""
     edges = [0, *(np.flatnonzero(np.diff(times) != step) + 1).tolist(), len(times)]
-    return [[int(times[first]), stop - first] for first, stop in pairwise(edges) if stop > first]
+    return tuple((int(times[first]), stop - first) for first, stop in pairwise(edges) if stop > first)
 
 
 def times_of(runs: Sequence[Sequence[int]] | np.ndarray, step: int) -> np.ndarray:
     firsts, counts = np.array(runs, np.int64).reshape(-1, 2).T
     return np.repeat(firsts - (counts.cumsum() - counts) * step, counts) + np.arange(counts.sum()) * step
+
+
+def once_each(times: np.ndarray) -> np.ndarray:
+    """Like `np.unique`, whose hashing takes a second over an archive's times, though they are nearly sorted."""
+    times = np.sort(times, kind="stable")
+    return times[np.diff(times, prepend=times[:1] - 1) > 0]
 
 
 def clock(minute: int) -> str:

@@ -79,7 +79,7 @@ def units_in_name(name: str) -> str | None:
 
 def rank_of(name: str) -> int:
     """0 for a permanent file, 1 for a provisional one or IMERG Late, 2 for IMERG Early. The lowest counts."""
-    match = PROVISIONAL.search(name.lower())
+    match = None if name.startswith("3B-HHR.") else PROVISIONAL.search(name.lower())  # spares most granules the search
     return 0 if not match else 2 if match[1] else 1
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -128,9 +129,7 @@ class NetcdfCube:
         per_unit = 1000 if units.startswith("nanoseconds") else 1
         units, calendar = units.replace("nanoseconds", "microseconds"), calendar.replace("julian", "standard")
         try:
-            origin, next_day = netCDF4.date2num(
-                np.array(["1970-01-01", "1970-01-02"], "M8[s]").tolist(), units, calendar
-            )
+            origin, next_day = (float(netCDF4.date2num(datetime(1970, 1, day), units, calendar)) for day in (1, 2))
         except ValueError as error:
             raise InputError(self._source, f"its time units '{units}' are not understood", "Use CF's.") from error
         minutes = (numbers / per_unit - origin) * 1440 / (next_day - origin)
@@ -139,9 +138,9 @@ class NetcdfCube:
     def _bounds(self) -> Description:
         """The step and the stamp, where time bounds state them."""
         bounds = self._field.group().variables.get(_attribute(self._time, "bounds"))
-        if bounds is None or bounds.shape != (len(self.stamps), 2) or np.ma.is_masked(first := bounds[0]):
+        if bounds is None or bounds.shape != (len(self.stamps), 2) or np.ma.is_masked(bounds[0]):
             return {}
-        start, end = self._minutes(first).tolist()
+        start, end = self._minutes(bounds[0]).tolist()
         stamp = {(start + end) // 2: "centre", start: "start", end: "end"}.get(int(self.stamps[0]))
         return {"step_minutes": end - start, "stamp": stamp} if end > start else {}
 
@@ -178,7 +177,7 @@ def _fields(group: Any) -> dict[str, Any]:
 
 
 def _spatial_axes(field: Any) -> dict[str, str]:
-    axes = {}
+    axes: dict[str, str] = {}
     for name in field.dimensions if field.ndim >= 2 else ():
         coordinate = field.group().variables.get(name)
         if coordinate is not None and coordinate.ndim == 1:

@@ -14,7 +14,7 @@ from rainfactor.readers.rasters import coverage, mosaic
 from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.coverage import Holding, duration, some_of
 from rainfactor.readers.rasters.files import describe_raster
-from rainfactor.readers.rasters.header import Description, check_size, clock, runs_of, shared_window, times_of
+from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, shared_window, times_of
 from rainfactor.readers.rasters.meaning import Meaning, Reading, is_other_quantity, meaning_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name
 from rainfactor.readers.sources import Source
@@ -176,9 +176,9 @@ class _Surveyor:
         everywhere = mosaic.box_on(grid, whole)
         holdings = []
 
-        def hold(source: Source, runs: Sequence[Sequence[int]], box: mosaic.Box | None) -> None:
-            entry = Entry(*source, tuple((first, count) for first, count in runs), box or (0, 0, *grid.shape))
-            holdings.append(Holding(rank_of((source.member or source.path).rpartition("/")[2]), entry))
+        def hold(source: Source, runs: Runs, box: mosaic.Box | None = everywhere) -> None:
+            rank = rank_of((source.member or source.path).rpartition("/")[2])
+            holdings.append(Holding(rank, Entry(source.path, source.member, runs, box or (0, 0, *grid.shape))))
 
         for source, found in self.found.items():
             times = times_of(found["runs"], found["spacing"])
@@ -190,12 +190,12 @@ class _Surveyor:
             if source not in self.granules:
                 hold(source, runs_of(times, step), mosaic.box_on(grid, grids[source]))
         for source, stamp in self.granules.items():
-            hold(source, [(stamp, 1)], everywhere)
+            hold(source, ((stamp, 1),))
         for source, error in self.damage.items():
             if source in self.granules:
                 continue
             if span := span_in_name(source.name):
-                hold(source, [(span[0] + phase, (span[1] - span[0]) // step)], everywhere)
+                hold(source, ((span[0] + phase, (span[1] - span[0]) // step),))
             else:
                 self.problems.append(error)
         return holdings

@@ -102,7 +102,7 @@ class TiffStack:
         data = self._file.read(page.databytecounts[index])
         if page.compression == tifffile.COMPRESSION.LZW and page.predictor == 1 and page.bitspersample >= 8:
             # Decoding stops when `values` is full, which spares the padding below a small grid.
-            if len(imagecodecs.lzw_decode(data, out=values.reshape(-1).view(np.uint8))) < values.nbytes:
+            if len(imagecodecs.lzw_decode(data, out=values.reshape(-1).view(np.uint8).data)) < values.nbytes:
                 raise damaged(self._source, f"block {index + 1} is incomplete")
         else:
             values[:] = np.asarray(page.decode(data, index)[0])[0, : len(values)]

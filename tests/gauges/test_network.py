@@ -142,3 +142,23 @@ def test_check_tells_what_it_understood_and_all_problems(tmp_path):
     assert len(problems) == 2
     assert "day_first" in problems[0]
     assert "empty.csv" in problems[1]
+
+
+def test_one_file_with_x_and_y_swapped_is_set_aside(tmp_path):
+    for station, (x, y) in enumerate([(55.7, 49.2), (55.5, 49.0), (55.9, 48.0), (49.5, 56.0)]):
+        write(tmp_path / f"{station}.csv", station_rows(TRUTH, station, x, y))
+    network = read(tmp_path, grids=[KAZAN], sample=lambda lon, lat: [RAIN if north > 55 else None for north in lat])
+    assert [station.lat for station in network.stations] == [55.7, 55.5, 55.9]
+    assert "other way round" in network.set_aside["3"]
+
+
+def test_coordinates_that_change_within_a_file_are_reported(tmp_path):
+    rows = station_rows(TRUTH[:100], x=49.23, y=55.73) + station_rows(TRUTH[100:])[1:]
+    network = read(write(tmp_path / "a.csv", rows), grids=[KAZAN])
+    assert "49.23, 55.73 in its first row" in network.notes[0]
+
+
+def test_a_list_with_lon_and_lat_swapped_is_refused(tmp_path):
+    listed = write(tmp_path / "list.csv", "id,lon,lat\n27595,55.73,49.23\n")
+    with pytest.raises(InputError, match="swapped"):
+        read(write(tmp_path / "a.csv", station_rows(TRUTH)), listed, grids=[KAZAN])

@@ -115,3 +115,9 @@ def test_piura_is_five_hours_off_without_its_offset(utc_offset_hours, found):
     quality = assess(network.stations, network.records.get, network.about(), {"imerg": series.get})
     assert {row.offset_hours for row in quality.rows} <= found
     assert ("the clock is 5 hours off" in quality.notes[0]) == (utc_offset_hours == 0)
+
+
+def test_one_depth_in_every_wet_report_is_flagged_but_kept():
+    rows = (GAUGE.depth_mm > 0) & (GAUGE.end > at("2002-03-01")) & (GAUGE.end < at("2002-05-01"))
+    quality = quality_of(replace(GAUGE, depth_mm=np.where(rows, 3.33, GAUGE.depth_mm)))
+    assert (quality.rows[1].flags, quality.rows[1].completeness) == (f"maybe_stuck={rows.sum()}", 1)

@@ -23,7 +23,7 @@ network = read_network(
 )
 log.info("Read %d stations from %d files", len(network.stations), len(network.layouts))
 if network.x_is:
-    log.info("X is the %s: %s", *network.x_is)
+    log.info("X is the %s: %s", network.x_is.x_is, network.x_is.reason)
 for note in network.notes:
     log.warning("%s", note)
 write_gauges(

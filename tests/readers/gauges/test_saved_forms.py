@@ -76,6 +76,12 @@ FORMS = {
     "upper-case header": lambda rows: [[name.upper() for name in rows[0]], *rows[1:]],
     "stray spaces": lambda rows: each_cell(rows, object, " {} ".format),
     "title": lambda rows: [["Осадки, мм; выгрузка 2021"], [], *rows],
+    "units row": lambda rows: [
+        rows[0],
+        ["mm" if name.lower().startswith("precip") else "" for name in rows[0]],
+        *rows[1:],
+    ],
+    "column order": lambda rows: [row[::-1] for row in rows],
     "empty rows": lambda rows: [[], *rows[:5], [], [""] * len(rows[0]), *rows[5:], []],
     "unsorted": lambda rows: [rows[0], *rows[2::2], *rows[1::2][::-1]],
     "duplicates": lambda rows: rows + rows[3:20],

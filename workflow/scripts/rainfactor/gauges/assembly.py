@@ -61,7 +61,9 @@ def assemble(
             start, stop = _limits(stretch)
             record = record[(minutes_of(record.end) <= start) | (minutes_of(record.start) >= stop)]
     if np.isnan(record.depth_mm).all():
-        raise InputError(parts[0].file, "it has no usable value", "Restore its values, or leave it out.")
+        raise InputError(
+            parts[0].file, "it has no usable value", " ".join(history.notes) or "Restore it, or leave it out."
+        )
     record = _without_wet_only_years(record, parts[0], history)
     history.schedule.sort()
     return record, history
@@ -231,9 +233,9 @@ def _without_wet_only_years(record: GaugeRecord, first: Reports, history: Histor
     years = np.unique(year_of(record.start[unclear]))
     error = InputError(
         first.file,
-        f"in {len(years)} years from {years[0]}, station {first.station_id} has many empty cells and hardly a zero, "
-        "so dry cannot be told from missing, and those years are left out",
-        "If an empty cell is dry, set dry_values: [''].",
+        f"in {len(years)} years from {years[0]}, station {first.station_id} has many empty or unreadable cells and "
+        "hardly a zero, so dry cannot be told from missing, and those years are left out",
+        "If an empty cell is dry, set dry_values: ['']; list any word for dry there too.",
     )
     record = blanked(record, unclear, 0)
     if np.isnan(record.depth_mm).all():

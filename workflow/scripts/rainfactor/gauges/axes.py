@@ -13,14 +13,25 @@ from rainfactor.timeline import DAY_MINUTES, Series, minutes_of
 LATITUDE, LONGITUDE = "latitude", "longitude"
 LEAST_DAYS, LEAST_CORRELATION, LEAST_LEAD = 10, 0.3, 0.1
 LEAST_LEAD_IN_ERRORS = 2.5
+AS_WELL_FROM_SHARE = 0.85
 
 # The product at each (lon, lat); None off the rasters.
 Sampler = Callable[[np.ndarray, np.ndarray], Sequence[Series | None]]
 
 
 class Verdict(NamedTuple):
+    """`swapped_rows` are the stations that fit only the other way round."""
+
     x_is: str
     reason: str
+    swapped_rows: tuple[int, ...] = ()
+
+
+class _Agreement(NamedTuple):
+    x_is: str
+    rows: list[int]
+    correlation: float
+    days: int
 
 
 class BothWaysError(InputError):
@@ -67,20 +78,33 @@ def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> Verdict | None:
 
 
 def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler) -> Verdict:
-    """The reading under which daily totals follow the rasters clearly better."""
-    fits = {}
-    for x_is in LATITUDE, LONGITUDE:
-        pairs = zip(records, sample(*lon_lat(xy, x_is)), strict=True)
-        found = [fit for record, series in pairs if series and (fit := daily_correlation(record, series))]
-        # A reading that meets only cells without data has no support at all.
-        fits[x_is] = (float(np.median([r for r, _ in found])), sum(days for _, days in found)) if found else (0.0, 0)
-    (loser, (low, low_days)), (winner, (high, high_days)) = sorted(fits.items(), key=lambda item: item[1][0])
-    evidence = f"daily totals correlate with the rasters at {high:.2f} with X as {winner}, and {low:.2f} as {loser}"
-    lead = np.arctanh(min(high, 0.999)) - np.arctanh(np.clip(low, -0.999, 0.999))
-    error = np.sqrt(sum(1 / (days - 3) for days in (low_days, high_days) if days))
-    if high < LEAST_CORRELATION or lead < max(LEAST_LEAD, LEAST_LEAD_IN_ERRORS * error):
+    """The reading under which daily totals follow the rasters clearly better, or at most stations."""
+    fits = [_agreement(x_is, records, sample(*lon_lat(xy, x_is))) for x_is in (LATITUDE, LONGITUDE)]
+    worse, better = sorted(fits, key=lambda fit: fit.correlation)
+    evidence = (
+        f"daily totals correlate with the rasters at {better.correlation:.2f} with X as {better.x_is}, "
+        f"and {worse.correlation:.2f} as {worse.x_is}"
+    )
+    lead = np.arctanh(min(better.correlation, 0.999)) - np.arctanh(np.clip(worse.correlation, -0.999, 0.999))
+    error = np.sqrt(sum(1 / (fit.days - 3) for fit in fits if fit.days))
+    few, many = sorted(fits, key=lambda fit: len(fit.rows))
+    # Files that have their columns swapped agree as well as the rest, but only the other way round.
+    mixed = not set(few.rows) & set(many.rows) and 0 < 2 * len(few.rows) <= len(many.rows)
+    if mixed and worse.correlation >= max(LEAST_CORRELATION, AS_WELL_FROM_SHARE * better.correlation):
+        return Verdict(
+            many.x_is, f"that fits {len(many.rows)} stations, the other way {len(few.rows)}", tuple(few.rows)
+        )
+    if better.correlation < LEAST_CORRELATION or lead < max(LEAST_LEAD, LEAST_LEAD_IN_ERRORS * error):
         raise undecided(f"stations lie on the rasters either way, and {evidence}")
-    return Verdict(winner, evidence)
+    return Verdict(better.x_is, evidence)
+
+
+def _agreement(x_is: str, records: Sequence[GaugeRecord], products: Sequence[Series | None]) -> _Agreement:
+    pairs = enumerate(zip(records, products, strict=True))
+    fits = {row: fit for row, (record, series) in pairs if series and (fit := daily_correlation(record, series))}
+    # A reading that meets only cells without data has no support at all.
+    correlation = float(np.median([r for r, _ in fits.values()])) if fits else 0.0
+    return _Agreement(x_is, list(fits), correlation, sum(days for _, days in fits.values()))
 
 
 def daily_correlation(record: GaugeRecord, product: Series) -> tuple[float, int] | None:

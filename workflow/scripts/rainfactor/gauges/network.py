@@ -14,8 +14,9 @@ from rainfactor.gauges.errors import no_usable_station
 from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.grid import Grid
 from rainfactor.readers.dates import UndecidedError
-from rainfactor.readers.gauges.files import read_gauge_file, stem_of
+from rainfactor.readers.gauges.files import read_gauge_file
 from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of
+from rainfactor.readers.gauges.layouts import stem_of
 from rainfactor.readers.gauges.reports import Reports, Site
 from rainfactor.readers.gauges.stations import StationList, read_station_lists
 from rainfactor.readers.sources import Source
@@ -54,7 +55,7 @@ class Network:
             "units": "mm",
             "set_aside": self.set_aside,
             "notes": self.notes,
-            "x_is": self.x_is,
+            "x_is": self.x_is[:2] if self.x_is else None,
             "schedules": {station_id: history.schedule for station_id, history in histories.items()},
             "findings": {station_id: history.findings for station_id, history in histories.items() if history.findings},
         }
@@ -119,17 +120,20 @@ def locate(
         network.x_is = _settle_axes(xy, [network.records[key] for key in unordered], settings, grids, sample)
         if not (grids or settings.x_is):
             network.notes.append(f"X is read as the {network.x_is.x_is}: {network.x_is.reason}.")
+    suspects = [list(unordered)[row] for row in network.x_is.swapped_rows] if network.x_is else []
     placeless = not need_coordinates and not any(site.located for site in sites.values())
     for station_id, site in sites.items():
         swapped = station_id in unordered and network.x_is is not None and network.x_is.x_is == axes.LATITUDE
         lon, lat = (site.second, site.first) if swapped else (site.first, site.second)
-        if not site.located and not placeless:
+        if station_id in suspects:
+            network.put_aside(station_id, "Its X and Y fit the rasters the other way round than the rest. Swap them.")
+        elif not site.located and not placeless:
             network.put_aside(station_id, f"{station_id} has no coordinates. Add its id, lon and lat to `stations`.")
         elif site.located and not axes.on_earth(np.array(lon), np.array(lat)):
             network.put_aside(station_id, f"Longitude {lon:g} and latitude {lat:g} are no place. Correct them.")
         else:
             network.stations.append(Station(station_id, site.name or station_id, lon, lat, site.elevation_m))
-    network.notes += _swap_notes(network.stations, grids)
+    network.notes += _swap_notes(network.stations, grids, stated=bool(settings.x_is))
 
 
 def _read_files(sources: Sequence[Source], settings: GaugeFormat, network: Network) -> dict[str, list[Reports]]:
@@ -199,12 +203,15 @@ def _settle_axes(
     return axes.by_agreement(xy, records, sample)
 
 
-def _swap_notes(stations: Sequence[Station], grids: Sequence[Grid]) -> list[str]:
+def _swap_notes(stations: Sequence[Station], grids: Sequence[Grid], stated: bool) -> list[str]:
     """In a network that reaches far beyond the rasters, a few stations mirror onto them by chance."""
     lon, lat = np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T
     off = ~axes.on_rasters(lon, lat, grids)
     mirrored = off & axes.on_rasters(lat, lon, grids)
     if not mirrored.any() or mirrored.sum() < off.sum() / 2:
         return []
+    if off.all() and not stated:
+        problem = f"no station lies on the rasters, but {mirrored.sum()} would with lon and lat swapped"
+        raise InputError("station coordinates", problem, "Swap the names of the two columns.")
     ids = ", ".join(station.id for station, suspect in zip(stations, mirrored, strict=True) if suspect)
     return [f"Stations {ids} lie off the rasters, but on them with longitude and latitude swapped. Check them."]

@@ -10,7 +10,7 @@ import numpy as np
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
 from rainfactor.gauges.record import Flag, GaugeRecord, Station
-from rainfactor.gauges.screening import looks_like_running_total
+from rainfactor.gauges.screening import looks_like_running_total, repeating
 from rainfactor.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 
 COUNTED_FLAGS = (Flag.CONFLICT, Flag.STUCK, Flag.OFF_SCHEDULE)
@@ -117,6 +117,7 @@ def _year_rows(station: Station, record: GaugeRecord, about: Mapping[str, Any], 
     ]
     total_mm = np.where(shares[0] > 0, by_year(np.nan_to_num(record.depth_mm)).round(2), np.nan)
     counts = {str(flag.name).lower(): by_year(record.flag & flag.value > 0) for flag in COUNTED_FLAGS}
+    counts["maybe_stuck"] = by_year(repeating(record))
     counts["outage_days"] = np.ceil(by_year(lengths * (record.flag == Flag.OUTAGE)) / DAY_MINUTES)
     rows = []
     for index, year in enumerate(years):

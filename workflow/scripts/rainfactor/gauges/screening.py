@@ -9,6 +9,7 @@ from rainfactor.timeline import DAY_MINUTES, minutes_of, year_of
 DURATION_POWER = 0.4
 # Up to one tip of a bucket, drizzle does repeat itself, so a run must be longer by this factor.
 DRIZZLE_MM, DRIZZLE_FACTOR = 0.5, 3
+REPEATING_FROM_REPORTS = 12
 BLANK_DRY_FROM_GAPS, BLANK_DRY_FROM_SHARE, BLANK_DRY_WET_SHARE = 12, 0.3, 0.7
 RUNNING_TOTAL_FROM_RISES, RUNNING_TOTAL_MAX_FALLS = 30, 0.15
 
@@ -45,9 +46,20 @@ def without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
     return blanked(record, stuck, Flag.STUCK)
 
 
+def repeating(record: GaugeRecord) -> np.ndarray:
+    """Rows of one depth in wet report after wet report, with dry ones between. Suspect, but coarse gauges do that."""
+    wet = np.flatnonzero(record.depth_mm > 0)
+    firsts, stops = runs_of((np.diff(record.depth_mm[wet]) == 0) & (record.depth_mm[wet[1:]] > DRIZZLE_MM))
+    rows = np.zeros(len(record), bool)
+    long = stops - firsts + 1 >= REPEATING_FROM_REPORTS
+    for first, last in zip(firsts[long], stops[long], strict=True):
+        rows[wet[first : last + 1]] = True
+    return rows
+
+
 def in_years_of_blank_dry_cells(record: GaugeRecord) -> np.ndarray:
     """The known rows of years in which rain lies scattered among empty cells. Alone, they would be all wet."""
-    blank = np.isnan(record.depth_mm) & (record.flag == 0)
+    blank = np.isnan(record.depth_mm) & (record.flag & ~np.uint8(Flag.IMPOSSIBLE) == 0)
     gaps = runs_of(blank)[0]
     if len(gaps) < BLANK_DRY_FROM_GAPS:
         return np.zeros(len(record), bool)

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -69,9 +70,13 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key_of(name) for name in self.names]
+
     def find(self, *names: str) -> pa.Array | None:
         """The column with the first of these names that the header has."""
-        keys = [key_of(name) for name in self.names]
+        keys = self.keys
         for key in map(key_of, names):
             if keys.count(key) > 1:
                 name = self.names[keys.index(key)]

@@ -28,7 +28,7 @@ class Depths:
 
 def parse_depths(cells: pa.Array, settings: GaugeFormat) -> Depths:
     texts, index = distinct(cells)
-    texts = [text.casefold().removesuffix(NEARLY_COMPLETE).strip() for text in texts]
+    texts = [" ".join(text.casefold().removesuffix(NEARLY_COMPLETE).split()) for text in texts]
     stated = {text.strip().casefold(): 0.0 for text in settings.dry_values}
     stated |= {text.strip().casefold(): np.nan for text in settings.missing_values}
     notes = []

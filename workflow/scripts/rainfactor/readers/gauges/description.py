@@ -19,7 +19,7 @@ def station_description(station_id: str, x: float, y: float) -> dict[str, Any]:
 
 def describe_gauge_file(source: Source, settings_json: str) -> dict[str, Any]:
     from rainfactor.readers.gauges.aisori import companions
-    from rainfactor.readers.gauges.files import open_gauge_file
+    from rainfactor.readers.gauges.layouts import open_gauge_file
 
     try:
         opened = open_gauge_file(source, GaugeFormat(**json.loads(settings_json)))

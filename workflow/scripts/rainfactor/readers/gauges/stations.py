@@ -10,7 +10,7 @@ from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.ids import clean_id
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, key_of, number_of, read_table
+from rainfactor.readers.text import Table, number_of, read_table
 
 
 @dataclass
@@ -47,7 +47,7 @@ def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -
     for source in sources:
         table = read_table(source, _has_coordinates, encoding)
         ids = table.find("id", *names.STATION, *names.NAME)
-        if ids is None or not _has_coordinates([key_of(name) for name in table.names]):
+        if ids is None or not _has_coordinates(table.keys):
             problem = f"a station list needs id, lon and lat, but its columns are {', '.join(table.names[:12])}"
             raise InputError(source, problem, "Rename the columns.")
         columns = [column.to_pylist() for column in table.columns]

@@ -10,7 +10,7 @@ from rainfactor.config.gauges import Columns, GaugeFormat
 from rainfactor.errors import InputError
 from rainfactor.readers.dates import Times, calendar_minutes, clock_minutes, parse_times
 from rainfactor.readers.gauges import names
-from rainfactor.readers.text import Table, distinct, key_of, number_of, numbers
+from rainfactor.readers.text import Table, distinct, number_of, numbers
 
 MAX_BAD_DATE_SHARE = 0.1
 BAD_DATES_TOLERATED = 5
@@ -24,8 +24,11 @@ def time_columns(table: Table, columns: Columns) -> dict[str, pa.Array]:
     hour = table.find(*names.HOUR, *names.CLOCK)
     date = stated if stated is not None else table.find(*names.TIME)
     if stated is not None or None in found.values() or (date is not None and (hour is None or _is_date(hour))):
-        if date is None and (key_of(table.names[0]).startswith(names.RP5_TIME) or _is_date(table.columns[0])):
-            date = table.columns[0]
+        if date is None:
+            local = [
+                cells for key, cells in zip(table.keys, table.columns, strict=True) if key.startswith(names.RP5_TIME)
+            ]
+            date = next(iter(local), table.columns[0] if _is_date(table.columns[0]) else None)
         if date is None:
             return {}
         found = {"date": date}

@@ -85,3 +85,10 @@ def test_keep_going_builds_all_but_the_truncated_quarter(tmp_path):
     printed = snakemake(tmp_path, *targets, "--keep-going", fails=True)
     assert "2020_Q2.tif: the file is cut short" in printed
     assert [(tmp_path / target).exists() for target in targets] == [True, False, True]
+
+
+def test_permanent_point_tables_come_before_provisional_ones(tmp_path):
+    planned = {f"new/{name}.csv": planned_points(2025) for name in ("a_provisional", "b_permanent")}
+    plan = rasters.ProductPlan("p", Product(kind="imerg", at_stations="new"), Inventory(planned, tmp_path / "cache"))
+    assert ["permanent" in path for path in plan.at_stations()] == [True, False]
+    assert "a_provisional.csv" in plan.notes[0]

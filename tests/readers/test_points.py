@@ -95,3 +95,10 @@ def test_years_come_from_our_users_names_or_else_from_the_rows(tmp_path):
     assert describe_points(saved(tmp_path, "", "IMERG_V07_P3H_mm_2004_permanent_trailing.csv")) == {"years": [2004]}
     text = CLEAN + "3,1,,2020-01-01 00:00,0\n4,1,,2022-06-01 00:00,0\n5,1,,2023-01-01 00:00,0\n"
     assert describe_points(saved(tmp_path, text)) == {"years": [2020, 2022]}
+
+
+def test_a_lone_midnight_may_be_written_as_a_date_but_daily_rows_are_refused(tmp_path):
+    text = HEADER + "0,1,,2020-01-01,2\n0,2,,2020-01-01,3\n"
+    assert read_points(saved(tmp_path, text)).depth_mm.tolist() == [[2], [3]]
+    with pytest.raises(InputError, match="only days"):
+        read_points(saved(tmp_path, text + "0,1,,2020-01-02,0\n"))

@@ -12,7 +12,7 @@ from rainfactor.config.base import Files
 from rainfactor.config.model import Config
 from rainfactor.config.products import Product, RasterLayers
 from rainfactor.planning.inventory import Inventory
-from rainfactor.readers.point_years import describe_points, point_tables
+from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
 from rainfactor.readers.rasters.meaning import Reading, reading_of
 from rainfactor.readers.rasters.survey import survey
@@ -100,6 +100,7 @@ class ProductPlan:
 
         key = f"products.{name}.at_stations"
         tables = point_tables(inventory.find(product.at_stations, key), key) if product.at_stations else []
+        self.notes += provisional_notes(tables)
         self.point_tables = {_table_name(source): source for source in tables}
         self._point_years = {
             table: inventory.describe(source, describe_points)["years"] for table, source in self.point_tables.items()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rainfactor.errors import InputError
+from rainfactor.readers.rasters.names import rank_of
 from rainfactor.readers.sources import Source
 
 YEARLY_NAME = re.compile(r"_P3H_mm_((?:19|20)\d\d)(?![-_]?\d)", re.IGNORECASE)
@@ -13,8 +14,6 @@ NOT_TABLES = (".tif", ".tiff", ".nc", ".nc4", ".hdf5", ".md", ".pdf", ".json", "
 
 def point_tables(sources: Sequence[Source], key: str) -> list[Source]:
     """Permanent files first, since the first value of a time counts."""
-    from rainfactor.readers.rasters.names import rank_of
-
     tables = [source for source in sources if not source.name.lower().endswith(NOT_TABLES)]
     if not tables:
         raise InputError(f"config, {key}", "it names no table", "Give the CSVs of the product at the stations.")
@@ -24,9 +23,14 @@ def point_tables(sources: Sequence[Source], key: str) -> list[Source]:
 def describe_points(source: Source) -> dict[str, Any]:
     if match := YEARLY_NAME.search(source.name):
         return planned_points(int(match[1]))
-    from rainfactor.readers.points import read_points
+    from rainfactor.readers.points import read_points  # keeps pyarrow out of most parses
 
     return planned_points(*read_points(source).years)
+
+
+def provisional_notes(tables: Sequence[Source]) -> list[str]:
+    names = [source.name for source in tables if rank_of(source.name)]
+    return [f"Provisional tables supply what no permanent one has: {', '.join(names)}."] if names else []
 
 
 def planned_points(*years: int) -> dict[str, Any]:

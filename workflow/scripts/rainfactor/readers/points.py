@@ -107,7 +107,7 @@ def _steps(table: Table, cells: pa.Array, years: Sequence[int]) -> tuple[TimeAxi
         raise InputError(error.where, error.problem, "Write times as YYYY-MM-DD HH:MM.") from None
     refuse(np.isnan(times.minutes), "is not a time", "Correct or delete the row.")
     ends = times.minutes.astype(np.int64)
-    if times.dates_only and len(table) > 1:
+    if times.dates_only and ends.min() < ends.max():
         raise InputError(table.source, "time_utc holds only days", "Give the end of each 3 hours, with its hour.")
     phases = ends % STEP_MINUTES
     refuse(phases != np.bincount(phases).argmax(), "is off the other rows' 3-hourly times", "Give a row each 3 hours.")

@@ -1,7 +1,7 @@
 """Compiled sums over stations for very many targets, such as every cell of a radar grid.
 
 Targets are taken in short runs, and a station out of a run's reach is skipped. Nothing is approximated, and it is
-fastest when neighbouring targets follow each other.
+fastest when neighbouring targets follow each other, as in `patch_order`.
 """
 
 import numpy as np
@@ -10,8 +10,15 @@ from numba import njit
 from rainfactor.interpolation.distance import EARTH_RADIUS_KM
 from rainfactor.interpolation.kriging import Kriging
 
-RUN = 64
+PATCH_CELLS = 16
+RUN = PATCH_CELLS**2  # compiled into callers in other files too: after a change here, clear their __pycache__
 SERIES_UP_TO_CHORD = 0.2  # some 1,300 km, where the arcsine's series is off by under a millimetre
+
+
+def patch_order(rows: int, columns: int) -> np.ndarray:
+    """A grid's flat indices, square patch by square patch."""
+    row, column = np.ogrid[:rows, :columns]
+    return np.argsort((row // PATCH_CELLS * columns + column // PATCH_CELLS).ravel(), kind="stable")
 
 
 def krige_dense(kriging: Kriging, targets: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rainfactor.config.merge import Merge
 from rainfactor.grid import Grid
+from rainfactor.interpolation.dense import patch_order
 from rainfactor.merging.blending import Trials
 from rainfactor.merging.choice import NO_RADAR, Choice
 from rainfactor.merging.fit import ESTIMATES, PAIR, Fit
@@ -56,16 +57,16 @@ class Mapper:
 
     def __init__(self, grid: Grid, gauging: Gauging, d0_km: Sequence[float], fill_km: float) -> None:
         self._gauging, self._d0_km, self._fill_km = gauging, np.asarray(d0_km, float), fill_km
-        self._sites, self._cells = Sites.locate(grid, gauging.lon, gauging.lat), cell_places(grid)
+        self._sites, self._order = Sites.locate(grid, gauging.lon, gauging.lat), patch_order(*grid.shape)
+        self._cells = cell_places(grid)[self._order]
 
     def fields_mm(self, step: int, scene: Scene, choice: Choice) -> dict[str, np.ndarray]:
         """Each of `ESTIMATES` on the grid."""
-        training, radar_mm = self._sites.read(self._gauging.training_mm(step), *scene), scene.radar_mm.ravel()
+        training = self._sites.read(self._gauging.training_mm(step), *scene)
+        radar_mm, rain_type = (field.ravel()[self._order] for field in scene)
         parts = estimate(training, choice, self._cells, radar_mm, max(*self._d0_km, self._fill_km))
-        merged_mm = parts.blend(self._d0_km[scene.rain_type.ravel()])
+        merged_mm = parts.blend(self._d0_km[rain_type])
         np.copyto(merged_mm, parts.kriged_mm, where=np.isnan(radar_mm) & (parts.nearest_km < self._fill_km))
-        fields = radar_mm, parts.kriged_mm, parts.corrected_mm, merged_mm
-        return {
-            name: field.astype(np.float32).reshape(scene.radar_mm.shape)
-            for name, field in zip(ESTIMATES, fields, strict=True)
-        }
+        fields_mm = np.empty((len(ESTIMATES), len(radar_mm)), np.float32)
+        fields_mm[:, self._order] = radar_mm, parts.kriged_mm, parts.corrected_mm, merged_mm
+        return dict(zip(ESTIMATES, fields_mm.reshape(-1, *scene.radar_mm.shape), strict=True))

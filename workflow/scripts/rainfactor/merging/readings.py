@@ -1,6 +1,7 @@
 """The gauges on the radar's grid, and what both saw in one step."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -31,10 +32,10 @@ class Readings:
 
 @dataclass(frozen=True)
 class Sites:
-    """`places` and `cell_centres` are `unit_vectors`. Off the grid, row and column are 0."""
+    """`places` are `unit_vectors`. Off the grid, row and column are 0."""
 
+    grid: Grid
     places: np.ndarray
-    cell_centres: np.ndarray
     rows: np.ndarray
     columns: np.ndarray
     on_grid: np.ndarray
@@ -43,9 +44,12 @@ class Sites:
     @classmethod
     def locate(cls, grid: Grid, lon: np.ndarray, lat: np.ndarray) -> Self:
         rows, columns, on_grid = grid.cells_of(lon, lat)
-        centres = [cell_places(grid, _cell(row, column)) for row, column in zip(rows, columns, strict=True)]
         tall, wide = (max(1, round(SURROUNDINGS_KM / side_km)) for side_km in cell_sides_km(grid))
-        return cls(unit_vectors(lon, lat), np.concatenate(centres), rows, columns, on_grid, (tall, wide))
+        return cls(grid, unit_vectors(lon, lat), rows, columns, on_grid, (tall, wide))
+
+    @cached_property
+    def cell_centres(self) -> np.ndarray:
+        return np.concatenate([cell_places(self.grid, cell) for cell in map(_cell, self.rows, self.columns)])
 
     def read(self, gauge_mm: np.ndarray, radar_mm: np.ndarray, rain_type: np.ndarray) -> Readings:
         """`radar_mm` and `rain_type` are whole fields."""

@@ -29,9 +29,9 @@ class Stretch(Section):
 
     station: str | list[str] | None = None
     """Ids. Default: every station."""
-    first_day: datetime.date | None = Field(None, alias="from")
+    first_day: datetime.date | None = Field(default=None, alias="from")
     """The first day, as in 1986-01-01. Default: the record's start."""
-    last_day: datetime.date | None = Field(None, alias="to")
+    last_day: datetime.date | None = Field(default=None, alias="to")
     """The last day. Default: the record's end."""
 
     def covers(self, station_id: str) -> bool:
@@ -58,7 +58,7 @@ class GaugeFormat(Section):
 
     stations: Files | None = None
     """A list of `id, lon, lat [, name, elevation, utc_offset_hours]`, where the gauge files hold no coordinates."""
-    utc_offset_hours: float | None = Field(None, ge=-48, le=48)
+    utc_offset_hours: float | None = Field(default=None, ge=-48, le=48)
     """The files' clock minus UTC. Default: 0, but rp5.ru archives need this or `time_zone`."""
     time_zone: str | None = None
     """The files' clock as a zone such as Europe/Moscow, where it follows summer time."""
@@ -72,7 +72,7 @@ class GaugeFormat(Section):
     """What the column X holds. Default: the reading that lies on the rasters and agrees with them."""
     schedule: tuple[StatedSchedule, ...] = ()
     """UTC reading hours, as in [3, 15], or a list of `{hours, station, from, to}`. Default: inferred."""
-    interval_hours: float | None = Field(None, gt=0, le=744)
+    interval_hours: float | None = Field(default=None, gt=0, le=744)
     """The length of every report. Default: the time since the previous reading."""
     time_marks: Literal["end", "start"] = "end"
     """The moment of a report that its time names. `start` needs reports of one length."""
@@ -84,9 +84,9 @@ class GaugeFormat(Section):
     """Further cell contents that mean 0 mm."""
     missing_values: tuple[str, ...] = ()
     """Further cell contents that mean no measurement."""
-    max_daily_mm: float = Field(1000, gt=0)
+    max_daily_mm: float = Field(default=1000, gt=0)
     """More than this in 24 hours is impossible. The limit for other lengths goes with their 0.4th power."""
-    stuck_readings: int = Field(10, ge=0)
+    stuck_readings: int = Field(default=10, ge=0)
     """So many equal wet readings in a row, over a day or more, are a stuck gauge. 0 turns the check off."""
     exclude: tuple[Stretch, ...] = ()
     """Station ids to leave out, or `{station, from, to}` for a part of a record."""

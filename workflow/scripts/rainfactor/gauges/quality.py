@@ -91,7 +91,7 @@ def _check(
     station: Station, record: GaugeRecord, about: Mapping[str, Any], products: Mapping[str, SeriesOf]
 ) -> _Checked:
     series = {name: found for name, series_of in products.items() if (found := series_of(station.id))}
-    # The longest product sees most silences; one that a shorter product misses is not thereby unchecked.
+    # The longest product covers most silences.
     longest = max(series.values(), key=lambda found: found.axis.size * found.axis.step_minutes, default=None)
     record = without_outages(record, longest)
     comparisons = {name: sums for name, product in series.items() if (sums := compare(record, product))}

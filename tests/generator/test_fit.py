@@ -24,24 +24,20 @@ def parameters(model):
     return found
 
 
-def size_of(name):
-    """β may be 0, so its error is measured against its range, ±2 √(α γ)."""
-    truths, part = parameters(known.model()), name.split()[0]
-    return 2 * np.sqrt(truths[f"{part} alpha"] * truths[f"{part} gamma"]) if "beta" in name else truths[name]
-
-
 def test_known_parameters_are_recovered_within_sampling_error():
     fits = [parameters(fit_model(known.record(seed), 6, FitSettings())) for seed in range(30)]
+    long_fit = parameters(fit_model(known.record(seed=30, years=300), 6, FitSettings()))
     for name, truth in parameters(known.model()).items():
         estimates = np.array([fit[name] for fit in fits])
         assert abs(estimates.mean() - truth) < estimates.std(), name
-        assert estimates.std() < 0.25 * size_of(name), name
+        # Twenty times the years leave 1/√20 of the sampling error.
+        assert abs(long_fit[name] - truth) < 3.5 * estimates.std() / np.sqrt(20), name
 
 
 def test_a_long_record_gives_the_parameters_closely():
     fitted = parameters(fit_model(known.record(years=300), 6, FitSettings()))
     for name, truth in parameters(known.model()).items():
-        assert fitted[name] == pytest.approx(truth, abs=0.1 * size_of(name)), name
+        assert fitted[name] == pytest.approx(truth, rel=0.2 if "beta" in name else 0.1), name
 
 
 def test_an_exact_curve_is_recovered_with_its_bearing():

@@ -18,6 +18,7 @@ include: "rules/erosivity.smk"
 include: "rules/validation.smk"
 include: "rules/merge.smk"
 include: "rules/generator.smk"
+include: "rules/running.smk"
 
 
 rule all:

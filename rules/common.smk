@@ -9,12 +9,16 @@ sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent / "workflow/sc
 from rainfactor.errors import InputError
 from rainfactor.planning.project import Project
 from rainfactor.readers.sources import files_of
+from rainfactor.running.messages import shorten_input_errors
 from rainfactor.timeline import SEASONS, Quarter
 
+logger.addFilter(shorten_input_errors)
+if workflow.modifier.path_modifier.replace_prefix("results/") != "results/":
+    raise WorkflowError("rainfactor writes to results/ only. Use it as a module without prefix or replace_prefix.")
 try:
     PROJECT = Project(config)
 except InputError as error:
-    raise WorkflowError(str(error)) from None
+    raise WorkflowError(error) from None
 CONFIG, PLAN = PROJECT.config, PROJECT.calibration
 
 

@@ -1,0 +1,76 @@
+"""What a check has found so far."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby
+from pathlib import Path
+
+from rainfactor.errors import InputError
+from rainfactor.readers.sources import Source
+
+NAMED_AT_MOST = 10
+
+
+class Findings:
+    """`errors` would stop a run, and `warnings` would not. What is understood is shown at once, as a sign of life."""
+
+    def __init__(self, show: Callable[[str], None]) -> None:
+        self._show = show
+        self.errors: list[str] = []
+        self.warnings: list[str] = []
+
+    def heading(self, title: str) -> None:
+        self._show(title)
+
+    def say(self, *lines: str) -> None:
+        for line in lines:
+            self._show(f"  {line}")
+
+    def fail(self, *problems: object) -> None:
+        self.errors += [problem for problem in dict.fromkeys(map(str, problems)) if problem not in self.errors]
+
+    def warn(self, key: str, *notes: str) -> None:
+        self.warnings += [f"{key}: {note}" for note in notes]
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Bad input ends the block, not the check."""
+        try:
+            yield
+        except InputError as error:
+            self.fail(error)
+        except OSError as error:
+            self.fail(InputError(error.filename or "a file", str(error.strerror or error), "Make it readable."))
+
+    def yet_to_be_made(self, sources: Sequence[Source]) -> bool:
+        """Only the files that a rule makes are found without existing."""
+        if planned := sum(not Path(source.path).exists() for source in sources):
+            self.say(f"{counted(planned, 'file')} will be made by the workflow")
+        return bool(planned)
+
+    def summary(self) -> str:
+        warnings = list(dict.fromkeys(self.warnings))
+        lists = {"Warnings, which do not stop a run": warnings, "Errors, which stop a run": self.errors}
+        parts = ["\n".join([title, *map(_item, items)]) for title, items in lists.items() if items]
+        verdict = f"{counted(len(self.errors), 'error')}, {counted(len(warnings), 'warning')}."
+        return "\n" + "\n\n".join([*parts, verdict])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - NAMED_AT_MOST} more" if len(names) > NAMED_AT_MOST else ""
+    return ", ".join(names[:NAMED_AT_MOST]) + more
+
+
+def spans(years: Iterable[int]) -> str:
+    """As in 2001–2003, 2007."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs) or "none"
+
+
+def _item(text: str) -> str:
+    return "  - " + textwrap.indent(text, "  ").lstrip()

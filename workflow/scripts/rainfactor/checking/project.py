@@ -1,0 +1,124 @@
+"""The check of a whole project, input by input."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rainfactor.checking.agreement import check_agreement, check_periods
+from rainfactor.checking.findings import Findings, counted, some_of
+from rainfactor.checking.networks import check_generator, check_merge, check_network
+from rainfactor.checking.settings import check_config
+from rainfactor.config.model import Config
+from rainfactor.config.products import LiquidMasks, Product, Temperature
+from rainfactor.gauges.network import Network
+from rainfactor.grid import Grid
+from rainfactor.planning.calibration import CalibrationPlan
+from rainfactor.planning.inventory import Inventory
+from rainfactor.planning.project import Project, demo_files
+from rainfactor.planning.rasters import ProductPlan, SnowPlan
+from rainfactor.readers.rasters.check import check_rasters
+from rainfactor.readers.rasters.elevation import elevation_on
+
+NOTE_INDENT = "  "
+
+
+def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Findings:
+    """Of the project in the current folder. `show` gets each line on what is understood."""
+    findings = Findings(show)
+    config = check_config(given, findings)
+    inventory = Inventory(demo_files() if config.demo else {})
+    for name, merge in config.merge.items():  # first, since a product may name a merged cube
+        check_merge(name, merge, inventory, findings)
+    for name, generator in config.generator.items():
+        check_generator(name, generator, inventory, findings)
+    _check_calibration(config, inventory, findings)
+    inventory.save()
+    if not findings.errors:
+        with findings.noting():  # whatever else the Snakefile would refuse
+            Project(given)
+    return findings
+
+
+def _check_calibration(config: Config, inventory: Inventory, findings: Findings) -> None:
+    plans = {}
+    for name, product in config.products.items():
+        _check_gridded(f"products.{name}", product, inventory, findings)
+        with findings.noting():
+            plans[name] = ProductPlan(name, product, inventory)
+    grids = list(dict.fromkeys(plan.grid for plan in plans.values() if plan.grid))
+    network = None
+    if config.gauges:
+        findings.heading("gauges")
+        network = check_network("gauges.files", config.gauges.files, config.gauges, grids, inventory, findings)
+    for name, plan in plans.items():
+        findings.heading(f"gauges and {name}")
+        check_periods(config, plan, network, findings)
+        _check_plan(config, plan, inventory, findings)
+        if network and network.records:
+            with findings.noting():
+                check_agreement(config, plan, network, findings)
+    _check_snow(config, plans, inventory, findings)
+    if config.elevation:
+        _check_elevation(config, grids, network, inventory, findings)
+
+
+def _check_gridded(
+    key: str, settings: Product | Temperature | LiquidMasks, inventory: Inventory, findings: Findings
+) -> None:
+    findings.heading(key)
+    with findings.noting():
+        lines, problems = check_rasters(key, settings, inventory)
+        findings.say(*(line.removeprefix(f"{key}.") for line in lines if not line.startswith(NOTE_INDENT)))
+        findings.warn(key, *(line.strip() for line in lines if line.startswith(NOTE_INDENT)))
+        findings.fail(*problems)
+
+
+def _check_plan(config: Config, plan: ProductPlan, inventory: Inventory, findings: Findings) -> None:
+    """The Snakefile's own demands on the years, of this product alone."""
+    methods = [method for method in plan.product.methods if method in config.method_names]
+    findings.say(f"Methods: {', '.join(methods) or 'none'}")
+    products = {plan.name: plan.product.model_copy(update={"methods": methods})}
+    alone = Config.model_construct(products=products, methods=config.methods, periods=config.periods)
+    with findings.noting():
+        CalibrationPlan(alone, {plan.name: plan}, None, SnowPlan(alone, inventory), inventory)
+
+
+def _check_snow(config: Config, plans: Mapping[str, ProductPlan], inventory: Inventory, findings: Findings) -> None:
+    key, settings = ("temperature", config.temperature) if config.temperature else ("liquid_masks", config.liquid_masks)
+    mapped = [(plan, plan.grid) for plan in plans.values() if plan.grid]
+    if not settings:
+        if mapped:
+            findings.heading("temperature")
+            findings.say("None, so snowfall counts as rain in R")
+        return
+    _check_gridded(key, settings, inventory, findings)
+    with findings.noting():
+        snow = SnowPlan(config, inventory)
+        assert snow.catalog
+        for plan, grid in mapped:
+            if lacking := [str(quarter) for quarter in plan.quarters if quarter not in snow.decoding.parts]:
+                findings.warn(key, f"It lacks {some_of(lacking)} of {plan.name}. Snowfall counts as rain then.")
+            lon, lat = grid.lon_lat(grid.whole)
+            if off := np.count_nonzero(~snow.catalog.grid.cells_of(lon.ravel(), lat.ravel())[2]):
+                findings.warn(key, f"It misses {counted(off, 'cell')} of {plan.name}. Snowfall counts as rain there.")
+
+
+def _check_elevation(
+    config: Config, grids: list[Grid], network: Network | None, inventory: Inventory, findings: Findings
+) -> None:
+    """A run reads it only for kriging with drift."""
+    findings.heading("elevation")
+    names = {name for product in config.products.values() for name in product.methods} & set(config.method_names)
+    is_used = any(config.method(name).interpolation == "kriging_drift" for name in names)
+    if is_used and network and network.stations and all(np.isnan(s.elevation_m) for s in network.stations):
+        findings.fail("gauges: no station has an elevation, which kriging_drift needs. Add it to the list.")
+    with findings.noting():
+        sources = inventory.find(config.elevation or [], "elevation")
+        if not is_used:
+            findings.say(f"{counted(len(sources), 'file')}, which no method uses")
+        elif not findings.yet_to_be_made(sources):
+            for grid in grids:
+                elevation_m = elevation_on(sources, grid)
+                known = f"{np.isfinite(elevation_m).mean():.0%} of {grid}"
+                findings.say(f"{np.nanmin(elevation_m):.0f} to {np.nanmax(elevation_m):.0f} m, on {known}")

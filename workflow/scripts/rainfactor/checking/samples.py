@@ -1,0 +1,78 @@
+"""Products at the stations, as far as that is cheap: all point CSVs, and a few quarters of small rasters."""
+
+import contextlib
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from rainfactor.checking.findings import Findings
+from rainfactor.errors import InputError
+from rainfactor.gauges.network import Network
+from rainfactor.planning.rasters import ProductPlan, padded_ids
+from rainfactor.readers.points import read_points
+from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.readers.rasters.study_area import find_inside, sample_stations
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.series_store import SeriesStore, write_station_series
+from rainfactor.timeline import Quarter
+
+MOST_QUARTERS, MOST_VALUES = 4, 200_000_000
+
+
+def stored_points(plan: ProductPlan, station_ids: Iterable[str], folder: Path) -> tuple[SeriesStore, set[str]] | None:
+    """The series and their ids. None if a table can't be read, which the product's own check has said."""
+    padded, ids, paths = padded_ids(station_ids), set(), []
+    for table, source in plan.point_tables.items():
+        try:
+            points = read_points(source, padded, plan.point_job(table)["years"], plan.product.outside_after_dry_days)
+        except (InputError, OSError):
+            return None
+        paths.append(folder / f"{table}.npz")
+        write_station_series(paths[-1], points.axis, points.station_ids, points.depth_mm, {})
+        ids.update(points.station_ids)
+    return SeriesStore(paths), ids
+
+
+def decode_some(plan: ProductPlan, network: Network, folder: Path, findings: Findings) -> dict[Quarter, str]:
+    """Cubes of the first quarters that the gauges cover."""
+    cubes: dict[Quarter, str] = {}
+    values = 0
+    for quarter in plan.quarters:
+        if not (part := plan.decoding.parts.get(quarter)) or not all(Path(s.path).exists() for s in part.sources):
+            continue
+        if not any(len(record.within(quarter.start, quarter.end)) for record in network.records.values()):
+            continue
+        values += len(part.stamps) * part.grid.width * part.grid.height
+        if values > MOST_VALUES or len(cubes) == MOST_QUARTERS:
+            break
+        with findings.noting(), _log_as_warnings(f"products.{plan.name}.rasters", findings):
+            decode_quarter(part, quarter, path := folder / f"{quarter}.tif")
+            cubes[quarter] = str(path)
+    return cubes
+
+
+def sampled(plan: ProductPlan, paths: Iterable[str], network: Network, folder: Path, findings: Findings) -> SeriesStore:
+    cubes = CubeSeries(list(paths))
+    inside, notes = find_inside(cubes, plan.product.outside_after_dry_days)
+    ids, depth_mm, more_notes = sample_stations(cubes, inside, network.stations)
+    findings.say(*notes)
+    findings.warn(f"products.{plan.name}.rasters", *more_notes)
+    write_station_series(folder / "sampled.npz", cubes.axis, ids, depth_mm, {})
+    return SeriesStore([folder / "sampled.npz"])
+
+
+@contextlib.contextmanager
+def _log_as_warnings(key: str, findings: Findings) -> Iterator[None]:
+    """Decoding logs what it finds wrong with the values."""
+    logger = logging.getLogger(decode_quarter.__module__)
+
+    def divert(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            findings.warn(key, record.getMessage())
+        return False
+
+    logger.addFilter(divert)
+    try:
+        yield
+    finally:
+        logger.removeFilter(divert)

@@ -1,0 +1,26 @@
+"""The rules whose jobs take less time than a cluster needs to schedule them.
+
+They run beside Snakemake itself. Group jobs would add up their run times, and lose all outputs when one fails.
+"""
+
+from rainfactor.planning.project import Project
+
+ALWAYS_QUICK = (
+    "average_erosivity",
+    "choose_windows",
+    "compare_methods",
+    "fit_station",
+    "pool_stations",
+    "read_points",
+    "tabulate_envelope",
+    "tabulate_storms",
+)
+# What `Decoding.runtime` asks for, up to 50 million values in a quarter.
+LEAST_DECODING_MINUTES = 5
+
+
+def quick_rules(project: Project) -> list[str]:
+    """Daily temperature is quick to decode; hourly temperature of a large region is not."""
+    snow = project.snow.decoding
+    is_quick = all(snow.runtime(str(quarter)) <= LEAST_DECODING_MINUTES for quarter in snow.parts)
+    return [*ALWAYS_QUICK, *(["decode_snow"] if is_quick else [])]

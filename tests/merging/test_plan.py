@@ -82,13 +82,16 @@ def test_blocks_change_no_estimate():
     assert summaries[0].fit.choices == summaries[1].fit.choices
 
 
-def test_the_planned_cube_is_described_as_the_written_one(storm):
+@pytest.mark.parametrize("crs", [GRID.crs, "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +R=6370040"])
+def test_the_planned_cube_is_described_as_the_written_one(storm, crs):
+    replace(storm, grid=replace(GRID, crs=crs)).write(**FILES)
     inventory, path = Inventory(), "results/merge/storm/merged.nc"
     plan = MergePlan("storm", Merge(**FILES), inventory)
     write_netcdf(path, plan.grid, plan.starts, plan.step_minutes, storm.radar_mm[:3], {})
     product = Product(kind="generic", rasters=path)
     planned, written = (catalog_of(path, "", product, "generic", known) for known in (inventory, Inventory()))
     assert planned == written
+    assert planned.grid.crs == crs
 
 
 @pytest.mark.parametrize(("layers", "expected"), [([7], [2, 2, 2]), ([1, 7, 3], [1, 2, 0])])

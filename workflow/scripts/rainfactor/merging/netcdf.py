@@ -54,7 +54,8 @@ def _add_time(dataset: netCDF4.Dataset, start_minutes: np.ndarray, step_minutes:
 def _add_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
     crs = CRS(grid.crs)
     dataset.crs = grid.crs
-    dataset.createVariable("crs", "i4").setncatts(crs.to_cf())
+    # With the radar's own spelling beside the WKT, the cube reads back as the very same grid.
+    dataset.createVariable("crs", "i4").setncatts(crs.to_cf() | {"crs": grid.crs})
     described = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
     for name, centres in ("y", grid.y), ("x", grid.x):
         dataset.createDimension(name, len(centres))

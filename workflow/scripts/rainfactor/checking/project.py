@@ -100,7 +100,7 @@ def _check_snow(config: Config, plans: Mapping[str, ProductPlan], inventory: Inv
             if lacking := [str(quarter) for quarter in plan.quarters if quarter not in snow.decoding.parts]:
                 findings.warn(key, f"It lacks {some_of(lacking)} of {plan.name}. Snowfall counts as rain then.")
             lon, lat = grid.lon_lat(grid.whole)
-            if off := np.count_nonzero(~snow.catalog.grid.cells_of(lon.ravel(), lat.ravel())[2]):
+            if off := int(np.count_nonzero(~snow.catalog.grid.cells_of(lon.ravel(), lat.ravel())[2])):
                 findings.warn(key, f"It misses {counted(off, 'cell')} of {plan.name}. Snowfall counts as rain there.")
 
 

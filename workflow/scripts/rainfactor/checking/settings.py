@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
 from pydantic import TypeAdapter, ValidationError
 from snakemake.common.configfile import load_configfile
 from snakemake.exceptions import WorkflowError
@@ -25,11 +26,19 @@ def read_config_files(paths: Sequence[Path]) -> dict[str, Any]:
         except UnicodeDecodeError:
             raise InputError(path, "it is not UTF-8 text", "Save it as UTF-8.") from None
         except WorkflowError as error:
-            mark = getattr(error.__context__, "problem_mark", None)
-            where = f"{path}, line {mark.line + 1}" if mark else path
-            problem = getattr(error.__context__, "problem", None) or str(error)
-            raise InputError(where, problem, "Write YAML, indented with spaces.") from None
+            raise _with_its_line(path, error) from None
     return given
+
+
+def _with_its_line(path: Path, error: WorkflowError) -> InputError:
+    """Snakemake does not say where YAML is broken."""
+    where, problem = str(path), str(error)
+    try:
+        yaml.safe_load(path.read_bytes())
+    except yaml.YAMLError as found:
+        if isinstance(found, yaml.MarkedYAMLError) and found.problem_mark:
+            where, problem = f"{path}, line {found.problem_mark.line + 1}", str(found.problem)
+    return InputError(where, problem, "Write `key: value` lines, indented with spaces.")
 
 
 def check_config(given: Mapping[str, Any], findings: Findings) -> Config:

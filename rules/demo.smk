@@ -11,7 +11,6 @@ if CONFIG.demo:
         output:
             archive=list(planned_files()),
             true_rain="results/demo/true_rain.tif",
-            elevation="results/demo/elevation.tif",
             label="results/demo/SYNTHETIC.txt",
         log:
             "logs/demo/make_demo.log",
@@ -45,3 +44,21 @@ if CONFIG.demo:
             years=DEMO_YEARS,
         script:
             "../workflow/scripts/map_true_erosivity.py"
+
+    rule score_demo:
+        """Score each method's mean R map against the demo's true one."""
+        input:
+            truth="results/demo/true_r_factor_mean.tif",
+            means=PLAN.of_all_runs("r_factor_mean.tif"),
+        output:
+            "results/demo/r_factor_scores.csv",
+        log:
+            "logs/demo/score_demo.log",
+        conda:
+            "../envs/core.yaml"
+        threads: 1
+        resources:
+            mem_mb=growing(500),
+            runtime=growing(5),
+        script:
+            "../workflow/scripts/score_demo.py"

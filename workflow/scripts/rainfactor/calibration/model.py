@@ -19,7 +19,7 @@ from rainfactor.interpolation.spread import Places, Spread
 
 def places_of(stations: Sequence[Station]) -> Places:
     lon, lat, elevation_m = np.array([(station.lon, station.lat, station.elevation_m) for station in stations]).T
-    return Places(unit_vectors(lon, lat), elevation_m)
+    return Places(unit_vectors(np.nan_to_num(lon), np.nan_to_num(lat)), elevation_m)  # a lone station needs no place
 
 
 class Model:

@@ -15,7 +15,7 @@ from rainfactor.calibration.pairing import Pairs
 from rainfactor.timeline import SEASONS, Series, minutes_of, season_of
 
 SPAN_HOURS = 12
-GAMMAS = np.geomspace(0.5, 6, 15)
+GAMMAS = np.geomspace(0.1, 6, 24)
 EXPONENTS = np.linspace(0, 1.2, 49)
 CURVATURE = 0.04  # growth of β for each e-fold finer step, as measured at hourly gauges
 HALF_TRUST_WINDOWS = 200  # the information at which gauges are as sure as the usual concentration

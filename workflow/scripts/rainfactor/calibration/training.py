@@ -9,6 +9,7 @@ import numpy as np
 from rainfactor.calibration.pairing import Pairs, pair
 from rainfactor.calibration.windows import TERM_WINDOWS, Windows
 from rainfactor.config.methods import Method
+from rainfactor.errors import InputError
 from rainfactor.gauges.outages import without_outages
 from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.interpolation.distance import unit_vectors
@@ -55,6 +56,10 @@ class Training:
         self.site = lru_cache(maxsize=2)(self._site)
         self.pairs = lru_cache(maxsize=4 * MOST_LENDERS)(self._pairs)
         self._places = unit_vectors(*np.array([(station.lon, station.lat) for station in archive.stations]).T)
+        if len(archive.stations) > 1 and np.isnan(self._places).any():
+            raise InputError(
+                "config, gauges", "calibrating needs each station's place", "Name a list in gauges.stations."
+            )
 
     def _site(self, station_id: str) -> tuple[GaugeRecord, Series] | None:
         series = self.archive.at_station(station_id)

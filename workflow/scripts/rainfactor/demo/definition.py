@@ -12,6 +12,7 @@ from rainfactor.workflow_files import ROOT
 
 DEFINITION = ROOT / "resources/demo.yaml"
 FOLDER = "results/demo"
+ELEVATION_FILE = f"{FOLDER}/elevation.tif"
 TEMPERATURE_CELL_DEGREES = 0.25
 
 

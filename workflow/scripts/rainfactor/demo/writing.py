@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rainfactor.demo.definition import Demo
+from rainfactor.demo.definition import ELEVATION_FILE, Demo
 from rainfactor.demo.files import LABEL, reports_of, write_earth_engine_stack, write_points, write_station
 from rainfactor.demo.weather import Weather
 from rainfactor.storage.cube import write_stack
@@ -30,10 +30,10 @@ def write_archive(demo: Demo, weather: Weather) -> None:
     for path, axis in demo.temperature_files.items():
         days_c = weather.temperature_c[demo.days.overlap(axis)[0]]
         write_earth_engine_stack(path, days_c, demo.temperature_grid, axis, letter="T")
+    write_map(ELEVATION_FILE, demo.grid, {"elevation_m": weather.elevation_m}, ["m"], {"source": LABEL})
 
 
-def write_truth(demo: Demo, weather: Weather, rain_path: str, elevation_path: str) -> None:
+def write_truth(demo: Demo, weather: Weather, rain_path: str) -> None:
     true_mm = np.where(weather.inside, weather.true_mm, np.nan).transpose(1, 2, 0)
     tiles = ((tile, encode_tile(demo.grid, true_mm[tile])) for tile in demo.grid.tiles())
     write_stack(rain_path, demo.grid, demo.axis, tiles, {"units": "mm", "source": LABEL})
-    write_map(elevation_path, demo.grid, {"elevation_m": weather.elevation_m}, ["m"], {"source": LABEL})

@@ -41,7 +41,7 @@ class CalibrationPlan:
 
     @property
     def targets(self) -> list[str]:
-        targets = ["results/tables/scores.csv"] if self.runs else []
+        targets = ["results/tables/scores.csv"] if self.runs and self._station_ids else []
         for name, method in self.runs:
             folder, mapping = f"results/{name}/{method}", self._method(method).mapping
             if mapping != "none":

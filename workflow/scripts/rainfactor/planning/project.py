@@ -10,6 +10,7 @@ from rainfactor.planning.generator import GeneratorPlan
 from rainfactor.planning.inventory import Description, Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
+from rainfactor.planning.report import ReportPlan
 
 
 class Project:
@@ -23,6 +24,8 @@ class Project:
         self.gauges = GaugePlan(config, self.products, inventory) if config.gauges else None
         self.calibration = CalibrationPlan(config, self.products, self.gauges, self.snow, inventory)
         self.generators = {name: GeneratorPlan(name, entry, inventory) for name, entry in config.generator.items()}
+        branches = self.merges, self.generators
+        self.report = ReportPlan(config, self.products, self.snow, self.gauges, self.calibration, branches, inventory)
         inventory.save()
 
     @property
@@ -30,7 +33,7 @@ class Project:
         """What the default build makes, besides the report."""
         branches = [*self.merges.values(), *self.generators.values()]
         quality = ["results/gauges/quality.csv"] if self.gauges else []
-        truth = ["results/demo/true_r_factor_mean.tif"] if self.config.demo else []
+        truth = ["results/demo/r_factor_scores.csv"] if self.config.demo and self.products else []
         return [*quality, *truth, *self.calibration.targets, *(target for plan in branches for target in plan.targets)]
 
 

@@ -35,7 +35,8 @@ def with_errors(annual: pd.DataFrame) -> pd.DataFrame:
     annual = annual.astype(dict.fromkeys(["gauge_mm", "raw_mm", "corrected_mm"], float))
     by_station = annual.drop_duplicates(["station", "year"]).groupby("station").gauge_mm
     enough = by_station.count() >= FEWEST_YEARS_FOR_EXTREMES
-    low, middle, high = (annual.station.map(by_station.quantile(level).where(enough)) for level in (0.1, 0.5, 0.9))
+    usual_mm = (by_station.quantile(level).where(enough) for level in (0.1, 0.5, 0.9))
+    low, middle, high = (annual.station.map(quantile_mm).astype(float) for quantile_mm in usual_mm)
     gauge_mm = annual.gauge_mm.where(annual.gauge_mm > 0)
     return annual.assign(
         raw_pbias=100 * (annual.raw_mm / gauge_mm - 1),

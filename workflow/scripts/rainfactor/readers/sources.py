@@ -1,12 +1,15 @@
 """From what a config names (a file, glob, folder, ZIP or list) to single files."""
 
 import glob
+import os
+import re
 import shutil
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
@@ -15,6 +18,8 @@ from rainfactor.errors import InputError
 MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_ZIP_MEMBERS = 1_000_000
 UTF8_NAME_FLAG = 0x800
+# What operating systems, spreadsheets and GIS leave beside data.
+CLUTTER = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX)|(\.aux\.xml|\.ovr|thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 
 
@@ -37,8 +42,8 @@ class Source(NamedTuple):
             with Path(self.path).open("rb") as file:
                 yield file
             return
-        with _zip(self.path) as archive:
-            info = _members(archive)[self.member]
+        with _zip(self.path) as (archive, members):
+            info = members[self.member]
             if info.flag_bits & 1:
                 raise InputError(self, "the ZIP is encrypted", "Unpack it, and name the folder instead.")
             with archive.open(info) as member:
@@ -83,28 +88,22 @@ def files_of(sources: Sequence[Source]) -> list[str]:
 
 
 def _paths(pattern: str, planned: Collection[str]) -> list[str]:
+    """On plain strings, since `Path` objects are slow for 400,000 granules."""
     # A name that exists is taken as it is, even with brackets in it.
     matches = [pattern] if Path(pattern).exists() else glob.glob(pattern, recursive=True)  # noqa: PTH207
     found = {path for path in planned if PurePosixPath(path).match(pattern) or path.startswith(f"{pattern}/")}
-    for match in map(Path, matches):
-        if match.is_dir():
-            inside = (path for path in match.rglob("*") if path.is_file())
-            found.update(str(path) for path in inside if not _is_clutter(str(path.relative_to(match))))
-        elif str(match) == pattern or not _is_clutter(match.name):
-            found.add(str(match))
+    for match in matches:
+        if os.path.isdir(match):  # noqa: PTH112
+            inside = (f"{folder}/{name}" for folder, _, names in os.walk(match, followlinks=True) for name in names)
+            found.update(path for path in inside if not CLUTTER.search(path[len(match) + 1 :]))
+        elif match == pattern or not CLUTTER.search(match.rpartition("/")[2]):
+            found.add(match)
     return sorted(found)
 
 
-def _is_clutter(name: str) -> bool:
-    """What operating systems, spreadsheets and GIS leave beside data."""
-    hidden = any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in PurePosixPath(name).parts)
-    return hidden or name.lower().endswith((".aux.xml", ".ovr", "thumbs.db", "desktop.ini"))
-
-
 def _sources_in_zip(path: str) -> list[Source]:
-    with _zip(path) as archive:
-        members = _members(archive)
-    unpacked_bytes = sum(info.file_size for info in members.values())
+    with _zip(path) as (_, members):
+        unpacked_bytes = sum(info.file_size for info in members.values())
     if unpacked_bytes > MAX_UNPACKED_BYTES or len(members) > MAX_ZIP_MEMBERS:
         raise InputError(
             path,
@@ -112,20 +111,23 @@ def _sources_in_zip(path: str) -> list[Source]:
             f"{MAX_UNPACKED_BYTES / 1e9:.0f} GB or {MAX_ZIP_MEMBERS} files",
             "Unpack it yourself, and name the folder instead.",
         )
-    return [Source(path, name) for name in sorted(members) if not _is_clutter(name)]
+    return [Source(path, name) for name in sorted(members) if not CLUTTER.search(name)]
 
 
 @contextmanager
-def _zip(path: str) -> Iterator[zipfile.ZipFile]:
+def _zip(path: str) -> Iterator[tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]]:
+    status = Path(path).stat()
     try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
+        yield _opened(Path(path).resolve(), status.st_size, status.st_mtime_ns)
     except ZIP_ERRORS as error:
         raise InputError(path, f"the ZIP cannot be read ({error})", "Download or pack it again.") from error
 
 
-def _members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
-    return {_member_name(info): info for info in archive.infolist() if not info.is_dir()}
+@lru_cache(maxsize=4)
+def _opened(path: Path, *_version: int) -> tuple[zipfile.ZipFile, dict[str, zipfile.ZipInfo]]:
+    """Kept open, so that a ZIP of thousands of granules has its directory read once."""
+    archive = zipfile.ZipFile(path)
+    return archive, {_member_name(info): info for info in archive.infolist() if not info.is_dir()}
 
 
 def _member_name(info: zipfile.ZipInfo) -> str:

@@ -18,6 +18,8 @@ include: "rules/erosivity.smk"
 include: "rules/validation.smk"
 include: "rules/merge.smk"
 include: "rules/generator.smk"
+include: "rules/r_products.smk"
+include: "rules/report.smk"
 include: "rules/running.smk"
 
 
@@ -26,3 +28,4 @@ rule all:
     default_target: True
     input:
         PROJECT.targets,
+        PROJECT.report.targets,

@@ -1,9 +1,54 @@
-from rainfactor.config.base import Section
+"""What the report shows in detail, and the polygons that R is averaged over."""
+
+from datetime import date
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from rainfactor.config.base import Name, Section
+
+
+class Event(Section):
+    station: str
+    """A station's id or name. Quote an id with leading zeros."""
+    start: date
+    """The first UTC day, as `2008-07-01`."""
+    end: date | None = None
+    """The last UTC day. Default: the first."""
+
+    @property
+    def last_day(self) -> date:
+        return self.end or self.start
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0 <= (self.last_day - self.start).days <= 366:
+            raise ValueError("an event ends on or after its first day, and within a year. Correct `end`")
+        return self
 
 
 class Report(Section):
-    pass
+    title: str = "Rainfall erosivity"
+    """The page's heading."""
+    method: Name | None = None
+    """The method whose maps are shown in detail. Default: each product's first that corrects anything."""
+    station: str | None = None
+    """The id or name of the station whose annual totals are drawn. Default: the one with most whole years."""
+    events: list[Event] = Field(default_factory=list)
+    """Periods at single stations, for which gauge, raw and corrected series are drawn."""
 
 
 class Zones(Section):
-    pass
+    """`zones: FILE` is short for `zones: {polygons: FILE}`."""
+
+    polygons: str
+    """A GeoJSON or GeoPackage file."""
+    name: str | None = None
+    """The attribute that names a zone. Default: `name` or `id`, else the polygon's number."""
+    layer: str | None = None
+    """The layer, where a GeoPackage has several."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_a_path(cls, given: Any) -> Any:
+        return {"polygons": given} if isinstance(given, str) else given

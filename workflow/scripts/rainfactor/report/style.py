@@ -54,3 +54,9 @@ def draw_grid(axes: Axes, grid: Grid, values: np.ndarray, **colours: Any) -> Axe
 def as_text(name: str) -> str:
     """A name from a user's file, which matplotlib must not read as a formula."""
     return name.replace("$", r"\$")
+
+
+def label_synthetic(figure: Figure) -> None:
+    """In the top right corner, beside the heading."""
+    top = 1 - 0.045 / figure.get_figheight()
+    figure.text(0.992, top, "SYNTHETIC DATA", ha="right", va="top", color=COLOURS[1], weight="bold")

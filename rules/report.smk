@@ -1,0 +1,181 @@
+from rainfactor.report.outline import COMPARISON_FIGURES, EROSIVITY_FIGURES, FIGURES, NETWORK_FIGURES, SCORE_FIGURES
+
+REPORT = PROJECT.report
+METHODS = [run.method for run in REPORT.runs]
+
+
+report: "../resources/captions/workflow.rst"
+
+
+rule plot_erosivity:
+    """Draw one method's mean R, its years, its trend and its months."""
+    input:
+        rules.summarise_erosivity.output,
+        PLAN.each_year("r_factor_annual"),
+        mean="results/{product}/{method}/r_factor_mean.tif",
+        gauges="results/gauges/records.npz",
+    output:
+        **{
+            figure: report(
+                f"{FIGURES}/{{product}}/{{method}}/{figure}.png",
+                caption=f"../resources/captions/{figure}.rst",
+                category="Erosivity",
+                labels={"product": "{product}", "method": "{method}", "figure": figure},
+            )
+            for figure in EROSIVITY_FIGURES
+        },
+    log:
+        "logs/{product}/{method}/plot_erosivity.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(REPORT.memory_mb),
+        runtime=growing(15),
+    params:
+        synthetic=CONFIG.demo,
+    script:
+        "../workflow/scripts/plot_erosivity.py"
+
+
+rule plot_comparison:
+    """Draw the maps of all products and methods side by side."""
+    input:
+        REPORT.comparison_inputs,
+    output:
+        **{
+            figure: report(
+                f"{FIGURES}/{figure}.png",
+                caption=f"../resources/captions/{figure}.rst",
+                category="Methods",
+                labels={"figure": figure},
+            )
+            for figure in COMPARISON_FIGURES
+        },
+    log:
+        "logs/plot_comparison.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(REPORT.memory_mb),
+        runtime=growing(15),
+    params:
+        runs=[tuple(run) for run in REPORT.mapped],
+        methods=METHODS,
+        synthetic=CONFIG.demo,
+    script:
+        "../workflow/scripts/plot_comparison.py"
+
+
+rule plot_scores:
+    """Draw every product and method against the gauges."""
+    input:
+        [PLAN.of_all_runs(f"validation/{table}.csv") for table in rules.validate_method.output.keys()],
+        gauges="results/gauges/records.npz",
+    output:
+        **{
+            figure: report(
+                f"{FIGURES}/{figure}.png",
+                caption=f"../resources/captions/{figure}.rst",
+                category="Methods",
+                labels={"figure": figure},
+            )
+            for figure in SCORE_FIGURES
+        },
+    log:
+        "logs/plot_scores.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(15),
+    params:
+        runs=PLAN.runs,
+        station=CONFIG.report.station,
+        synthetic=CONFIG.demo,
+    script:
+        "../workflow/scripts/plot_scores.py"
+
+
+rule plot_network:
+    """Draw the gauges' places, schedules and completeness."""
+    input:
+        unpack(REPORT.network_inputs),
+    output:
+        **{
+            figure: report(
+                f"{FIGURES}/{figure}.png",
+                caption=f"../resources/captions/{figure}.rst",
+                category="Network",
+                labels={"figure": figure},
+            )
+            for figure in NETWORK_FIGURES
+        },
+    log:
+        "logs/plot_network.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(10),
+    params:
+        interpolations=REPORT.interpolations,
+        synthetic=CONFIG.demo,
+    script:
+        "../workflow/scripts/plot_network.py"
+
+
+rule plot_event:
+    """Tabulate and draw one station's gauge, raw and corrected series over a few days."""
+    input:
+        unpack(REPORT.event_inputs),
+    output:
+        steps="results/events/{period}/steps.csv",
+        totals="results/events/{period}/totals.csv",
+        figure=report(
+            f"{FIGURES}/events/{{period}}.png",
+            caption="../resources/captions/event.rst",
+            category="Events",
+            labels={"event": "{period}"},
+        ),
+    log:
+        "logs/plot_event/{period}.log",
+    wildcard_constraints:
+        period=one_of(REPORT.events),
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(10),
+    params:
+        event=lambda wildcards: REPORT.events[wildcards.period].params(),
+        products=REPORT.event_job,
+        methods=METHODS,
+        synthetic=CONFIG.demo,
+    script:
+        "../workflow/scripts/plot_event.py"
+
+
+rule write_report:
+    """Write the report as one self-contained page."""
+    input:
+        REPORT.page_inputs,
+    output:
+        page=report("results/report.html", caption="../resources/captions/page.rst", category="Report"),
+        inputs="results/tables/inputs.csv",
+    log:
+        "logs/write_report.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(20),
+    params:
+        outline=REPORT.outline,
+    script:
+        "../workflow/scripts/write_report.py"

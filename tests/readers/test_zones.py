@@ -1,0 +1,63 @@
+import json
+
+import numpy as np
+import pyogrio
+import pytest
+import shapely
+from shapely.geometry import mapping
+
+from rainfactor.config.report import Zones
+from rainfactor.errors import InputError
+from rainfactor.readers.zones import read_zones
+
+SQUARE = shapely.box(49, 55, 50, 56)
+
+
+def geojson(folder, *features):
+    features = [{"type": "Feature", "properties": own, "geometry": mapping(shape)} for own, shape in features]
+    (folder / "zones.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return folder / "zones.geojson"
+
+
+def read(path, **settings):
+    return read_zones(str(path), Zones(polygons=str(path), **settings))
+
+
+def test_a_path_alone_is_enough():
+    assert Zones.model_validate("zones.gpkg") == Zones(polygons="zones.gpkg")
+
+
+def test_features_of_one_name_join_and_nameless_ones_are_numbered(tmp_path):
+    bow_tie = shapely.Polygon([(0, 0), (2, 2), (2, 0), (0, 2)])
+    named = [({"NAME": "Казань"}, shape) for shape in (SQUARE, shapely.box(49.5, 55, 51, 56))]
+    zones = read(geojson(tmp_path, *named, ({"NAME": None}, bow_tie)))
+    assert {name: shape.area for name, shape in zones.items()} == pytest.approx({"Казань": 2, "polygon 3": 2})
+
+
+def test_a_geopackage_is_reprojected_and_its_layer_must_be_named(tmp_path):
+    path, shapes = tmp_path / "zones.gpkg", shapely.to_wkb([shapely.box(0, 0, 111_319.49, 111_325.14)])
+    for layer in "farms", "fields":
+        layout = {"layer": layer, "crs": "EPSG:3857", "geometry_type": "Polygon"}
+        pyogrio.raw.write(str(path), shapes, [np.array([layer], object)], ["title"], **layout)
+    assert read(path, layer="fields", name="title")["fields"].bounds == pytest.approx((0, 0, 1, 1), abs=1e-6)
+    with pytest.raises(InputError, match="several layers: farms, fields"):
+        read(path)
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "message"),
+    [
+        (SQUARE, {"name": "distrct"}, "Did you mean 'district'"),
+        (shapely.Point(49, 55), {}, "feature 1: it is not a polygon"),
+        (shapely.box(4e5, 6e6, 5e5, 7e6), {}, "don't suit its coordinate system"),
+    ],
+)
+def test_bad_polygons_are_explained(tmp_path, shape, settings, message):
+    with pytest.raises(InputError, match=message):
+        read(geojson(tmp_path, ({"district": "a"}, shape)), **settings)
+
+
+def test_a_file_of_another_kind_is_explained(tmp_path):
+    (tmp_path / "zones.geojson").write_text("not JSON")
+    with pytest.raises(InputError, match="cannot be read"):
+        read(tmp_path / "zones.geojson")

@@ -1,0 +1,31 @@
+"""The files of the R products, and their bands and columns."""
+
+from rainfactor.erosivity.layers import LAYER_UNITS, MONTH_LAYERS, R_UNITS
+
+SHARE_LAYERS = tuple(f"share_{month:02d}" for month in range(1, 13))
+PRODUCT_UNITS = {
+    "monthly_r": {band: LAYER_UNITS[band] for band in MONTH_LAYERS},
+    "monthly_share": dict.fromkeys(SHARE_LAYERS, "%"),
+    "storm_count": {"storms": "yr-1"},
+    "largest_i30": {"largest_i30_mm_h": "mm/h", "mean_annual_largest_i30_mm_h": "mm/h"},
+    "density": {"density": "MJ ha-1 h-1", "precipitation_mm": "mm"},
+    "variation": {"cv_pct": "%"},
+    "trend": {
+        "slope_per_year": f"{R_UNITS} per year",
+        "slope_pct_per_decade": "% of the mean",
+        "p_value": "1",
+        "q_value": "1",
+        "significant": "1",
+        "years": "1",
+    },
+    "mean_interval": {"r_factor": R_UNITS, "low": R_UNITS, "high": R_UNITS},
+}
+AREA_TABLES = ("annual", "monthly", "summary")
+AREA_UNITS = {
+    "r_factor, low, high": R_UNITS,
+    "r, lowest_r, highest_r": "MJ mm ha-1 h-1",
+    "slope_per_year": f"{R_UNITS} per year",
+    "density": "MJ ha-1 h-1",
+    "storms": "yr-1",
+    "*_share": "1",
+}

@@ -1,0 +1,238 @@
+"""Which figures and tables the report holds, and what each of its jobs reads."""
+
+import json
+import re
+import zlib
+from collections.abc import Mapping
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from rainfactor.config.base import nearest_of
+from rainfactor.config.model import Config
+from rainfactor.config.report import Event
+from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
+from rainfactor.errors import InputError
+from rainfactor.planning.calibration import GAUGES, WINDOWS, CalibrationPlan, Files
+from rainfactor.planning.gauges import GaugePlan
+from rainfactor.planning.generator import GeneratorPlan
+from rainfactor.planning.inventory import Inventory
+from rainfactor.planning.merge import MergePlan
+from rainfactor.planning.rasters import ProductPlan, SnowPlan
+from rainfactor.readers.sources import files_of
+from rainfactor.report.outline import (
+    COMPARISON_FIGURES,
+    EROSIVITY_FIGURES,
+    FIGURES,
+    NETWORK_FIGURES,
+    QUALITY,
+    SCORE_FIGURES,
+    TRUE_MEAN,
+    Outline,
+    Run,
+)
+from rainfactor.timeline import Quarter
+
+
+class ReportPlan:
+    """`detailed` holds one run for each product with rasters: those whose maps the page shows in full."""
+
+    def __init__(
+        self,
+        config: Config,
+        products: Mapping[str, ProductPlan],
+        snow: SnowPlan,
+        gauges: GaugePlan | None,
+        calibration: CalibrationPlan,
+        branches: tuple[Mapping[str, MergePlan], Mapping[str, GeneratorPlan]],
+        inventory: Inventory,
+    ) -> None:
+        self._config, self._products, self._snow = config, products, snow
+        self._gauges, self._calibration = gauges, calibration
+        self._merges, self._generators = branches
+        self.runs = [Run(*run) for run in calibration.runs]
+        self.mapped = [run for run in self.runs if products[run.product].grid]
+        self.detailed = [self._detailed(name) for name in dict.fromkeys(run.product for run in self.mapped)]
+        self.polygons = _polygon_file(config, inventory) if config.zones else None
+        self.events = {_event_name(event): event for event in config.report.events}
+        self._check()
+
+    @property
+    def targets(self) -> list[str]:
+        files = [*(f"{name}.tif" for name in PRODUCT_UNITS), *self._area_tables]
+        return [*(f"{run.folder}/r_products/{file}" for run in self.mapped for file in files), "results/report.html"]
+
+    def mean_years(self, wildcards: Any) -> list[int]:
+        return self._config.periods.mean_years(self._products[wildcards.product].years)
+
+    def comparison_inputs(self, _wildcards: Any) -> list[str]:
+        files = "r_factor_mean.tif", "r_products/area_annual.csv", "validation/grid_envelope.csv"
+        annual = [path for run in self.mapped for path in self._annual_maps(run)]
+        return [*(f"{run.folder}/{file}" for run in self.mapped for file in files), *annual, *self._truth]
+
+    def network_inputs(self, _wildcards: Any) -> Files:
+        """The map shows the first detailed product's study area, and the stations that its fit used."""
+        areas = [f"results/{run.product}/study_area.tif" for run in self.detailed[:1]]
+        models = self._models([*self.detailed, *self.runs][:1])
+        return {"gauges": GAUGES, "quality": QUALITY, "study_area": areas, "model": models}
+
+    @property
+    def interpolations(self) -> list[str]:
+        return sorted({self._config.method(run.method).interpolation for run in self.mapped if self._corrects(run)})
+
+    def event_job(self, wildcards: Any) -> dict[str, Any]:
+        """For each run, its stacks around the event; or its model, where there are none."""
+        event, products = self.events[wildcards.period], {}
+        days = event.start - timedelta(1), event.last_day + timedelta(1)
+        first, last = (Quarter.containing(np.datetime64(day)) for day in days)
+        for name, product in self._products.items():
+            quarters = [quarter for quarter in product.quarters if first <= quarter <= last]
+            runs = [run for run in self.runs if run.product == name and self._corrects(run)]
+            products[name] = {
+                "at_stations": product.at_stations((first.year, last.year)),
+                "sampled": product.sampled((first.year, last.year)),
+                "models": {run.method: f"{run.folder}/model.npz" for run in runs},
+                "stacks": {run.method: [f"{run.folder}/corrected/{q}_qm.tif" for q in quarters] for run in runs},
+            }
+        return products
+
+    def event_inputs(self, wildcards: Any) -> Files:
+        files = []
+        for product in self.event_job(wildcards).values():
+            stacks = [path for paths in product["stacks"].values() for path in paths]
+            files += [*product["at_stations"], *product["sampled"], *product["models"].values(), *stacks]
+        return {"gauges": GAUGES, "windows": WINDOWS, "series": list(dict.fromkeys(files))}
+
+    def page_inputs(self, _wildcards: Any) -> list[str]:
+        figures = [f"{FIGURES}/{run.product}/{run.method}/{n}.png" for run in self.detailed for n in EROSIVITY_FIGURES]
+        shown = (COMPARISON_FIGURES, self.mapped), (SCORE_FIGURES, self.runs), (NETWORK_FIGURES, self._gauges)
+        figures += [f"{FIGURES}/{name}.png" for names, wanted in shown if wanted for name in names]
+        figures += [f"{FIGURES}/events/{name}.png" for name in self.events]
+        tables = [f"{run.folder}/r_products/{file}" for run in self.mapped for file in self._area_tables]
+        tables += [f"results/events/{name}/totals.csv" for name in self.events]
+        tables += [f"{run.folder}/validation/{name}.csv" for run in self.runs for name in ("metrics", "storms")]
+        tables += [QUALITY, GAUGES] if self._gauges else []
+        noted = [path for paths in self._noted().values() for path in paths]
+        branches = [path for plan in self._merges.values() for path in plan.targets]
+        branches += [path for plan in self._generators.values() for path in plan.targets]
+        return list(dict.fromkeys([*figures, *tables, *noted, *self._truth, *branches]))
+
+    def outline(self, _wildcards: Any) -> str:
+        """As one string, which Snakemake does not search through."""
+        outline = Outline(
+            config=self._config.model_dump(mode="json", by_alias=True, exclude_none=True),
+            methods={run.method: self._config.method(run.method).params() for run in self.runs},
+            runs=self.runs,
+            mapped=self.mapped,
+            detailed=self.detailed,
+            events=list(self.events),
+            merges={plan.folder: plan.figures for plan in self._merges.values()},
+            generators={
+                folder: [path for path in plan.figures if path.startswith(f"{folder}/")]
+                for plan in self._generators.values()
+                for folder in plan.folders
+            },
+            noted=self._noted(),
+            notes={name: plan.notes for name, plan in self._products.items()} | {"snow": self._snow.notes},
+            inputs=self._inputs(),
+        )
+        return json.dumps(vars(outline), ensure_ascii=False)
+
+    def memory_mb(self, _wildcards: Any) -> float:
+        """A few copies of every year's map."""
+        plans = self._products.values()
+        values = [plan.grid.width * plan.grid.height * len(plan.years) for plan in plans if plan.grid]
+        return 1000 + 40e-6 * max(values, default=0)
+
+    @property
+    def _area_tables(self) -> list[str]:
+        return [f"{kind}_{name}.csv" for kind in ("area", "zones")[: 1 + bool(self.polygons)] for name in AREA_TABLES]
+
+    @property
+    def _truth(self) -> list[str]:
+        return [TRUE_MEAN] if self._config.demo and self.mapped else []
+
+    def _noted(self) -> dict[str, list[str]]:
+        """The results that may carry warnings, by what they are about."""
+        noted = {}
+        for run in self.runs:
+            files = [*self._models([run]), f"{run.folder}/validation/metrics.csv"]
+            if run in self.mapped:
+                summaries = [f"{run.folder}/r_products/{file}" for file in self._area_tables if "summary" in file]
+                files = [f"{run.folder}/r_factor_mean.tif", *self._annual_maps(run), *summaries, *files]
+                if self._config.method(run.method).has_annual_guards:
+                    files += [f"{run.folder}/annual_factor/{year}.tif" for year in self._products[run.product].years]
+            noted[run.label] = files
+        noted["gauges"] = [QUALITY] if self._gauges else []
+        for name in dict.fromkeys(run.product for run in self.runs):
+            product = self._products[name]
+            area = [f"results/{name}/study_area.tif"] if product.grid else []
+            noted[name] = [*area, *product.cubes(), *product.sampled(), *product.at_stations()]
+        years = {year for run in self.mapped for year in self._products[run.product].years}
+        noted["snow"] = sorted({cube for year in years for cube in self._snow.cubes(year)})
+        noted |= {f"merge {name}": [f"{plan.folder}/scores.csv"] for name, plan in self._merges.items()}
+        for name, plan in self._generators.items():
+            files = ["model.json", "checks.csv", "return_levels.csv"]
+            noted |= {f"generator {name} {folder[-2:]}": [f"{folder}/{f}" for f in files] for folder in plan.folders}
+        return noted
+
+    def _inputs(self) -> dict[str, list[str]]:
+        """The users' files, by config key."""
+        inputs = {"gauges": self._gauges.files if self._gauges else []}
+        for name, product in self._products.items():
+            inputs[f"products.{name}.rasters"] = files_of(product.sources)
+            inputs[f"products.{name}.at_stations"] = files_of(list(product.point_tables.values()))
+        if self._snow.catalog:
+            inputs[str(self._snow.kind)] = files_of(self._snow.catalog.sources)
+        inputs |= {
+            "elevation": files_of(self._calibration.elevation),
+            "zones": [self.polygons] if self.polygons else [],
+        }
+        inputs |= {f"merge.{name}": files_of(plan.sources) for name, plan in self._merges.items()}
+        inputs |= {f"generator.{name}": files_of(plan.sources) for name, plan in self._generators.items()}
+        return {key: files for key, files in inputs.items() if files}
+
+    def _annual_maps(self, run: Run) -> list[str]:
+        return [f"{run.folder}/r_factor_annual/{year}.tif" for year in self._products[run.product].years]
+
+    def _models(self, runs: list[Run]) -> list[str]:
+        return [f"{run.folder}/model.npz" for run in runs if self._corrects(run)]
+
+    def _corrects(self, run: Run) -> bool:
+        return self._config.method(run.method).mapping != "none"
+
+    def _detailed(self, product: str) -> Run:
+        runs = [run for run in self.mapped if run.product == product]
+        return min(runs, key=lambda run: (run.method != self._config.report.method, not self._corrects(run)))
+
+    def _check(self) -> None:
+        report, built = self._config.report, [run.method for run in self.runs]
+        if report.method and report.method not in built:
+            problem = f"no product lists the method '{report.method}'"
+            raise InputError(
+                "config, report.method", problem, nearest_of(report.method, built) if built else "Drop it."
+            )
+        if self.events and not self.runs:
+            raise InputError(
+                "config, report.events", "events need gauges and a product", "Add them, or drop the events."
+            )
+        if self.polygons and not self.mapped:
+            raise InputError("config, zones", "zones need a product with rasters", "Add one, or drop the zones.")
+
+
+def _polygon_file(config: Config, inventory: Inventory) -> str:
+    assert config.zones
+    first, *others = inventory.find(config.zones.polygons, "zones")
+    if others or first.member:
+        raise InputError(
+            "config, zones", "the polygons must be one file, outside a ZIP", "Name a GeoJSON or GeoPackage."
+        )
+    return first.path
+
+
+def _event_name(event: Event) -> str:
+    """Safe as a file's name, and the same whatever other events there are."""
+    station = re.sub(r"[^\w-]+", "_", event.station)[:40]
+    mark = "" if station == event.station else f"-{zlib.crc32(event.station.encode()):08x}"
+    return f"{station}{mark}_{event.start}_{event.last_day}"

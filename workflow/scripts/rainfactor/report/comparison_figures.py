@@ -1,0 +1,93 @@
+"""The maps of all products and methods, side by side."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rainfactor.report.drawing import (
+    NothingToDraw,
+    add_panels,
+    headed_figure,
+    legend_below,
+    method_styles,
+    name_panel,
+    small_multiples,
+    year_axis,
+)
+from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_figure, map_shape
+from rainfactor.report.results import MainMap, MappedRun, area_mean, read_table
+from rainfactor.report.style import COLOURS
+from rainfactor.report.wording import R_LABEL, number, spans
+from rainfactor.storage.geotiff import Raster
+
+LOGARITHMIC_FROM_RATIO = 3
+
+
+def r_side_by_side(runs: Sequence[MappedRun], truth: Raster | None) -> Figure:
+    shown = [(run.run.label, run.grid, run.main_map) for run in runs]
+    if truth:
+        shown.insert(0, ("True R", truth.grid, MainMap(truth.layers()["r_factor"], spans(truth.about["years"]), False)))
+    if len(shown) < 2:
+        raise NothingToDraw("Only one method is mapped. Add `raw` to the product's methods to see what it changes.")
+    means = np.array([area_mean(grid, each.r_factor) for _, grid, each in shown])
+    positive = means[means > 0]
+    logarithmic = bool(len(positive) and positive.max() > LOGARITHMIC_FROM_RATIO * positive.min())
+    norm, beyond = common_scale([each.r_factor for *_, each in shown], logarithmic)
+    periods = list(dict.fromkeys(each.period for *_, each in shown))
+    detail = periods[0] if len(periods) == 1 else "The periods differ"
+    shape, margin_inches = max(map_shape(grid) for _, grid, _ in shown), 0.4 + 0.15 * (len(periods) > 1)
+    figure, panels = map_figure(
+        shape, len(shown), "R by product and method", detail, min(len(shown), 3 + (len(shown) > 9)), margin_inches
+    )
+    for axes, (label, grid, each), mean in zip(panels, shown, means, strict=True):
+        values = np.maximum(each.r_factor, 1e-9)  # a logarithmic scale would show 0 as missing
+        image = draw_map(axes, grid, values, ticks=3 * (len(shown) <= 3), cmap=R_SCALE, norm=norm)
+        period = f"\n{each.period}" if len(periods) > 1 else ""
+        name_panel(axes, f"{label}{period}\narea mean {number(mean)}")
+        if all(grid.matches(other) for _, other, _ in shown):
+            axes.label_outer()
+    units = next((each.units for *_, each in shown if not each.is_partial), shown[0][2].units)
+    add_scale(figure, image, panels, f"R ({units}){', logarithmic' * logarithmic}", beyond)
+    return figure
+
+
+def r_series(runs: Sequence[MappedRun], methods: Sequence[str]) -> Figure:
+    runs = [run for run in runs if run.annual.complete.sum() > 1]
+    if len(runs) < 2:
+        raise NothingToDraw("It needs two mapped methods, and two complete years.")
+    products, styles = list(dict.fromkeys(run.run.product for run in runs)), method_styles(methods)
+    figure = headed_figure(0.7 + 2 * len(products), "Annual R by product and method", "Study area, complete years")
+    panels = dict(zip(products, add_panels(figure, len(products), 1), strict=True))
+    for run in runs:
+        annual, method = run.annual, run.run.method
+        complete = annual.r_factor.where(annual.complete)
+        panels[run.run.product].plot(annual.year, complete, lw=1, ms=3, label=method, **styles[method])
+    for product, axes in panels.items():
+        year_axis(axes, [year for run in runs for year in run.annual.year])
+        axes.set(ylabel=f"R ({R_LABEL})", ylim=(0, None))
+        name_panel(axes, product)
+    legend_below(figure, panels.values(), 5)
+    return figure
+
+
+def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
+    if not any(run.annual.complete.any() for run in runs):
+        raise NothingToDraw("No year is complete.")
+    figure, panels = small_multiples(len(runs), "Annual precipitation across the grid's cells", "Complete years", 0.7)
+    for axes, run in zip(panels, runs, strict=True):
+        table = read_table(f"{run.run.folder}/validation/grid_envelope.csv")
+        years = table[(table.quantity == "precipitation_mm") & table.year.isin(run.annual.year[run.annual.complete])]
+        axes.bar(years.year, years["max"] - years["min"], 0.7, years["min"], color="#CFE5F3", label="Lowest to highest")
+        for column, label, colour in (
+            ("p99", "99th percentile", COLOURS[1]),
+            ("p90", "90th", COLOURS[0]),
+            ("p50", "Median", "black"),
+        ):
+            axes.hlines(years[column], years.year - 0.35, years.year + 0.35, color=colour, lw=1.2, label=label)
+        name_panel(axes, run.run.label)
+        year_axis(axes, [year for each in runs for year in each.annual.year], 4)
+    panels[0].set_ylim(0, 1.03 * panels[0].get_ylim()[1])
+    figure.supylabel("mm a year", size=8)
+    legend_below(figure, panels)
+    return figure

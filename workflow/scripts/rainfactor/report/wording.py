@@ -1,0 +1,45 @@
+"""Numbers, years and schemes as a reader sees them."""
+
+import math
+from collections.abc import Iterable
+from itertools import groupby
+
+R_LABEL = "MJ mm ha⁻¹ h⁻¹ yr⁻¹"
+EI30_LABEL = "MJ mm ha⁻¹ h⁻¹"
+MISSING = "–"
+# From the most to the least telling.
+SCHEMES = {
+    "held_out_years": "held-out years",
+    "leave_station_out": "station left out",
+    "in_sample": "in-sample",
+    "as_documented": "as documented",
+    "as_documented_in_sample": "as documented, in-sample",
+}
+
+
+def number(value: float, decimals: int | None = None, signed: bool = False) -> str:
+    """By default to three figures, and never with an exponent."""
+    if not math.isfinite(value):
+        return MISSING
+    if decimals is None:
+        decimals = min(max(2 - math.floor(math.log10(abs(value))), 0), 4) if value else 0
+    sign = "+" if signed and round(value, decimals) else ""
+    return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+
+
+def percent(value: float, decimals: int = 0) -> str:
+    return f"{number(value, decimals, signed=True)}\N{NO-BREAK SPACE}%" if math.isfinite(value) else MISSING
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
+
+
+def spans(years: Iterable[int]) -> str:
+    """As in `2001–2004, 2007`."""
+    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,23 @@
+"""Map the R products, and tabulate them for the study area."""
+
+from rainfactor.erosivity.area_series import AreaSeries
+from rainfactor.erosivity.area_weights import whole_grid
+from rainfactor.erosivity.product_layers import AREA_UNITS, PRODUCT_UNITS
+from rainfactor.erosivity.products import about_products, map_products, product_notes
+from rainfactor.job import start_job, warn
+from rainfactor.storage.geotiff import Raster, write_map
+from rainfactor.storage.tables import write_frame
+
+snakemake = start_job()
+years, least_share = snakemake.params.mean_years, snakemake.params.min_year_share
+statistics = {int(raster.about["year"]): raster for raster in map(Raster, snakemake.input)}
+of_the_mean = [statistics[year] for year in years]
+grid, layers = of_the_mean[0].grid, map_products(of_the_mean, least_share)
+about = about_products(of_the_mean) | {"notes": list(product_notes(layers["years"]))}
+warn(about["notes"])
+
+for name, units in PRODUCT_UNITS.items():
+    write_map(snakemake.output[name], grid, {band: layers[band] for band in units}, list(units.values()), about)
+series = AreaSeries(whole_grid(grid), {year: raster.layers for year, raster in statistics.items()}, years, least_share)
+for name, table in series.tables().items():
+    write_frame(snakemake.output[name], table.drop(columns="area"), about | {"units": AREA_UNITS})

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harness import CHECKOUT, DATA, needs_real_data
+from harness import CHECKOUT, SHARED, needs_real_data
 from rainfactor.checking.findings import spans
 from rainfactor.checking.project import check_project
 from rainfactor.checking.settings import read_config_files
@@ -16,6 +16,14 @@ QUARTERS = ("2001_Q2", "2001_Q3")
 def config(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return small_project(tmp_path, QUARTERS, points=True)
+
+
+def example_config(name, folder, monkeypatch):
+    """In a project from which its paths lead to the data."""
+    (folder / "shared").symlink_to(SHARED)
+    (folder / "project").mkdir()
+    monkeypatch.chdir(folder / "project")
+    return read_config_files([CHECKOUT / f"config/{name}.yaml"])
 
 
 def check(config):
@@ -42,12 +50,13 @@ def test_every_broken_input_is_named_at_once(config, tmp_path):
         "periods": {"train": [1990, 1995]},
         "temperature": {"rasters": "no_temperature"},
         "elevation": "no_elevation",
+        "zones": "data/stations/Пусто.csv",
         "merge": {"storm": {"radar": "no_radar", "gauges": "no_gauges"}},
         "generator": {"plains": {"gauges": "data/stations", "months": [6], "x_is": "latitude"}},
     }
     understood, warnings, errors = check(config)
     expected = ["Did you mean 'periods'", "Did you mean 'rasters'", raster.name, "31 June", "no year is left to train"]
-    expected += ["no_temperature", "no_elevation", "no_radar", "no_gauges", "generator.plains, June"]
+    expected += ["no_temperature", "no_elevation", "no_radar", "no_gauges", "polygons", "generator.plains, June"]
     assert [sum(words in error for error in errors) for words in expected] == [1] * len(expected)
     assert len(errors) == len(expected)
     assert "2 usable and 1 set aside" in understood and "Пусто" in warnings
@@ -91,12 +100,32 @@ def test_elevation_is_read_on_the_products_grid(config, tmp_path):
     assert "no elevation lies on the grid" in error
 
 
+def test_axes_that_the_rasters_cannot_settle_are_an_error(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("small_project.GRID", Grid(WGS84, 55.5, 56.0, 0.1, 0.1, 5, 5))
+    for station in STATIONS:
+        monkeypatch.setitem(station, "lon", 55.75)
+    config = small_project(tmp_path, QUARTERS)
+    [error] = check(config)[2]
+    assert "x_is" in error
+    config["gauges"]["x_is"] = "latitude"
+    assert not check(config)[2]
+
+
+@needs_real_data
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [("radar_gothenburg", "Merged: 191 steps of 60 minutes"), ("daily_colorado", "Month 6: 64 stations in 1991–2005")],
+)
+def test_merge_and_generator_inputs_are_described(tmp_path, monkeypatch, name, line):
+    understood, _, errors = check(example_config(name, tmp_path, monkeypatch))
+    assert line in understood and not errors
+
+
 @needs_real_data
 def test_piura_without_its_offset_is_five_hours_off(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    config = read_config_files([CHECKOUT / "config/piura.yaml"])
-    config["gauges"] = {"files": str(DATA / "piura/gauges_30min_mm.csv"), "stations": str(DATA / "piura/stations.csv")}
-    config["products"]["imerg_v03"]["rasters"] = str(DATA / "piura/imerg_v03_30min.nc")
+    config = example_config("piura", tmp_path, monkeypatch)
+    del config["gauges"]["utc_offset_hours"]
     _, warnings, errors = check(config)
     assert any(f"utc_offset_hours: {hours} fits best" in warnings for hours in (-4, -5, -6)) and not errors
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rainfactor.calibration.notes import some_of
 from rainfactor.calibration.training import in_years
-from rainfactor.checking.findings import Findings, counted, some_of, spans
+from rainfactor.checking.findings import Findings, counted, spans
 from rainfactor.checking.samples import decode_some, sampled, stored_points
 from rainfactor.config.model import Config
 from rainfactor.errors import InputError
@@ -67,14 +68,16 @@ def _years_of(network: Network) -> set[int]:
 def _settle_axes(
     config: Config, plan: ProductPlan, cubes: Mapping[Quarter, str], network: Network, findings: Findings
 ) -> None:
-    """Where X and Y fit both ways. The run decides on other quarters, so a failure here is only a warning."""
+    """Where X and Y fit both ways. Quarters that are not read here may settle it in the run."""
     assert config.gauges
     if network.stations or not (cubes and plan.grid):
         return
     try:
         locate(network, config.gauges, [plan.grid], True, partial(sample_cubes, list(cubes.values())))
     except InputError as error:
-        if str(error) not in findings.errors:
+        if len(cubes) == len(plan.quarters):
+            findings.fail(error)
+        elif str(error) not in findings.errors:
             findings.warn("gauges", f"The run may stop at this. {error}")
     if network.x_is:
         findings.say(f"X is the {network.x_is.x_is}: {network.x_is.reason}")

@@ -9,8 +9,6 @@ from pathlib import Path
 from rainfactor.errors import InputError
 from rainfactor.readers.sources import Source
 
-NAMED_AT_MOST = 10
-
 
 class Findings:
     """`errors` would stop a run, and `warnings` would not. What is understood is shown at once, as a sign of life."""
@@ -59,11 +57,6 @@ class Findings:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - NAMED_AT_MOST} more" if len(names) > NAMED_AT_MOST else ""
-    return ", ".join(names[:NAMED_AT_MOST]) + more
 
 
 def spans(years: Iterable[int]) -> str:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor.calibration.notes import some_of
 from rainfactor.checking.agreement import check_agreement, check_periods
-from rainfactor.checking.findings import Findings, counted, some_of
+from rainfactor.checking.findings import Findings, counted
 from rainfactor.checking.networks import check_generator, check_merge, check_network
 from rainfactor.checking.settings import check_config
 from rainfactor.config.model import Config
 from rainfactor.config.products import LiquidMasks, Product, Temperature
+from rainfactor.config.report import Zones
 from rainfactor.gauges.network import Network
 from rainfactor.grid import Grid
 from rainfactor.planning.calibration import CalibrationPlan
@@ -19,6 +21,7 @@ from rainfactor.planning.project import Project, demo_files
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 from rainfactor.readers.rasters.check import check_rasters
 from rainfactor.readers.rasters.elevation import elevation_on
+from rainfactor.readers.zones import read_zones
 
 NOTE_INDENT = "  "
 
@@ -33,6 +36,8 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Find
     for name, generator in config.generator.items():
         check_generator(name, generator, inventory, findings)
     _check_calibration(config, inventory, findings)
+    if config.zones:
+        _check_zones(config.zones, inventory, findings)
     inventory.save()
     if not findings.errors:
         with findings.noting():  # whatever else the Snakefile would refuse
@@ -122,3 +127,12 @@ def _check_elevation(
                 elevation_m = elevation_on(sources, grid)
                 known = f"{np.isfinite(elevation_m).mean():.0%} of {grid}"
                 findings.say(f"{np.nanmin(elevation_m):.0f} to {np.nanmax(elevation_m):.0f} m, on {known}")
+
+
+def _check_zones(settings: Zones, inventory: Inventory, findings: Findings) -> None:
+    findings.heading("zones")
+    with findings.noting():
+        sources = inventory.find(settings.polygons, "zones")
+        if not findings.yet_to_be_made(sources):
+            zones = read_zones(sources[0].path, settings)
+            findings.say(f"{counted(len(zones), 'zone')}: {some_of(zones)}")

@@ -61,10 +61,10 @@ def test_the_interval_of_normal_years_is_students():
     assert np.ravel(mean_interval(values)) == pytest.approx(expected, abs=4)  # thrice the error of the draws
 
 
-@pytest.mark.parametrize(("years", "coverage"), [(4, 0.85), (10, 0.93), (25, 0.94)])
+@pytest.mark.parametrize(("years", "coverage"), [(4, 0.864), (10, 0.945), (25, 0.942)])
 def test_how_often_the_interval_holds_the_true_mean_of_skewed_years(years, coverage):
     low, high = mean_interval(np.random.default_rng(4).gamma(4, 150, (5000, years)))
-    assert np.mean((low <= 600) & (high >= 600)) == pytest.approx(coverage, abs=0.015)
+    assert np.mean((low <= 600) & (high >= 600)) == pytest.approx(coverage, abs=0.01)
 
 
 def test_the_interval_skips_missing_years():

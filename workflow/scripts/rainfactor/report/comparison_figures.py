@@ -29,7 +29,7 @@ def r_side_by_side(runs: Sequence[MappedRun], truth: Raster | None) -> Figure:
     if truth:
         shown.insert(0, ("True R", truth.grid, MainMap(truth.layers()["r_factor"], spans(truth.about["years"]), False)))
     if len(shown) < 2:
-        raise NothingToDraw("Only one method is mapped. Add `raw` to the product's methods to see what it changes.")
+        raise NothingToDraw("Only one method is mapped. List raw among the product's methods to compare with.")
     means = np.array([area_mean(grid, each.r_factor) for _, grid, each in shown])
     positive = means[means > 0]
     logarithmic = bool(len(positive) and positive.max() > LOGARITHMIC_FROM_RATIO * positive.min())

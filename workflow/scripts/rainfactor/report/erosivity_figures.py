@@ -34,7 +34,7 @@ def mean_r(run: MappedRun, stations: Sequence[Station]) -> Figure:
     shown = run.main_map
     if np.isnan(shown.r_factor).all():
         raise NothingToDraw("No cell has data.")
-    title = f"{'Mean annual R' if run.about['years'] else 'R'}, {shown.period}"
+    title = f"{'Mean annual R,' if run.about['years'] else 'R in'} {shown.period}"
     snow = "snow counted as rain" if "nothing" in run.about["snow_removed_by"] else "snow left out"
     detail = f"{run.run.label}, {run.about['step_minutes']}-minute steps, {snow}"
     figure, (axes,) = map_figure(map_shape(run.grid), 1, title, detail)

@@ -93,9 +93,9 @@ def completeness(years: pd.DataFrame) -> Figure:
         image = axes.imshow(
             part, cmap=GAP_SCALE, vmin=0, vmax=100, extent=extent, aspect="auto", interpolation="nearest"
         )
-        labels = [key if names[key] in ("", key) else f"{names[key]} {key}" for key in part.index]
+        labels = [key if names[key] in ("", key) else f"{key} {names[key]}" for key in part.index]
         width = 32 if columns == 1 else 20
-        labels = [label if len(label) <= width else f"{label[: width - 8]}…{label[-7:]}" for label in labels]
+        labels = [label if len(label) <= width else f"{label[: width - 1]}…" for label in labels]
         axes.set_yticks(range(0, len(part), every), map(as_text, labels[::every]), size=7 if rows < 40 else 5.5)
         if every == 1:
             axes.hlines(np.arange(len(part)) - 0.5, *extent[:2], color="white", lw=0.6)

@@ -12,7 +12,7 @@ from rainfactor.erosivity.interval import LEAVES_OUT
 from rainfactor.report import headlines, tables
 from rainfactor.report.fingerprints import Fingerprint, versions
 from rainfactor.report.notes import gather_notes
-from rainfactor.report.outline import FIGURES, QUALITY, Outline
+from rainfactor.report.outline import FIGURES, QUALITY, Outline, Run
 from rainfactor.report.pictures import Gallery
 from rainfactor.report.results import MappedRun, Scores, read_table
 from rainfactor.report.stations import station_years_of
@@ -39,7 +39,7 @@ def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
         subjects=gather_notes(outline),
         **_opening(outline, maps, scores),
         **_comparison(outline, maps, scores),
-        **_network(outline, scores),
+        station_tables=_station_tables(outline, scores),
         events=[_event(name) for name in outline.events],
         merges=[_merge(folder, figures) for folder, figures in outline.merges.items()],
         generators=[_generator(folder, figures) for folder, figures in outline.generators.items()],
@@ -50,7 +50,7 @@ def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
     )
 
 
-def _opening(outline: Outline, maps: dict[Any, MappedRun], scores: Scores) -> dict[str, Any]:
+def _opening(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) -> dict[str, Any]:
     lead = next(iter([*outline.detailed, *sorted(outline.runs, key=lambda run: run.method == "raw")]), None)
     if lead is None:
         return {"lead": None, "headlines": [], "periods": []}
@@ -64,7 +64,7 @@ def _opening(outline: Outline, maps: dict[Any, MappedRun], scores: Scores) -> di
     }
 
 
-def _comparison(outline: Outline, maps: dict[Any, MappedRun], scores: Scores) -> dict[str, Any]:
+def _comparison(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) -> dict[str, Any]:
     return {
         "areas": tables.area_table(list(maps.values())),
         "zones": {run: tables.zone_table(maps[run]) for run in outline.detailed if "zones" in outline.config},
@@ -73,19 +73,14 @@ def _comparison(outline: Outline, maps: dict[Any, MappedRun], scores: Scores) ->
     }
 
 
-def _network(outline: Outline, scores: Scores) -> dict[str, Any]:
+def _station_tables(outline: Outline, scores: Scores) -> dict[str, tables.Table]:
     if "gauges" not in outline.config:
-        return {"station_tables": {}, "set_aside": []}
-    quality = read_table(QUALITY)
-    years, by_title = station_years_of(quality), {}
+        return {}
+    years, by_title = station_years_of(read_table(QUALITY)), {}
     for run in sorted(outline.runs, key=lambda run: run not in outline.detailed):
         scheme, metrics = scores.best(run, "metrics")
         by_title[f"{run.label}, {SCHEMES[scheme]}"] = tables.station_table(years, metrics)
-    unread = quality[quality.year.isna()]
-    return {
-        "station_tables": by_title or {"all stations": tables.station_table(years)},
-        "set_aside": list(zip(unread.station, unread["flags"].str.removeprefix("set_aside: "), strict=True)),
-    }
+    return by_title or {"all stations": tables.station_table(years)}
 
 
 def _event(name: str) -> dict[str, Any]:

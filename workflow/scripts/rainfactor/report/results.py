@@ -64,7 +64,7 @@ class MappedRun:
             return MainMap(self.mean.layers()["r_factor"], self.period, is_partial=False)
         fullest = self.annual.loc[self.annual.data_share.fillna(0).idxmax()]
         is_partial = not fullest.complete
-        period = f"{fullest.year}, {partial(fullest.data_share)}" if is_partial else f"{fullest.year} only"
+        period = f"{fullest.year} ({_partial(fullest.data_share)})" if is_partial else f"{fullest.year} only"
         return MainMap(self.year(fullest.year)["r_factor"], period, is_partial)
 
 
@@ -73,7 +73,7 @@ def area_mean(grid: Grid, values: np.ndarray) -> float:
     return float(np.average(values[known], weights=cell_areas_km2(grid)[known])) if known.any() else np.nan
 
 
-def partial(data_share: float) -> str:
+def _partial(data_share: float) -> str:
     return f"partial: {100 * data_share:.0f} % of its steps" if data_share > 0 else "no data"
 
 

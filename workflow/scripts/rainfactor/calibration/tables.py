@@ -22,15 +22,23 @@ def fit_table(product_mm: np.ndarray, gauge_mm: np.ndarray, method: Method) -> n
     """A documented kind of table, from paired totals with rain on both sides."""
     levels = LEVELS[method.mapping]
     if method.mapping == "none":
-        nodes = [np.quantile(product_mm, levels)] * 2
+        nodes = [quantiles(product_mm, levels)] * 2
     elif method.mapping == "gamma":
         nodes = [gamma_quantiles(side[side > 0], levels) for side in (product_mm, gauge_mm)]
     elif method.mapping == "wet_day":
-        wet_gauge = gauge_mm > 0 if method.wet_sample == "each_side" else product_mm > 0
-        nodes = [np.quantile(product_mm[product_mm > 0], levels), np.quantile(gauge_mm[wet_gauge], levels)]
+        wet = np.flatnonzero(product_mm > 0)
+        wet_gauge = np.flatnonzero(gauge_mm > 0) if method.wet_sample == "each_side" else wet
+        nodes = [quantiles(product_mm[wet], levels), quantiles(gauge_mm[wet_gauge], levels)]
     else:
-        nodes = [np.quantile(side, levels) for side in (product_mm, gauge_mm)]
+        nodes = [quantiles(side, levels) for side in (product_mm, gauge_mm)]
     return scale_volume(tidy(np.array(nodes)), product_mm, gauge_mm, np.ones(len(gauge_mm)), method)
+
+
+def quantiles(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """As `np.quantile`, which for this many levels is slower than one sort."""
+    position, ordered = levels * (len(values) - 1), np.sort(values)
+    below = position.astype(int)
+    return ordered[below] + (position - below) * (ordered[np.minimum(below + 1, len(values) - 1)] - ordered[below])
 
 
 def scale_volume(

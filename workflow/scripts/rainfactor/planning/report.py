@@ -171,10 +171,6 @@ class ReportPlan:
             noted[name] = [*area, *product.cubes(), *product.sampled(), *product.at_stations()]
         years = {year for run in self.mapped for year in self._products[run.product].years}
         noted["snow"] = sorted({cube for year in years for cube in self._snow.cubes(year)})
-        noted |= {f"merge {name}": [f"{plan.folder}/scores.csv"] for name, plan in self._merges.items()}
-        for name, plan in self._generators.items():
-            files = ["model.json", "checks.csv", "return_levels.csv"]
-            noted |= {f"generator {name} {folder[-2:]}": [f"{folder}/{f}" for f in files] for folder in plan.folders}
         return noted
 
     def _inputs(self) -> dict[str, list[str]]:

@@ -80,7 +80,7 @@ def area_series(run: MappedRun) -> Figure:
         axes.plot(ends, [summary.r_factor] * 2, color="black", lw=1, label=f"Mean, {number(summary.r_factor)}")
     if not np.isnan(summary.slope_per_year):
         axes.fill_between(
-            ends, summary.low, summary.high, color="#E4E4E4", lw=0, zorder=0, label="95 % interval of the mean"
+            ends, summary.low, summary.high, color="black", lw=0, alpha=0.13, label="95 % interval of the mean"
         )
         slope = summary.slope_per_year
         label = f"Sen's slope, {number(slope, signed=True)} a year ({p_text(summary.p_value)})"

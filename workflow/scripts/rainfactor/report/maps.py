@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -19,6 +20,8 @@ R_SCALE, CHANGE_SCALE = "YlOrBr", "PuOr_r"
 TALLEST_MAP_INCHES, TALLEST_FIGURE_INCHES = 4.6, 8.5
 HATCHED_PIXELS = 300
 OUTLIER_SHARE, FEWEST_WITH_OUTLIERS = 0.002, 2000
+
+matplotlib.rcParams["hatch.linewidth"] = 0.5
 
 
 def map_shape(grid: Grid) -> float:

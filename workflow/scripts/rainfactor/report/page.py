@@ -11,7 +11,7 @@ import yaml
 from rainfactor.erosivity.interval import LEAVES_OUT
 from rainfactor.report import headlines, tables
 from rainfactor.report.fingerprints import Fingerprint, versions
-from rainfactor.report.notes import gather_notes
+from rainfactor.report.notes import gather_notes, notes_in
 from rainfactor.report.outline import FIGURES, QUALITY, Outline, Run
 from rainfactor.report.pictures import Gallery
 from rainfactor.report.results import MappedRun, Scores, read_table
@@ -90,13 +90,19 @@ def _event(name: str) -> dict[str, Any]:
 
 def _merge(folder: str, figures: list[str]) -> dict[str, Any]:
     path = f"{folder}/scores.csv"
-    scored_on = read_about(path)["scored_on"]
-    return {"name": Path(folder).name, "scored_on": scored_on, "table": tables.merge_table(path), "figures": figures}
+    return read_about(path) | {"name": Path(folder).name, "table": tables.merge_table(path), "figures": figures}
 
 
 def _generator(folder: str, figures: list[str]) -> dict[str, Any]:
-    name = f"{Path(folder).parent.name}, {calendar.month_name[int(Path(folder).name)]}"
-    return {"name": name, "table": tables.return_level_table(f"{folder}/return_levels.csv"), "figures": figures}
+    notes = (
+        note for file in ("model.json", "checks.csv", "return_levels.csv") for note in notes_in(f"{folder}/{file}")
+    )
+    return {
+        "name": f"{Path(folder).parent.name}, {calendar.month_name[int(Path(folder).name)]}",
+        "notes": list(dict.fromkeys(notes)),
+        "table": tables.return_level_table(f"{folder}/return_levels.csv"),
+        "figures": figures,
+    }
 
 
 def _as_yaml(content: dict[str, Any]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.rcsetup import cycler
 
 from rainfactor import __version__
 from rainfactor.grid import WGS84, Grid
@@ -27,7 +28,7 @@ matplotlib.rcParams.update(
         "axes.titlesize": 9,
         "axes.spines.top": False,
         "axes.spines.right": False,
-        "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "legend.frameon": False,
     }
 )
@@ -57,6 +58,8 @@ def as_text(name: str) -> str:
 
 
 def label_synthetic(figure: Figure) -> None:
-    """In the top right corner, beside the heading."""
+    """In the top right corner, beside the heading. A blank heading makes room where there is none."""
+    if not figure.get_suptitle():
+        figure.suptitle(" ")
     top = 1 - 0.045 / figure.get_figheight()
     figure.text(0.992, top, "SYNTHETIC DATA", ha="right", va="top", color=COLOURS[1], weight="bold")

@@ -4,6 +4,7 @@ import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
 from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, scale_volume, tidy
+from rainfactor.calibration.training import wet_pairs
 from rainfactor.config.methods import Method
 
 WET_MM = 1.0  # below this, a report is mostly the gauge's resolution and a total mostly the product's drizzle
@@ -18,7 +19,7 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
     one a tail of real storms. Amounts are raised only as far as wet reports back it, so one report raises nothing.
     """
     own = pairs.season == season
-    others_wet = np.count_nonzero(~own & (np.minimum(pairs.gauge_mm, pairs.product_mm) >= WET_MM))
+    others_wet = wet_pairs(pairs[~own], WET_MM)
     weights = np.where(own, 1, OTHER_SEASONS_WET_PAIRS / max(OTHER_SEASONS_WET_PAIRS, others_wet))
     nodes = [slice_means(side, weights, LEVELS["erosive"]) for side in (pairs.product_mm, pairs.gauge_mm)]
     table = scale_volume(tidy(np.array(nodes)), pairs.product_mm, pairs.gauge_mm, weights, method)

@@ -61,8 +61,7 @@ def fit_station(
         arrays |= {"transfer": guards.fit_transfer_table(totals), "envelope": guards.fit_envelope(totals)}
     on_raster = training.archive.on_raster(station.id)
     if method.peaks == "fitted":
-        evidence = _peak_evidence(record, series, on_raster, arrays["typical"], training)
-        arrays |= {f"peaks/{name}": np.array(value) for name, value in vars(evidence).items()}
+        arrays |= _peak_evidence(record, series, on_raster, arrays["typical"], training).to_arrays()
     return StationFit(
         station,
         arrays,

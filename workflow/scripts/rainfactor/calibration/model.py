@@ -1,7 +1,6 @@
 """A method fitted over the network, ready to be read at any place."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +69,6 @@ class Model:
         """(stations, seasons)."""
         if self.method.peaks != "fitted":
             return np.full((len(self.fits), 4), self.method.peaks)
-        evidence = [PeakEvidence(*(fit.arrays[f"peaks/{f.name}"] for f in fields(PeakEvidence))) for fit in self.fits]
+        evidence = [PeakEvidence.from_arrays(fit.arrays) for fit in self.fits]
         distance_km = distances_km(self.places.vectors, self.places.vectors)
         return pool_gamma(evidence, distance_km, self.method.usual_concentration)

@@ -5,8 +5,9 @@ cascade, in which pieces of τ hours give Σ (τ / 12)^(1 + β). One exponent β
 reports, such as 9 + 3 hours, to the rasters' own step. Gauges give β; the product gives β as a function of γ.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class PeakEvidence:
     product_exponent: np.ndarray  # (season, GAMMAS): β of the corrected product
     product_mm: np.ndarray  # the rain behind it; 0 where there is none
     step_minutes: int
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        return {f"peaks/{name}": np.array(value) for name, value in vars(self).items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        return cls(*(arrays[f"peaks/{field.name}"] for field in fields(cls)))
 
 
 def expected_concentration(piece_hours: np.ndarray, exponents: np.ndarray) -> np.ndarray:

@@ -79,7 +79,7 @@ class Training:
 
 
 def wet_pairs(pairs: Pairs, wet_mm: float) -> int:
-    return np.count_nonzero(np.minimum(pairs.gauge_mm, pairs.product_mm) >= wet_mm)
+    return int(np.count_nonzero(np.minimum(pairs.gauge_mm, pairs.product_mm) >= wet_mm))
 
 
 def borrow(own: Pairs, neighbours: Iterable[tuple[str, Pairs]], wanted: int, wet_mm: float) -> tuple[Pairs, list[str]]:

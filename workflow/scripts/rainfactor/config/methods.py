@@ -10,11 +10,11 @@ from rainfactor.config.base import Section
 class Guard(Section):
     """Scales a day or a year by `1 + gain × (target / current − 1)`."""
 
-    dead_band: float = Field(0, ge=0)
+    dead_band: float = Field(default=0, ge=0)
     """No change while `|target / current − 1|` is within this."""
-    gain: float = Field(1, ge=0, le=1)
+    gain: float = Field(default=1, ge=0, le=1)
     """The share of the way to the target."""
-    extreme_gain: float = Field(0, ge=0)
+    extreme_gain: float = Field(default=0, ge=0)
     """For `transfer`: gain added for each unit, up to 2, of how extreme the year is."""
     clip: tuple[float, float] | None = None
     """The lowest and the highest factor."""
@@ -46,15 +46,15 @@ class Method(Section):
     """Scale each table so that the training total matches the gauge's."""
     volume_limits: tuple[float, float] = (0.5, 2.0)
     """The lowest and the highest factor of volume scaling."""
-    moving_window_years: int | None = Field(None, ge=1)
+    moving_window_years: int | None = Field(default=None, ge=1)
     """Train each year on this many years either side, instead of on `periods.train`."""
-    min_wet_pairs: int = Field(30, ge=2)
+    min_wet_pairs: int = Field(default=30, ge=2)
     """With fewer wet pairs in a season (for `erosive`, in all seasons) a station borrows from its neighbours."""
     blend: Literal["fitted"] | Annotated[float, Field(ge=0, le=1)] = 1.0
     """α in `raw + α (mapped − raw)`, or `fitted` to choose it from 0 to 0.4 at each station."""
     peaks: Literal["fitted"] | Annotated[float, Field(gt=0, le=10)] = 1.0
     """γ in sharing a window out as `step^γ`, or `fitted` to match the gauges' concentration."""
-    usual_concentration: float = Field(0.32, gt=1 / 12, lt=1)
+    usual_concentration: float = Field(default=0.32, gt=1 / 12, lt=1)
     """What fitted peaks start from: Σ share² of the hours in 12 hours of rain at a point."""
     guards: Guards = Guards()
     """Limits on daily and annual sums."""

@@ -10,7 +10,7 @@ from rainfactor.config.base import Section, Years
 class Periods(Section):
     train: Years | None = None
     """The years to fit on. Default: all that gauges and product share, less those of `validate`."""
-    held_out: Years | None = Field(None, alias="validate")
+    held_out: Years | None = Field(default=None, alias="validate")
     """The years to score on. Without them, scores are labelled in-sample."""
     mean: Years | None = None
     """The years of the mean map and the trend. Default: all."""

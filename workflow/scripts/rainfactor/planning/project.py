@@ -31,7 +31,7 @@ class Project:
     @property
     def targets(self) -> list[str]:
         """What the default build makes, besides the report."""
-        branches = [*self.merges.values(), *self.generators.values()]
+        branches: list[MergePlan | GeneratorPlan] = [*self.merges.values(), *self.generators.values()]
         quality = ["results/gauges/quality.csv"] if self.gauges else []
         truth = ["results/demo/r_factor_scores.csv"] if self.config.demo and self.products else []
         return [*quality, *truth, *self.calibration.targets, *(target for plan in branches for target in plan.targets)]

@@ -30,7 +30,7 @@ def encode_tile(grid: Grid, values: np.ndarray, codec: int = DEFLATE) -> bytes:
         padded[:rows, :columns] = values
         values = padded
     encode = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
-    return bytes(encode(np.ascontiguousarray(values, "<f4"), level=1))
+    return bytes(encode(np.asarray(values, "<f4").tobytes(), level=1))
 
 
 def write_tiles(
@@ -92,7 +92,7 @@ class Raster:
             data = os.pread(file.fileno(), self._sizes[index], self._offsets[index])
         values = np.empty((*self.grid.tile_shape, len(self.bands)), "<f4")
         try:
-            self._decode(data, out=values.reshape(-1).view(np.uint8))
+            self._decode(data, out=values.data.cast("B"))
         except RuntimeError as error:
             raise self._damaged() from error
         return values[: window.shape[0], : window.shape[1]]

@@ -52,11 +52,12 @@ def write_tables(
 ) -> None:
     """A CSV for each season of one station's fit, or with no rows where it has none."""
     columns, levels = ["level", "product_mm", "gauge_mm", *(["year"] if years else [])], LEVELS[method.mapping]
+    table_years: Sequence[int | None] = years or [None]
     for season, path in enumerate(paths):
         rows = (
             (*row, year)[: len(columns)]
             for fit in fits
-            for year in years or [None]
+            for year in table_years
             for row in zip(levels.tolist(), *fit.tables(year)[season].tolist(), strict=True)
         )
         write_csv(path, columns, rows, {**about, "units": "mm over a window"})

@@ -1,6 +1,6 @@
 """Gauge, raw and corrected totals over the same times, and their scores."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,10 +53,11 @@ def sum_scores(totals: Totals, with_distribution: bool = False) -> Iterator[tupl
     """(metric, raw, corrected). Ratios are to the gauge's value, so 1 is right."""
     if not len(totals.time):
         return
+    metrics: dict[str, Callable[[np.ndarray, np.ndarray], float]]
     metrics = {"n": lambda _, observed: len(observed), "kge": kge, "pbias": pbias}
     if with_distribution:
         metrics |= {
-            "wet_frequency_ratio": lambda s, o: ratio(np.mean(s >= WET_DAY_MM), np.mean(o >= WET_DAY_MM)),
+            "wet_frequency_ratio": lambda s, o: ratio((s >= WET_DAY_MM).sum(), (o >= WET_DAY_MM).sum()),
             "q95_ratio": lambda s, o: ratio(np.quantile(s, 0.95), np.quantile(o, 0.95)),
             "q99_ratio": lambda s, o: ratio(np.quantile(s, 0.99), np.quantile(o, 0.99)),
         }

@@ -1,8 +1,8 @@
 """Score every method on the real data sets, out of sample, and print the tables of docs/accuracy.md.
 
-    ./run python benchmarks/accuracy.py ../shared/data [methods|schedules|splits]
+    ./run python benchmarks/accuracy.py ../shared/data [methods|schedules|splits|concentration]
 
-It calls the fit and the chain that the workflow calls, in memory, which is a hundred times as fast as whole runs.
+It calls the fit and the chain that the workflow calls, in memory, which is far faster than whole runs.
 """
 
 import argparse
@@ -10,21 +10,25 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-from real_sets import HOURS, RECORDS, Site, load_network, load_pair, read_at
 
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.fit import fit_station
 from rainfactor.calibration.model import Model, places_of
-from rainfactor.calibration.pairing import pair_intervals
+from rainfactor.calibration.pairing import Pairs, pair_intervals
+from rainfactor.calibration.peaks import EXPONENTS, expected_concentration, gauge_evidence
 from rainfactor.calibration.training import Archive, Training, UnusableStation, in_years
 from rainfactor.calibration.windows import Windows, network_windows
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.methods import PRESETS, Method
+from rainfactor.gauges.network import read_network
 from rainfactor.gauges.record import GaugeRecord
+from rainfactor.readers.sources import find_sources
 from rainfactor.scores import kge, pbias
-from rainfactor.timeline import Series
+from rainfactor.timeline import SEASONS, Series
 from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.schemes import LEFT_OUT, Schemes
+from real_sets import HOURS, RECORDS, Site, load_network, load_pair, read_at
 
 Corrected = tuple[Site, GaugeRecord, Series]
 
@@ -109,6 +113,27 @@ def one_way_splits(data: Path) -> None:
         print_row(str(length), *cells)
 
 
+def concentrations(data: Path) -> None:
+    """The hourly concentration that gauges show, through the cascade, from whatever split they report."""
+    gauges = {f"{name} {years[0]}–{years[-1]}": [load_pair(data, name, years).gauge] for name, years in RECORDS}
+    gauges |= {name: [site.gauge for site in load_network(data, name)[0]] for name in ("south_brazil", "piura")}
+    syktyvkar = find_sources(str(data / "formats/aisori_syktyvkar.zip"), "data")
+    gauges["Syktyvkar, 9 + 3 h"] = list(
+        read_network(syktyvkar, [], GaugeFormat(), need_coordinates=False).records.values()
+    )
+    print_row("Gauges", "Year", *SEASONS, head=True)
+    for name, records in gauges.items():
+        known = (record[~np.isnan(record.depth_mm)] for record in records)
+        misfit = np.sum([gauge_evidence(Pairs(r.start, r.end, r.depth_mm, r.depth_mm), 0.32)[0] for r in known], axis=0)
+        exponents = [
+            np.interp(0, -curve, EXPONENTS) if curve.any() else np.nan for curve in (misfit.sum(axis=0), *misfit)
+        ]
+        print_row(
+            name,
+            *(f"{value:.2f}".replace("nan", "") for value in expected_concentration(np.ones(12), np.array(exponents))),
+        )
+
+
 def print_row(*cells: str, head: bool = False) -> None:
     print(f"| {' | '.join(cells)} |" + ("\n" + "|---" * len(cells) + "|" if head else ""), flush=True)
 
@@ -116,14 +141,18 @@ def print_row(*cells: str, head: bool = False) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, help="the folder that holds hourly_pairs, south_brazil and piura")
-    parser.add_argument("table", nargs="?", choices=["methods", "schedules", "splits"], default="methods")
+    parser.add_argument(
+        "table", nargs="?", choices=["methods", "schedules", "splits", "concentration"], default="methods"
+    )
     arguments = parser.parse_args()
     if arguments.table == "methods":
         all_sets(arguments.data, [(f"`{name}`", Method(**preset), HOURS["4"]) for name, preset in PRESETS.items()])
     elif arguments.table == "schedules":
         all_sets(arguments.data, [(label, Method(**PRESETS["erosive"]), hours) for label, hours in HOURS.items()])
-    else:
+    elif arguments.table == "splits":
         one_way_splits(arguments.data)
+    else:
+        concentrations(arguments.data)
 
 
 if __name__ == "__main__":

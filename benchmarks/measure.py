@@ -1,0 +1,56 @@
+"""Timing whole runs of the workflow."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from rainfactor.workflow_files import ROOT
+
+
+class Cost(NamedTuple):
+    cpu_s: float
+    wall_s: float
+
+
+def run(*command: object) -> Cost:
+    """Of the command and all the processes that it starts."""
+    before, started = os.times(), time.perf_counter()
+    finished = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if finished.returncode:
+        raise SystemExit(finished.stderr[-3000:])
+    after = os.times()
+    cpu_s = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(cpu_s, time.perf_counter() - started)
+
+
+def snakemake(project: Path, *arguments: object, snakefile: Path = ROOT / "Snakefile") -> Cost:
+    return run(sys.executable, "-m", "snakemake", "-s", snakefile, "-d", project, *arguments, "--cores", 2)
+
+
+def from_scratch(project: Path, config: dict[str, Any], *arguments: object) -> Cost:
+    for folder in "results", "logs", ".snakemake":
+        shutil.rmtree(project / folder, ignore_errors=True)
+    (project / "config").mkdir(parents=True, exist_ok=True)
+    (project / "config/config.yaml").write_text(yaml.safe_dump(config))
+    return snakemake(project, *arguments)
+
+
+def profile(project: Path) -> str:
+    """Each rule's jobs, their CPU seconds together, and the largest peak memory, from the logs."""
+    rules = {script.stem for script in (ROOT / "workflow/scripts").glob("*.py")}
+    costs: dict[str, list[tuple[float, ...]]] = {}
+    for log in sorted((project / "logs").rglob("*.log")):
+        rule = next(part for part in log.with_suffix("").parts[::-1] if part in rules)
+        for figures in re.findall(r"([\d.]+) CPU s, peak (\d+) MB", log.read_text()):
+            costs.setdefault(rule, []).append(tuple(map(float, figures)))
+    return "\n".join(
+        f"    {rule}: {len(jobs)} jobs, {sum(job[0] for job in jobs):.1f} CPU s, {max(job[1] for job in jobs):.0f} MB"
+        for rule, jobs in costs.items()
+    )

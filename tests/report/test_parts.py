@@ -6,12 +6,13 @@ import pytest
 from rainfactor.errors import InputError
 from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.grid import WGS84, Grid
-from rainfactor.report import fingerprints
+from rainfactor.report import fingerprints, pictures
 from rainfactor.report.events import EventSeries, Trace
 from rainfactor.report.maps import draw_map, map_figure, map_shape
 from rainfactor.report.notes import Note, group_notes
 from rainfactor.report.outline import Run
 from rainfactor.report.stations import find_station
+from rainfactor.report.style import new_figure, save_figure
 from rainfactor.report.wording import number, spans
 from rainfactor.storage.gauge_store import GaugeStore, write_gauges
 from rainfactor.timeline import MINUTE, Series, TimeAxis
@@ -94,3 +95,11 @@ def test_numbers_and_years_read_plainly():
     assert [number(value) for value in (12345.6, 0.01234, -2.5, 0, np.nan)] == ["12,346", "0.0123", "−2.50", "0", "–"]
     assert number(-0.2, 0, signed=True) == "0"
     assert spans([2007, 2001, 2002, 2003]) == "2001–2003, 2007"
+
+
+def test_pictures_are_halved_once_the_page_is_heavy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(pictures, "FULL_SIZE_BYTES", 1)
+    save_figure(new_figure(0.51), "results/mean_r.png")
+    gallery = pictures.Gallery()
+    assert [gallery.picture("results/mean_r.png").width for _ in range(2)] == [2160, 1080]

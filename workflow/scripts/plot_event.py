@@ -25,4 +25,4 @@ about |= {"units": "In the columns' names; times are UTC"}
 warn(about["notes"])
 write_csv(outputs.steps, STEP_COLUMNS, series.steps(), about)
 write_csv(outputs.totals, Totals._fields, series.totals(), about)
-write_figures(outputs, {"figure": lambda: draw_event(series, days, params.methods)}, about)
+write_figures(outputs, {"figure": lambda: draw_event(series, params.methods)}, about)

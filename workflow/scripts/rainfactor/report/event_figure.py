@@ -18,7 +18,7 @@ LINES = ("-", "--", ":", "-.")
 RATE_INCHES, TOTAL_INCHES = 0.75, 1.7
 
 
-def draw_event(event: EventSeries, title: str, methods: Sequence[str]) -> Figure:
+def draw_event(event: EventSeries, methods: Sequence[str]) -> Figure:
     if not (event.traces or len(event.reports)):
         raise NothingToDraw("Neither the gauge nor a product has data in this period.")
     styles, products = method_styles(methods), list(dict.fromkeys(trace.run.product for trace in event.traces))
@@ -28,7 +28,8 @@ def draw_event(event: EventSeries, title: str, methods: Sequence[str]) -> Figure
         looks.append({"color": styles[run.method]["color"], "ls": LINES[products.index(run.product) % len(LINES)]})
         steps.append((series.axis.starts, series.axis.starts + series.axis.step_minutes * MINUTE, series.depth_mm))
     heights = [RATE_INCHES] * len(steps) + [TOTAL_INCHES]
-    figure = headed_figure(sum(heights) + 0.4, station_label(event.station), f"{title}, UTC")
+    span = f"{event.start} to {event.end}".replace("T", " ")
+    figure = headed_figure(sum(heights) + 0.4, station_label(event.station), f"{span} UTC, in whole gauge reports")
     *rates, running = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     _, ends, depths_mm = event.compared()
     rows = list(event.totals())

@@ -52,4 +52,4 @@ class Gallery:
 def _halved(pixels: np.ndarray) -> np.ndarray:
     rows, columns = (size // 2 * 2 for size in pixels.shape[:2])
     quarters = [pixels[top:rows:2, left:columns:2] for top in (0, 1) for left in (0, 1)]
-    return (np.sum(quarters, axis=0, dtype=np.uint16) // 4).astype(np.uint8)
+    return np.asarray(np.sum(quarters, axis=0, dtype=np.uint16) // 4, np.uint8)

@@ -89,3 +89,10 @@ def test_a_station_with_few_pairs_borrows_and_says_so():
     assert [fit.lenders for fit in model.fits] == [["1"], []]
     np.testing.assert_allclose(corrected(data, model).depth_mm, 2 * RAIN.depth_mm, rtol=1e-3, atol=1e-5)
     assert any("0 borrowed from neighbours" in note for note in model_notes(model, {}, 60))
+
+
+def test_a_guard_without_enough_training_is_skipped_and_named():
+    data = archive((read_at(scaled(RAIN, 2), EIGHT_TERMS)[:200], RAIN))
+    model = fitted(data, preset("v3_soft", min_wet_pairs=5), YEARS)
+    np.testing.assert_allclose(corrected(data, model).depth_mm, 1.2 * RAIN.depth_mm, rtol=1e-3, atol=1e-5)
+    assert any("The daily guard needs 30 days" in note for note in model_notes(model, {}, 60))

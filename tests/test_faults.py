@@ -14,10 +14,10 @@ RECORDS = "results/gauges/records.npz"
 
 
 def test_a_truncated_raster_fails_only_what_depends_on_it(tmp_path):
-    small_project(tmp_path, points=True, methods=["wet_day"])
+    small_project(tmp_path, ["2001_Q1", "2001_Q2", "2001_Q3"], points=True, methods=["wet_day"])
     raster = next((tmp_path / "data/rasters").glob("*Q3*"))
     raster.write_bytes(raster.read_bytes()[: raster.stat().st_size // 2])
-    sound = ["results/imerg/cubes/2001_Q2.tif", "results/imerg/wet_day/qm_tables/27595/JJA.csv"]
+    sound = ["results/imerg/cubes/2001_Q2.tif", "results/imerg/wet_day/corrected/2001_Q1_qm.tif"]
     dependent = ["results/imerg/cubes/2001_Q3.tif", "results/imerg/wet_day/corrected/2001_Q3_qm.tif"]
 
     printed = snakemake(tmp_path, *sound, *dependent, "--keep-going", fails=True)

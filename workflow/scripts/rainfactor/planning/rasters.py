@@ -11,6 +11,7 @@ from typing import Any
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
 from rainfactor.config.products import Product, RasterLayers
+from rainfactor.errors import InputError
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
@@ -34,14 +35,15 @@ def catalog_of(
     lone_step_minutes: int | None = None,
 ) -> Catalog:
     """`kind` is a product's, or `classes` for values without units. `lone_step_minutes` serves a single time."""
-    return _surveyed(patterns, reading_of(key, settings, kind, lone_step_minutes), inventory)
+    return _surveyed(patterns, reading_of(key, settings, kind, lone_step_minutes), inventory)[0]
 
 
-def _surveyed(patterns: Files, reading: Reading, inventory: Inventory) -> Catalog:
+def _surveyed(patterns: Files, reading: Reading, inventory: Inventory) -> tuple[Catalog, set[str]]:
+    """With the names of the sources that are known to be damaged."""
     found = survey(inventory.find(patterns, reading.key), reading, inventory.describe)
     if found.catalog is None:
         raise found.problems[0]
-    return found.catalog
+    return found.catalog, {error.where for error in found.damage}
 
 
 class Decoding:
@@ -81,7 +83,7 @@ class Decoding:
     def _part(self, quarter: str) -> Catalog:
         if Quarter.parse(quarter) not in self.parts:
             held = f"{min(self.parts)} to {max(self.parts)}" if self.parts else "nothing"
-            raise LookupError(f"No raster holds {quarter}. The files hold {held}.")
+            raise InputError("config, rasters", f"no file holds {quarter}; they hold {held}", "Ask for one of those.")
         return self.parts[Quarter.parse(quarter)]
 
 
@@ -89,7 +91,8 @@ class ProductPlan:
     def __init__(self, name: str, product: Product, inventory: Inventory) -> None:
         self.name, self.product = name, product
         reading = reading_of(f"products.{name}.rasters", product, product.kind)
-        self.catalog = catalog = _surveyed(product.rasters, reading, inventory) if product.rasters else None
+        catalog, self._damaged = _surveyed(product.rasters, reading, inventory) if product.rasters else (None, set())
+        self.catalog = catalog
         self.decoding = Decoding(catalog)
         self.grid = catalog.grid if catalog else None
         self.step_minutes = catalog.step_minutes if catalog else None
@@ -122,8 +125,14 @@ class ProductPlan:
         return [self.cube(near) for near in map(quarter.shifted, (-1, 0, 1)) if near in self.decoding.parts]
 
     def reference_cubes(self, years: Years = None) -> list[str]:
-        """The few that show the study area: the first of those years, or of the record."""
-        return (self.cubes(years) or self.cubes())[:REFERENCE_QUARTERS]
+        """The few that show the study area: the first of those years, or of the record.
+
+        Every stack depends on them, so a quarter with a damaged file is passed over.
+        """
+        parts = self.decoding.parts
+        sound = [quarter for quarter in parts if self._damaged.isdisjoint(map(str, parts[quarter].sources))]
+        chosen = [quarter for quarter in sound if _within(quarter.year, years)] or sound or list(parts)
+        return [self.cube(quarter) for quarter in chosen[:REFERENCE_QUARTERS]]
 
     def sampled(self, years: Years = None) -> list[str]:
         held = sorted({quarter.year for quarter in self.decoding.parts})

@@ -15,7 +15,7 @@ from gauge_files import (
 )
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.errors import InputError
-from rainfactor.gauges.check import check_gauges
+from rainfactor.gauges.check import inspect_gauges
 from rainfactor.gauges.record import Flag
 from rainfactor.grid import WGS84, Grid
 
@@ -137,7 +137,8 @@ def test_check_tells_what_it_understood_and_all_problems(tmp_path):
     write(tmp_path / "good.csv", station_rows(TRUTH))
     write(tmp_path / "empty.csv", "")
     write(tmp_path / "dates.csv", "time,A\n01/02/2020,1\n01/03/2020,0\n")
-    understood, problems = check_gauges(sources(tmp_path), [], GaugeFormat(), [KAZAN])
+    found = inspect_gauges(sources(tmp_path), [], GaugeFormat(), [KAZAN])
+    understood, problems = found.understood, found.errors + found.network.notes
     assert {"1 file: Roshydromet station table", "Latest schedules: 03 15 UTC at 1"} <= set(understood)
     assert len(problems) == 2
     assert "day_first" in problems[0]

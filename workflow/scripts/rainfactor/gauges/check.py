@@ -16,19 +16,7 @@ from rainfactor.readers.sources import Source
 from rainfactor.timeline import DAY_MINUTES
 
 SCHEDULES_SHOWN = 6
-
-
-def check_gauges(
-    sources: Sequence[Source],
-    station_lists: Sequence[Source],
-    settings: GaugeFormat,
-    grids: Sequence[Grid] = (),
-    *,
-    default_minutes: int | None = None,
-) -> tuple[list[str], list[str]]:
-    """Lines on what was understood, and all problems, whether or not they stop a run."""
-    found = inspect_gauges(sources, station_lists, settings, grids, default_minutes=default_minutes)
-    return found.understood, found.errors + found.network.notes
+FEWEST_DAYS_FOR_A_RATE = 60
 
 
 @dataclass
@@ -86,9 +74,9 @@ def _summary(network: Network, grids: Sequence[Grid]) -> list[str]:
     lines.append("Latest schedules: " + "; ".join(f"{label} at {count}" for label, count in latest))
     if changing := sum(len(schedule) > 1 for schedule in schedules):
         lines.append(f"The schedule changes at {changing} of them")
-    lines.append(
-        f"Median rain over the known time: {np.median([_mm_a_year(record) for record in records]):.0f} mm a year"
-    )
+    if last - first >= np.timedelta64(FEWEST_DAYS_FOR_A_RATE, "D"):
+        rate = np.median([_mm_a_year(record) for record in records])
+        lines.append(f"Median rain over the known time: {rate:.0f} mm a year")
     if network.x_is:
         lines.append(f"X is the {network.x_is.x_is}: {network.x_is.reason}")
     if grids and network.stations:

@@ -59,7 +59,7 @@ def _point_lines(key: str, product: Product, inventory: Inventory, noting: Calla
     lines = []
     for source in point_tables(inventory.find(product.at_stations or [], key), key):
         if source.path in inventory.planned:
-            lines.append(f"{key}: {source.name} will be made by the workflow")
+            lines.append(f"{key}: {source.name} is made by the workflow")
             continue
         with noting():
             years = inventory.describe(source, describe_points)["years"]

@@ -86,7 +86,9 @@ def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
         ):
             axes.hlines(years[column], years.year - 0.35, years.year + 0.35, color=colour, lw=1.2, label=label)
         name_panel(axes, run.run.label)
-        year_axis(axes, [year for each in runs for year in each.annual.year], 4)
+        year_axis(
+            axes, [year for each in runs for year in each.annual.year[each.annual.complete]], max(12 // len(runs), 3)
+        )
     panels[0].set_ylim(0, 1.03 * panels[0].get_ylim()[1])
     figure.supylabel("mm a year", size=8)
     legend_below(figure, panels)

@@ -87,7 +87,9 @@ def name_panel(axes: Axes, title: str) -> None:
 def year_axis(axes: Axes, years: Iterable[int], most_ticks: int = 12) -> None:
     years = list(years)
     axes.set_xlim(min(years) - 0.6, max(years) + 0.6)
-    axes.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator(most_ticks, integer=True, min_n_ticks=min(len(set(years)), 2), steps=[1, 2, 5, 10])
+    )
     axes.xaxis.set_major_formatter("{x:.0f}")
 
 

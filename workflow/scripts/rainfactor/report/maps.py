@@ -19,7 +19,7 @@ from rainfactor.report.style import PAGE_WIDTH_INCHES, draw_grid
 R_SCALE, CHANGE_SCALE = "YlOrBr", "PuOr_r"
 TALLEST_MAP_INCHES, TALLEST_FIGURE_INCHES = 4.6, 8.5
 HATCHED_PIXELS = 300
-OUTLIER_SHARE, FEWEST_WITH_OUTLIERS = 0.002, 2000
+OUTLIER_SHARE, FEWEST_WITH_OUTLIERS = 0.01, 200
 
 matplotlib.rcParams["hatch.linewidth"] = 0.5
 

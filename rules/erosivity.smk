@@ -16,6 +16,7 @@ rule map_erosivity:
     params:
         erosivity=CONFIG.erosivity.params(),
         snow=PROJECT.snow.kind,
+        keep_dry=lambda wildcards: CONFIG.products[wildcards.product].outside_after_dry_days is None,
     script:
         "../workflow/scripts/map_erosivity.py"
 

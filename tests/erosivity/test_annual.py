@@ -79,3 +79,23 @@ def test_the_mean_leaves_out_each_cells_partial_years():
     years = [(np.array([100, 10, 5]), np.array([1, 0.5, 0.1])), (np.array([300, 40, 5]), np.array([0.96, 1, 0.1]))]
     mean, count = complete_mean(years, 0.95)
     np.testing.assert_array_equal([mean, count], [[200, 40, np.nan], [2, 1, 0]])
+
+
+def test_a_year_of_zeros_is_nodata_unless_dry_cells_are_kept(tmp_path):
+    stacks = cubes(tmp_path, {"2001-07-01T10:00": STORM})
+    year, kept = (map_year(stacks, 2001, Erosivity(), None, 1, keep_dry) for keep_dry in (False, True))
+    np.testing.assert_array_equal([year.layers["r_factor"][0, 1], year.layers["data_share"][0, 1]], [np.nan, 0])
+    assert "1 cells are 0 in all of 2001" in year.notes[0]
+    assert (kept.layers["r_factor"][0, 1], kept.layers["data_share"][0, 1]) == (0, 1)
+
+
+def test_masks_that_never_allow_rain_are_named(tmp_path):
+    snow = Snow("liquid_masks", cubes(tmp_path / "m", {}))
+    year = map_year(cubes(tmp_path, {"2001-07-01T10:00": STORM}), 2001, Erosivity(), snow, 1)
+    assert any("call all of 2001 snow in 1 cells" in note for note in year.notes)
+
+
+def test_temperature_of_other_months_does_not_pass_for_cover(tmp_path):
+    snow = Snow("temperature", cubes(tmp_path / "t", {}, 15.0, 1440, quarters=QUARTERS[1:3]))
+    year = map_year(cubes(tmp_path, {"2001-01-05T10:00": STORM}, quarters=QUARTERS[:1]), 2001, Erosivity(), snow, 1)
+    assert any("temperature is missing" in note for note in year.notes)

@@ -12,7 +12,7 @@ snakemake = start_job()
 settings, year = Erosivity(**snakemake.params.erosivity), int(snakemake.wildcards.year)
 stacks = CubeSeries(snakemake.input.stacks)
 snow = Snow(snakemake.params.snow, CubeSeries(snakemake.input.snow)) if snakemake.input.snow else None
-result = map_year(stacks, year, settings, snow, snakemake.threads)
+result = map_year(stacks, year, settings, snow, snakemake.threads, snakemake.params.keep_dry)
 warn(result.notes)
 
 about = {

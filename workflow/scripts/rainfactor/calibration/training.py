@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from rainfactor.calibration.fill import without_fill
 from rainfactor.calibration.pairing import Pairs, pair
 from rainfactor.calibration.windows import TERM_WINDOWS, Windows
 from rainfactor.config.methods import Method
@@ -65,7 +66,9 @@ class Training:
         series = self.archive.at_station(station_id)
         if series is None:
             return None
-        return without_outages(in_years(self.archive.record(station_id), self.years), series), series
+        record = in_years(self.archive.record(station_id), self.years)
+        series = without_fill(series, record, station_id)
+        return without_outages(record, series), series
 
     def _pairs(self, station_id: str) -> Pairs | None:
         site = self.site(station_id)

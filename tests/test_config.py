@@ -51,3 +51,9 @@ def test_a_method_changes_only_the_named_settings_of_its_base():
     mine = load_config(LEAST | {"methods": {"mine": {"base": "v3_soft", **changes}}}).method("mine")
     assert (mine.pairing, mine.mapping, mine.blend, mine.guards.envelope) == ("intervals", "full", "fitted", None)
     assert (mine.guards.daily.gain, mine.guards.daily.dead_band, mine.guards.anchor.gain) == (1, 0.2, 0.65)
+
+
+@pytest.mark.parametrize(("kind", "stamp"), [("imerg", "start"), ("era5land", "end")])
+def test_masks_are_stamped_as_the_product_is(kind, stamp):
+    config = load_config(LEAST | {"products": {"p": {"kind": kind, "rasters": "r"}}, "liquid_masks": "masks"})
+    assert config.snow.stamp == stamp

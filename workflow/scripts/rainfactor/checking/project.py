@@ -90,7 +90,7 @@ def _check_plan(config: Config, plan: ProductPlan, inventory: Inventory, finding
 
 
 def _check_snow(config: Config, plans: Mapping[str, ProductPlan], inventory: Inventory, findings: Findings) -> None:
-    key, settings = ("temperature", config.temperature) if config.temperature else ("liquid_masks", config.liquid_masks)
+    key, settings = "temperature" if config.temperature else "liquid_masks", config.snow
     mapped = [(plan, plan.grid) for plan in plans.values() if plan.grid]
     if not settings:
         if mapped:

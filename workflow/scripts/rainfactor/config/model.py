@@ -52,6 +52,14 @@ class Config(Section):
         return self.methods.get(name) or Method(**PRESETS[name])
 
     @property
+    def snow(self) -> Temperature | LiquidMasks | None:
+        """Masks are exported beside the rain, so they share its stamp where all products agree on one."""
+        stamps = {p.stamp or ("start" if p.kind == "imerg" else "end") for p in self.products.values() if p.rasters}
+        if self.liquid_masks and not self.liquid_masks.stamp and len(stamps) == 1:
+            return self.liquid_masks.model_copy(update={"stamp": stamps.pop()})
+        return self.temperature or self.liquid_masks
+
+    @property
     def method_names(self) -> list[str]:
         return [*PRESETS, *self.methods]
 

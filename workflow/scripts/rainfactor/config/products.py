@@ -68,4 +68,4 @@ class LiquidMasks(RasterLayers):
     rasters: Files
     """Stacks that hold 1 for rain and 0 for snow."""
     stamp: Stamp | None = None
-    """The moment of a step that its time names. Default: the start."""
+    """The moment of a step that its time names. Default: as the products', or the start where they differ."""

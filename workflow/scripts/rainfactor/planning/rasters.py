@@ -10,7 +10,7 @@ from typing import Any
 
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
-from rainfactor.config.products import Product, RasterLayers
+from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.errors import InputError
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
@@ -156,13 +156,17 @@ class ProductPlan:
 
 class SnowPlan:
     def __init__(self, config: Config, inventory: Inventory) -> None:
-        settings = config.temperature or config.liquid_masks
+        settings = config.snow
         self.kind = "temperature" if config.temperature else "liquid_masks" if settings else None
         self.catalog = None
         if settings and self.kind:
             self.catalog = catalog_of(settings.rasters, f"{self.kind}.rasters", settings, self.kind, inventory)
         self.decoding = Decoding(self.catalog)
         self.notes = list(self.catalog.notes) if self.catalog else []
+        if isinstance(settings, LiquidMasks) and not settings.stamp:
+            self.notes.append(
+                "The masks' times are taken as the starts of their steps. If not, set liquid_masks.stamp."
+            )
 
     def cubes(self, year: int) -> list[str]:
         """Of the year and of the two quarters that adjoin it."""

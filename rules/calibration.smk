@@ -13,7 +13,7 @@ rule choose_windows:
         mem_mb=growing(600),
         runtime=growing(10),
     params:
-        periods=CONFIG.periods.params("train", "held_out"),
+        years=PLAN.window_years,
     script:
         "../workflow/scripts/choose_windows.py"
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,10 +7,11 @@ import pytest
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS
 from rainfactor.scores import kge, pbias
-from rainfactor.timeline import year_of
+from rainfactor.timeline import MINUTE, year_of, year_start
+from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.envelope import envelope_rows
 from rainfactor.validation.schemes import LEFT_OUT, Schemes
-from rainfactor.validation.stations import validate
+from rainfactor.validation.stations import best_series, validate
 from rainfactor.validation.summary import annual_errors, score_summary, with_errors
 from rainfactor.validation.tables import COLUMNS
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
@@ -84,6 +87,20 @@ def test_a_recording_gauge_scores_storms():
     ]
     assert storms.corrected.to_numpy() == pytest.approx(1, rel=1e-3)
     assert storms.raw["largest_i30_ratio"] == pytest.approx(0.5)
+
+
+def test_a_gauge_on_a_half_hour_clock_does_not_flatten_the_products_peaks():
+    gauge = read_at(RAIN, range(24))
+    late = replace(gauge, start=gauge.start + 30 * MINUTE, end=gauge.end + 30 * MINUTE)
+    storms = common_storms(late, RAIN, RAIN, Erosivity())[1]
+    assert storms["raw"].ei30.sum() == pytest.approx(storms["gauge"].ei30.sum())
+
+
+def test_the_series_that_covers_the_held_out_years_is_scored():
+    points, cell = (RAIN.on(RAIN.axis.between(year_start(a), year_start(b))) for a, b in ((2001, 2008), (2008, 2009)))
+    data = replace(archive((read_at(RAIN, (3, 15)), points)), on_raster=lambda _: cell)
+    assert best_series(data, "0", [2008]) is cell
+    assert best_series(data, "0", []) is points
 
 
 def test_published_tables():

@@ -4,14 +4,13 @@ from dataclasses import asdict
 
 from rainfactor.calibration.training import in_years
 from rainfactor.calibration.windows import network_windows
-from rainfactor.config.periods import Periods
 from rainfactor.job import log, start_job
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import write_json
 
 snakemake = start_job()
 gauges = GaugeStore(snakemake.input.gauges)
-years = Periods(**snakemake.params.periods).training_years(range(1800, 2301))
+years = snakemake.params.years
 windows = network_windows(in_years(gauges.record(station.id), years) for station in gauges.stations)
 log.info("Windows of %s", windows)
-write_json(snakemake.output[0], {"windows": asdict(windows), "periods": snakemake.params.periods})
+write_json(snakemake.output[0], {"windows": asdict(windows), "years": years})

@@ -1,5 +1,6 @@
 """UTC time: instants are `datetime64[m]`, and a step is known by its start."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -131,6 +132,10 @@ class Series:
         there, here = axis.overlap(self.axis)
         depth_mm[there] = self.depth_mm[here]
         return Series(axis, depth_mm)
+
+    def known_days(self, years: Iterable[int] | None = None) -> float:
+        parts = [self.depth_mm] if years is None else [self.depth_mm[self.axis.in_year(year)] for year in years]
+        return sum(int(np.isfinite(part).sum()) for part in parts) * self.axis.step_minutes / DAY_MINUTES
 
     def totals(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """Depth in each interval, NaN if any of it is missing. A straddling step is shared in proportion."""

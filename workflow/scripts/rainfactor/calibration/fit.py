@@ -17,6 +17,7 @@ from rainfactor.timeline import SEASONS, Series
 
 ANY_RAIN_MM = 1e-6
 FEWEST_WET_PAIRS = 3
+RASTER_DAYS_FOR_PEAKS = 330
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ def fit_station(
     """`table_years` are those that a moving window makes tables for. Nothing is borrowed from `left_out`."""
     method, site, own = training.method, training.site(station.id), training.pairs(station.id)
     if site is None or own is None:
-        raise UnusableStation("the product has no series at it: it is off the rasters and in no point CSV")
+        raise UnusableStation(
+            "the product has no series at it: it is in no point CSV or, without those, off the rasters"
+        )
     if not len(own):
         windows = training.archive.windows_of(method)
         raise UnusableStation(f"in the training years, no reports pair with the product in windows of {windows}")
@@ -136,7 +139,9 @@ def _mapped(tables: np.ndarray, totals_mm: np.ndarray, season: np.ndarray, mappi
 def _peak_evidence(
     record: GaugeRecord, series: Series, on_raster: Series | None, tables: np.ndarray, training: Training
 ) -> peaks.PeakEvidence:
-    finest = on_raster if on_raster is not None and (on_raster.depth_mm > 0).any() else series
+    # A few weeks of rasters say less about the product than years of points.
+    enough = on_raster and on_raster.known_days() >= min(series.known_days() / 2, RASTER_DAYS_FOR_PEAKS)
+    finest = on_raster if on_raster and enough else series
     reports = pair_reports(summed_to_steps(record, min(finest.axis.step_minutes, 60)), series)
     misfit, information = peaks.gauge_evidence(reports, training.method.usual_concentration)
     windows = pair_intervals(record, finest, training.archive.windows)

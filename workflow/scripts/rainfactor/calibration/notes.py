@@ -99,7 +99,7 @@ def _peaks(model: Model, raster_step_minutes: int | None) -> Iterator[str]:
         yield f"Few reports are finer than 12 hours, so peaks rest mostly on {usual}."
     fitted_minutes = model.values("peaks/step_minutes").min()
     if raster_step_minutes and fitted_minutes > raster_step_minutes:
-        yield "No station has rasters in the training years, so peaks were fitted on 3-hourly points. R is then lower."
+        yield "The training years have too few rasters, so peaks were fitted on 3-hourly points. R is then lower."
 
 
 def _guards(model: Model) -> Iterator[str]:

@@ -57,6 +57,12 @@ class CalibrationPlan:
                     targets += [f"{folder}/qm_grids/{season}/{file}" for season in SEASONS]
         return targets
 
+    @property
+    def window_years(self) -> list[int]:
+        """Schedules change, so only the years that some product trains on choose the windows."""
+        years = sorted({year for product in self._products.values() for year in product.station_years})
+        return self._config.periods.training_years(years) or years
+
     def of_all_runs(self, file: str) -> list[str]:
         return [f"results/{name}/{method}/{file}" for name, method in self.runs]
 

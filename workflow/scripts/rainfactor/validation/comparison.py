@@ -76,7 +76,11 @@ def common_storms(
     if step_minutes > LONGEST_RECORDING_MINUTES:
         return None
     gauge = as_series(record, step_minutes)
-    starts = gauge.axis.starts
+    # Splitting the product's steps would flatten its peaks, so a gauge on a half-hour clock meets the nearest ones.
+    starts = (
+        gauge.axis.starts
+        - int(minutes_of(gauge.axis.start) - minutes_of(raw.axis.start)) % raw.axis.step_minutes * MINUTE
+    )
     sides = {"gauge": gauge.depth_mm}
     for name, series in ("raw", raw), ("corrected", corrected):
         sides[name] = series.totals(starts, starts + step_minutes * MINUTE)

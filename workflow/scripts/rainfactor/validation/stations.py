@@ -1,6 +1,6 @@
 """A method scored at every station, as the rows of the validation tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -41,17 +41,17 @@ def validate(schemes: Schemes, erosivity: Erosivity) -> Validation:
     return result
 
 
-def best_series(archive: Archive, station_id: str) -> Series | None:
-    """The station's own cell, which is what the stacks hold, unless the point CSVs cover more time."""
+def best_series(archive: Archive, station_id: str, held_out_years: Sequence[int]) -> Series | None:
+    """The station's own cell, which is what the stacks hold, unless the point CSVs cover more of the time to score."""
     points, cell = archive.at_station(station_id), archive.on_raster(station_id)
     if points is None or cell is None:
         return points or cell
-    point_time, cell_time = (np.count_nonzero(~np.isnan(s.depth_mm)) * s.axis.step_minutes for s in (points, cell))
-    return cell if cell_time >= 0.95 * point_time else points
+    years = held_out_years if points.known_days(held_out_years) + cell.known_days(held_out_years) else None
+    return cell if cell.known_days(years) >= 0.95 * points.known_days(years) else points
 
 
 def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Validation) -> None:
-    series = best_series(schemes.archive, station.id)
+    series = best_series(schemes.archive, station.id, schemes.held_out_years)
     if series is None:
         return
     whole_record, windows = without_outages(schemes.archive.record(station.id), series), schemes.archive.windows

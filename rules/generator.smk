@@ -206,5 +206,7 @@ rule plot_generator:
     resources:
         mem_mb=growing(1500),
         runtime=growing(10),
+    params:
+        synthetic=CONFIG.demo,
     script:
         "../workflow/scripts/plot_generator.py"

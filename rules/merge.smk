@@ -159,6 +159,7 @@ rule plot_merge_maps:
     params:
         radar=MERGE(MergePlan.radar_job),
         fill_km=MERGE(lambda plan: plan.settings.fill_km),
+        synthetic=CONFIG.demo,
     script:
         "../workflow/scripts/plot_merge_maps.py"
 
@@ -188,6 +189,7 @@ rule plot_merge_scores:
         runtime=growing(10),
     params:
         settings=MERGE(lambda plan: plan.settings.with_files("d0_km", "types")),
+        synthetic=CONFIG.demo,
     script:
         "../workflow/scripts/plot_merge_scores.py"
 

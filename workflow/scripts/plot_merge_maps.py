@@ -10,6 +10,7 @@ from rainfactor.report.style import save_figure
 from rainfactor.storage.tables import read_about
 
 snakemake = start_job()
+synthetic = snakemake.params.synthetic
 
 radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake.input.gauges)
 grid, step = radar.catalog.grid, gauging.wettest_steps()[int(snakemake.wildcards.rank) - 1]
@@ -18,4 +19,4 @@ mapper = Mapper(grid, gauging, list(read_about(snakemake.input.scores)["d0_km"].
 (scene,) = radar.scenes(gauging.starts[[step]], [])
 set_aside = [suspect.gauge for suspect in choice.suspects]
 figure = draw_maps(snakemake.wildcards.event, grid, mapper.fields_mm(step, scene, choice), gauging, step, set_aside)
-save_figure(figure, snakemake.output[0])
+save_figure(figure, snakemake.output[0], synthetic)

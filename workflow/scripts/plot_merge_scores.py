@@ -9,8 +9,13 @@ from rainfactor.report.merge_figures import draw_scatter, draw_score_series
 from rainfactor.report.style import save_figure
 
 snakemake = start_job()
+synthetic = snakemake.params.synthetic
 
 event, gauging, fit = snakemake.wildcards.event, Gauging.read(snakemake.input.gauges), Fit.read(snakemake.input.fits)
 summary = Summary(gauging, fit, Merge(**snakemake.params.settings))
-save_figure(draw_scatter(event, fit.pairs["gauge_mm"], summary.estimates_mm, summary.scores), snakemake.output.scatter)
-save_figure(draw_score_series(event, gauging, summary.step_scores()), snakemake.output.score_series)
+save_figure(
+    draw_scatter(event, fit.pairs["gauge_mm"], summary.estimates_mm, summary.scores),
+    snakemake.output.scatter,
+    synthetic,
+)
+save_figure(draw_score_series(event, gauging, summary.step_scores()), snakemake.output.score_series, synthetic)

@@ -13,7 +13,6 @@ from rainfactor.report.style import (
     PAGE_WIDTH_INCHES,
     RAW_COLOUR,
     as_text,
-    label_synthetic,
     new_figure,
     save_figure,
 )
@@ -38,10 +37,8 @@ def write_figures(paths: Any, drawings: Mapping[str, Callable[[], Figure]], abou
         except NothingToDraw as error:
             figure, reason = new_figure(0.8), str(error)
             figure.text(0.5, 0.4, as_text(reason), ha="center", wrap=True)
-        if about["synthetic"]:
-            label_synthetic(figure)
         write_json(f"{paths[name]}.json", {**about, "not_drawn": reason})
-        save_figure(figure, paths[name])
+        save_figure(figure, paths[name], about["synthetic"])
         figure.clear()
 
 

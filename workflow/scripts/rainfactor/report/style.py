@@ -38,7 +38,9 @@ def new_figure(height_inches: float) -> Figure:
     return Figure(figsize=(PAGE_WIDTH_INCHES, height_inches), layout="constrained")
 
 
-def save_figure(figure: Figure, path: str | Path) -> None:
+def save_figure(figure: Figure, path: str | Path, synthetic: bool = False) -> None:
+    if synthetic:
+        label_synthetic(figure)
     with atomic_path(path) as partial:
         figure.savefig(partial, format="png", dpi=PRINT_DPI, metadata={"Software": f"rainfactor {__version__}"})
 

@@ -13,7 +13,7 @@ rule plot_erosivity:
         rules.summarise_erosivity.output,
         PLAN.each_year("r_factor_annual"),
         mean="results/{product}/{method}/r_factor_mean.tif",
-        gauges="results/gauges/records.npz",
+        gauges="results/gauges/records.npz" if PROJECT.gauges else [],
     output:
         **{
             figure: report(

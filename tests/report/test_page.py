@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 from harness import snakemake, write_config
 from rainfactor.storage.geotiff import Raster
-from small_project import STATIONS, write_gauges, write_point_tables, write_stacks
+from small_project import STATIONS, small_project, write_gauges, write_point_tables, write_stacks
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
@@ -150,3 +150,11 @@ def test_gauges_alone_get_their_network(tmp_path, open_report):
     snakemake(tmp_path)
     page = open_report(tmp_path)
     assert page.locator("#network tbody tr").count() == 2 and page.locator("#methods").count() == 0
+
+
+def test_a_raw_product_without_gauges_gets_its_map(tmp_path, open_report):
+    config = small_project(tmp_path, ["2001_Q3"], ["raw"])
+    write_config(tmp_path, {"products": config["products"]})
+    snakemake(tmp_path)
+    page = open_report(tmp_path)
+    assert "EI30 of a partial year" in page.inner_text("body") and page.locator("#network").count() == 0

@@ -12,6 +12,7 @@ from rainfactor.storage.gauge_store import GaugeStore
 snakemake = start_job()
 run = MappedRun(Run(snakemake.wildcards.product, snakemake.wildcards.method))
 drawings = {name: partial(getattr(erosivity_figures, name), run) for name in EROSIVITY_FIGURES}
-drawings["mean_r"] = partial(erosivity_figures.mean_r, run, GaugeStore(snakemake.input.gauges).stations)
+stations = GaugeStore(snakemake.input.gauges).stations if snakemake.input.gauges else []
+drawings["mean_r"] = partial(erosivity_figures.mean_r, run, stations)
 about = {key: run.about[key] for key in ("product", "method", "settings", "erosivity", "years")}
 write_figures(snakemake.output, drawings, about | {"synthetic": snakemake.params.synthetic})

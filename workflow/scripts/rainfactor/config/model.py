@@ -87,8 +87,12 @@ class Config(Section):
     def _consistent(self) -> Self:
         if not (self.gauges or self.products or self.merge or self.generator):
             raise ValueError("there is nothing to build. Add gauges and products, merge or generator")
-        if not self.gauges and any(product.methods != ["raw"] for product in self.products.values()):
-            raise ValueError("calibrating needs gauges. Add gauges.files, or give each product methods: [raw]")
+        if not self.gauges and any(
+            product.methods != ["raw"] or not product.rasters for product in self.products.values()
+        ):
+            raise ValueError(
+                "calibrating needs gauges. Add gauges.files, or give each product rasters and methods: [raw]"
+            )
         if self.temperature and self.liquid_masks:
             raise ValueError("temperature and liquid_masks both remove snow. Keep one")
         for name, product in self.products.items():

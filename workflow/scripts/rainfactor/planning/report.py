@@ -52,6 +52,7 @@ class ReportPlan:
         self._gauges, self._calibration = gauges, calibration
         self._merges, self._generators = branches
         self.runs = [Run(*run) for run in calibration.runs]
+        self.scored = self.runs if gauges else []
         self.mapped = [run for run in self.runs if products[run.product].grid]
         self.detailed = [self._detailed(name) for name in dict.fromkeys(run.product for run in self.mapped)]
         self.polygons = _polygon_file(config, inventory) if config.zones else None
@@ -106,12 +107,12 @@ class ReportPlan:
 
     def page_inputs(self, _wildcards: Any) -> list[str]:
         figures = [f"{FIGURES}/{run.product}/{run.method}/{n}.png" for run in self.detailed for n in EROSIVITY_FIGURES]
-        shown = (COMPARISON_FIGURES, self.mapped), (SCORE_FIGURES, self.runs), (NETWORK_FIGURES, self._gauges)
+        shown = (COMPARISON_FIGURES, self.mapped), (SCORE_FIGURES, self.scored), (NETWORK_FIGURES, self._gauges)
         figures += [f"{FIGURES}/{name}.png" for names, wanted in shown if wanted for name in names]
         figures += [f"{FIGURES}/events/{name}.png" for name in self.events]
         tables = [f"{run.folder}/r_products/{file}" for run in self.mapped for file in self._area_tables]
         tables += [f"results/events/{name}/totals.csv" for name in self.events]
-        tables += [f"{run.folder}/validation/{name}.csv" for run in self.runs for name in ("metrics", "storms")]
+        tables += [f"{run.folder}/validation/{name}.csv" for run in self.scored for name in ("metrics", "storms")]
         tables += [QUALITY, GAUGES] if self._gauges else []
         noted = [path for paths in self._noted().values() for path in paths]
         branches = [path for plan in self._merges.values() for path in plan.targets]
@@ -123,7 +124,7 @@ class ReportPlan:
         outline = Outline(
             config=self._config.model_dump(mode="json", by_alias=True, exclude_none=True),
             methods={run.method: self._config.method(run.method).params() for run in self.runs},
-            runs=self.runs,
+            runs=self.scored,
             mapped=self.mapped,
             detailed=self.detailed,
             events=list(self.events),
@@ -157,7 +158,7 @@ class ReportPlan:
         """The results that may carry warnings, by what they are about."""
         noted = {}
         for run in self.runs:
-            files = [*self._models([run]), f"{run.folder}/validation/metrics.csv"]
+            files = [*self._models([run]), f"{run.folder}/validation/metrics.csv"] if self._gauges else []
             if run in self.mapped:
                 summaries = [f"{run.folder}/r_products/{file}" for file in self._area_tables if "summary" in file]
                 files = [f"{run.folder}/r_factor_mean.tif", *self._annual_maps(run), *summaries, *files]
@@ -168,7 +169,8 @@ class ReportPlan:
         for name in dict.fromkeys(run.product for run in self.runs):
             product = self._products[name]
             area = [f"results/{name}/study_area.tif"] if product.grid else []
-            noted[name] = [*area, *product.cubes(), *product.sampled(), *product.at_stations()]
+            series = [*product.sampled(), *product.at_stations()] if self._gauges else []
+            noted[name] = [*area, *product.cubes(), *series]
         years = {year for run in self.mapped for year in self._products[run.product].years}
         noted["snow"] = sorted({cube for year in years for cube in self._snow.cubes(year)})
         return noted
@@ -209,7 +211,7 @@ class ReportPlan:
             raise InputError(
                 "config, report.method", problem, nearest_of(report.method, built) if built else "Drop it."
             )
-        if self.events and not self.runs:
+        if self.events and not self.scored:
             raise InputError(
                 "config, report.events", "events need gauges and a product", "Add them, or drop the events."
             )

@@ -54,6 +54,8 @@ def _opening(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) -> di
     lead = next(iter([*outline.detailed, *sorted(outline.runs, key=lambda run: run.method == "raw")]), None)
     if lead is None:
         return {"lead": None, "headlines": [], "periods": []}
+    if lead not in outline.runs:  # a product without gauges has no scores
+        return {"lead": lead, "headlines": list(headlines.of_maps(maps[lead])), "periods": []}
     about = scores.about(lead)
     fitted = about["training_years"] if about["settings"]["mapping"] != "none" else []
     periods = {"fitted on": fitted, "held out": about["held_out_years"]}

@@ -35,7 +35,7 @@ def test_western_accents_are_not_taken_for_russian(tmp_path):
     ("content", "message"),
     [
         ("time,mm\n2020-01-01,1\n2020-01-02,1,5\n", "line 3: the row has 3 cells"),
-        (gzip.compress(b"time,mm\n" * 999)[:-9], "cannot be read"),
+        (gzip.compress(b"time,mm\n" * 999, mtime=0)[:-9], "cannot be read"),
         (b"\x89PNG\r\n\x1a\n\0\0\0" + bytes(range(1, 250)), "not a text table"),
         (b"PK\x03\x04 broken", "not a readable .xlsx"),
         ("\n \n", "empty"),

@@ -33,7 +33,7 @@ def write_network(project: Path, count: int, years: Sequence[int]) -> None:
     random, product_mm, rows = np.random.default_rng(1), {}, 0
     ends = pd.date_range("1965-01-01 03:00", "2025-12-31 21:00", freq="3h")
     for number in range(count):
-        rain_mm = pd.Series(random.gamma(0.7, 2.6, len(ends)) * (random.random(len(ends)) < 0.097), ends)
+        rain_mm = pd.Series(random.gamma(0.7, 2.6, len(ends)) * (random.random(len(ends)) < 0.11), ends)
         readings = ends.to_series().where(ends.hour.isin([3, 15] if number % 4 else [3, 6, 15, 18])).bfill()
         reports_mm = rain_mm.groupby(readings).sum().round(1)
         key = str(26000 + number)

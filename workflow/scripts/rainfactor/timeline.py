@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -141,13 +142,16 @@ class Series:
         """Depth in each interval, NaN if any of it is missing. A straddling step is shared in proportion."""
         origin, step = minutes_of(self.axis.start), self.axis.step_minutes
         first, last = (minutes_of(starts) - origin) / step, (minutes_of(ends) - origin) / step
-        edges = np.arange(self.axis.size + 1)
-
-        def summed(values: np.ndarray) -> np.ndarray:
-            running = np.concatenate([[0], np.cumsum(values, dtype=np.float64)])
-            return np.interp(last, edges, running) - np.interp(first, edges, running)
-
-        missing = np.isnan(self.depth_mm)
+        edges, *running = self._running
+        depth_mm, missing = (np.interp(last, edges, sums) - np.interp(first, edges, sums) for sums in running)
         # Rounding removes the noise of differencing, which would break ties between equal totals.
-        depth_mm = summed(np.where(missing, 0, self.depth_mm)).round(7)
-        return np.where((first < 0) | (last > self.axis.size) | (summed(missing) > 0), np.nan, depth_mm)
+        return np.where((first < 0) | (last > self.axis.size) | (missing > 0), np.nan, depth_mm.round(7))
+
+    @cached_property
+    def _running(self) -> np.ndarray:
+        """At each edge of a step: its number, and the depth and the missing steps before it."""
+        missing, running = np.isnan(self.depth_mm), np.zeros((3, self.axis.size + 1))
+        running[0] = np.arange(self.axis.size + 1)
+        np.cumsum(np.where(missing, 0, self.depth_mm), dtype=float, out=running[1, 1:])
+        np.cumsum(missing, dtype=float, out=running[2, 1:])
+        return running

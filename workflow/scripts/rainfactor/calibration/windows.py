@@ -40,16 +40,21 @@ TERM_WINDOWS = Windows(180)
 
 def joined_reports(record: GaugeRecord, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
     """Ends and totals of the windows that reports fill: on the given phase, and elsewhere on the station's own."""
-    length = windows.minutes * MINUTE
-    own_phases = [phase for phase in _phases(record, windows.minutes) if phase != windows.phase_minutes]
     ends, totals = _filled(record, windows)
+    rest = _outside(record, ends, windows.minutes)
+    own_phases = [phase for phase in _phases(rest, windows.minutes) if phase != windows.phase_minutes]
     for phase in own_phases[: MOST_PHASES - 1]:
-        more_ends, more_totals = _filled(record, Windows(windows.minutes, phase))
-        free = np.searchsorted(ends, more_ends - length, side="right") == np.searchsorted(ends, more_ends + length)
-        ends, totals = np.append(ends, more_ends[free]), np.append(totals, more_totals[free])
-        order = np.argsort(ends)
-        ends, totals = ends[order], totals[order]
-    return ends, totals
+        more_ends, more_totals = _filled(rest, Windows(windows.minutes, phase))
+        rest = _outside(rest, more_ends, windows.minutes)
+        ends, totals = np.append(ends, more_ends), np.append(totals, more_totals)
+    order = np.argsort(ends, kind="stable")
+    return ends[order], totals[order]
+
+
+def _outside(record: GaugeRecord, ends: np.ndarray, minutes: int) -> GaugeRecord:
+    """The reports that lie in none of the windows with these ends."""
+    length = minutes * MINUTE
+    return record[np.searchsorted(ends, record.end) == np.searchsorted(ends, record.start + length, side="right")]
 
 
 def network_windows(records: Iterable[GaugeRecord]) -> Windows:

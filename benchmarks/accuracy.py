@@ -21,11 +21,11 @@ from rainfactor.calibration.windows import Windows, network_windows
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.methods import PRESETS, Method
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.scores import kge, pbias
+from rainfactor.core.timeline import SEASONS, Series
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.record import GaugeRecord
 from rainfactor.readers.sources import find_sources
-from rainfactor.scores import kge, pbias
-from rainfactor.timeline import SEASONS, Series
 from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.schemes import LEFT_OUT, Schemes
 from real_sets import HOURS, RECORDS, Site, load_network, load_pair, read_at

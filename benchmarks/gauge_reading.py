@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from rainfactor.config.gauges import GaugeFormat
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.network import read_network
 from rainfactor.gauges.schedule import Period, infer_schedule
 from rainfactor.readers.sources import find_sources
-from rainfactor.timeline import DAY_MINUTES, minutes_of
 
 TWO, FOUR, EIGHT = (3, 15), (3, 6, 15, 18), tuple(range(0, 24, 3))
 SCHEDULES = ((3,), TWO, (6, 18), FOUR, (0, 3, 12, 15), EIGHT)

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
 from rainfactor.generator.amounts import fit_amounts
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.layout import centred_crs, centred_grid

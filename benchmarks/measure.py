@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from rainfactor.workflow_files import ROOT
+from rainfactor.core.workflow_files import ROOT
 
 
 class Cost(NamedTuple):

@@ -20,9 +20,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rainfactor.config.merge import Merge
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.demo.storm import make_storm
 from rainfactor.gauges.network import read_network
-from rainfactor.grid import Grid
 from rainfactor.job import peak_mb
 from rainfactor.merging.alignment import align
 from rainfactor.merging.gauging import Gauging
@@ -31,7 +32,6 @@ from rainfactor.merging.scores import Scores, score
 from rainfactor.merging.summary import Summary
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
-from rainfactor.timeline import TimeAxis
 
 FILES = {"radar": "radar_hourly.nc", "gauges": "gauges_hourly.csv", "stations": "stations.csv"}
 

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from measure import Cost, from_scratch, profile, snakemake
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.demo.files import write_earth_engine_stack, write_points, write_station
-from rainfactor.grid import WGS84, Grid
-from rainfactor.timeline import Quarter, TimeAxis
 
 STATIONS = 202
 IMERG_YEARS, ERA5_YEARS = range(2001, 2026), range(1966, 2026)

@@ -9,13 +9,13 @@ import pandas as pd
 import yaml
 
 from rainfactor.config.model import load_config
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis, minutes_of, year_start
+from rainfactor.core.workflow_files import ROOT
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import ProductPlan
 from rainfactor.readers.rasters.read import read_steps
-from rainfactor.timeline import MINUTE, Series, TimeAxis, minutes_of, year_start
-from rainfactor.workflow_files import ROOT
 
 # The product changes its model in 2017, so no record crosses that.
 RECORDS = (("voorschoten", range(2017, 2025)), ("porto_alegre", range(2001, 2017)), ("porto_alegre", range(2017, 2025)))

@@ -27,11 +27,11 @@ from rainfactor.calibration.tables import PERCENTILES, fit_table, tail_slope
 from rainfactor.calibration.windows import TERM_WINDOWS
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import Series, TimeAxis, season_of
 from rainfactor.erosivity.storms import find_storms
-from rainfactor.gauges.record import Station
-from rainfactor.grid import WGS84, Grid
 from rainfactor.storage.geotiff import write_map
-from rainfactor.timeline import Series, TimeAxis, season_of
 
 STATIONS = 202
 RANDOM = np.random.default_rng(1)

@@ -15,9 +15,9 @@ import rasterio
 from scipy.signal import lfilter
 
 from measure import Cost, from_scratch, profile
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
 from rainfactor.demo.files import reports_of, write_earth_engine_stack, write_station
-from rainfactor.grid import WGS84, Grid
-from rainfactor.timeline import MINUTE, Quarter, TimeAxis
 
 STORM_CELLS = 8
 STATIONS = 4

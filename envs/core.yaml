@@ -9,10 +9,15 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=3.0
+  - pint>=0.24
   - pyarrow>=17
   - pydantic>=2.9
+  - pykrige>=1.7
   - pyproj>=3.7
   - pyyaml>=6
   - rasterio>=1.4
+  - rich>=13
+  - rioxarray>=0.17
   - scipy>=1.14
   - tifffile>=2025.1
+  - xarray>=2025.1

@@ -1,9 +1,9 @@
 rule choose_windows:
     """Find the windows that most of the network's readings end."""
     input:
-        gauges="results/gauges/records.npz",
+        gauges=paths.gauges.RECORDS,
     output:
-        "results/gauges/windows.json",
+        paths.calibration.WINDOWS,
     log:
         "logs/gauges/choose_windows.log",
     conda:
@@ -23,8 +23,8 @@ rule fit_station:
     input:
         unpack(PLAN.fit_inputs),
     output:
-        fit="results/{product}/{method}/fits/{station}.npz",
-        tables=expand("results/{product}/{method}/qm_tables/{station}/{season}.csv", season=SEASONS, allow_missing=True),
+        fit=paths.calibration.FIT,
+        tables=expand(paths.calibration.TABLE, season=SEASONS, allow_missing=True),
     log:
         "logs/{product}/{method}/fit_station/{station}.log",
     conda:
@@ -46,8 +46,8 @@ rule pool_stations:
     input:
         fits=PLAN.fits,
     output:
-        model="results/{product}/{method}/model.npz",
-        stations="results/{product}/{method}/stations.csv",
+        model=paths.calibration.MODEL,
+        stations=paths.calibration.STATIONS,
     log:
         "logs/{product}/{method}/pool_stations.log",
     conda:
@@ -67,7 +67,7 @@ rule regrid_elevation:
     input:
         files_of(PLAN.elevation),
     output:
-        "results/{product}/elevation.tif",
+        paths.calibration.ELEVATION,
     log:
         "logs/{product}/regrid_elevation.log",
     conda:
@@ -88,7 +88,7 @@ rule krige_percentiles:
     input:
         unpack(PLAN.model_inputs),
     output:
-        expand("results/{product}/{method}/qm_grids/{season}/q{level:02d}.tif", level=range(1, 100), allow_missing=True),
+        expand(paths.calibration.PERCENTILE_GRID, level=range(1, 100), allow_missing=True),
     log:
         "logs/{product}/{method}/krige_percentiles/{season}.log",
     conda:
@@ -108,7 +108,7 @@ rule krige_levels:
     input:
         unpack(PLAN.model_inputs),
     output:
-        "results/{product}/{method}/qm_grids/{season}/levels.tif",
+        paths.calibration.LEVELS_GRID,
     log:
         "logs/{product}/{method}/krige_levels/{season}.log",
     conda:

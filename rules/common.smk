@@ -6,20 +6,24 @@ from snakemake.exceptions import WorkflowError
 
 sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent / "workflow/scripts"))
 
-from rainfactor.errors import InputError
+from rainfactor import paths
+from rainfactor.config.model import load_config
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import SEASONS, Quarter
+from rainfactor.demo.planned import demo_files
 from rainfactor.planning.project import Project
 from rainfactor.readers.sources import files_of
 from rainfactor.running.messages import shorten_input_errors
-from rainfactor.timeline import SEASONS, Quarter
 
 logger.addFilter(shorten_input_errors)
 if workflow.modifier.path_modifier.replace_prefix("results/") != "results/":
     raise WorkflowError("rainfactor writes to results/ only. Use it as a module without prefix or replace_prefix.")
 try:
-    PROJECT = Project(config)
+    CONFIG = load_config(config)
+    PROJECT = Project(CONFIG, demo_files(CONFIG))
 except InputError as error:
     raise WorkflowError(error) from None
-CONFIG, PLAN = PROJECT.config, PROJECT.calibration
+PLAN = PROJECT.calibration
 
 
 def one_of(names):

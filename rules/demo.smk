@@ -10,8 +10,8 @@ if CONFIG.demo:
             definition=DEFINITION,
         output:
             archive=list(planned_files()),
-            true_rain="results/demo/true_rain.tif",
-            label="results/demo/SYNTHETIC.txt",
+            true_rain=paths.demo.TRUE_RAIN,
+            label=paths.demo.LABEL,
         log:
             "logs/demo/make_demo.log",
         conda:
@@ -26,10 +26,10 @@ if CONFIG.demo:
     rule map_true_erosivity:
         """Map the mean R of the demo's true rain, to score the methods against."""
         input:
-            true_rain="results/demo/true_rain.tif",
+            true_rain=paths.demo.TRUE_RAIN,
             snow=sorted({cube for year in DEMO_YEARS for cube in PROJECT.snow.cubes(year)}),
         output:
-            "results/demo/true_r_factor_mean.tif",
+            paths.demo.TRUE_MEAN,
         log:
             "logs/demo/map_true_erosivity.log",
         conda:
@@ -48,10 +48,10 @@ if CONFIG.demo:
     rule score_demo:
         """Score each method's mean R map against the demo's true one."""
         input:
-            truth="results/demo/true_r_factor_mean.tif",
-            means=PLAN.of_all_runs("r_factor_mean.tif"),
+            truth=paths.demo.TRUE_MEAN,
+            means=PLAN.of_all_runs(paths.erosivity.MEAN),
         output:
-            "results/demo/r_factor_scores.csv",
+            paths.demo.SCORES,
         log:
             "logs/demo/score_demo.log",
         conda:

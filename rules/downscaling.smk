@@ -3,7 +3,7 @@ rule guard_year:
     input:
         unpack(PLAN.guard_inputs),
     output:
-        "results/{product}/{method}/annual_factor/{year}.tif",
+        paths.calibration.ANNUAL_FACTOR,
     log:
         "logs/{product}/{method}/guard_year/{year}.log",
     conda:
@@ -21,7 +21,7 @@ rule correct_quarter:
     input:
         unpack(PLAN.stack_inputs),
     output:
-        "results/{product}/{method}/corrected/{quarter}_qm.tif",
+        paths.calibration.STACK,
     log:
         "logs/{product}/{method}/correct_quarter/{quarter}.log",
     conda:

@@ -1,10 +1,10 @@
 rule map_erosivity:
     """Map one year's R-factor and storm statistics."""
     input:
-        unpack(PLAN.erosivity_inputs),
+        unpack(PROJECT.erosivity.year_inputs),
     output:
-        r_factor="results/{product}/{method}/r_factor_annual/{year}.tif",
-        statistics="results/{product}/{method}/storm_statistics/{year}.tif",
+        r_factor=paths.erosivity.ANNUAL,
+        statistics=paths.erosivity.STORM_STATISTICS,
     log:
         "logs/{product}/{method}/map_erosivity/{year}.log",
     conda:
@@ -24,9 +24,9 @@ rule map_erosivity:
 rule average_erosivity:
     """Average the annual R maps over the years that are complete enough."""
     input:
-        PLAN.each_year("r_factor_annual", of_the_mean=True),
+        PROJECT.erosivity.each_year(paths.erosivity.ANNUAL, of_the_mean=True),
     output:
-        "results/{product}/{method}/r_factor_mean.tif",
+        paths.erosivity.MEAN,
     log:
         "logs/{product}/{method}/average_erosivity.log",
     conda:
@@ -44,9 +44,9 @@ rule average_erosivity:
 rule tabulate_storms:
     """List the erosive storms of one recording gauge."""
     input:
-        gauges="results/gauges/records.npz",
+        gauges=paths.gauges.RECORDS,
     output:
-        "results/gauges/storms/{station}.csv",
+        paths.erosivity.GAUGE_STORMS,
     log:
         "logs/gauges/tabulate_storms/{station}.log",
     conda:

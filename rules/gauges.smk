@@ -6,7 +6,7 @@ if PROJECT.gauges:
             files=PROJECT.gauges.files,
             cubes=PROJECT.gauges.cubes_to_settle_axes,
         output:
-            records="results/gauges/records.npz",
+            records=paths.gauges.RECORDS,
         log:
             "logs/gauges/read_gauges.log",
         conda:
@@ -26,10 +26,10 @@ if PROJECT.gauges:
     rule gauge_quality:
         """Tabulate each station-year's quality, and compare the gauges with the products."""
         input:
-            records="results/gauges/records.npz",
+            records=paths.gauges.RECORDS,
             series=PROJECT.gauges.files_to_compare,
         output:
-            table="results/gauges/quality.csv",
+            table=paths.gauges.QUALITY,
         log:
             "logs/gauges/gauge_quality.log",
         conda:

@@ -4,7 +4,7 @@ from rainfactor.planning.generator import GeneratorJobs
 
 # Every job has one thread: threaded linear algebra would make the last digits depend on the cores.
 GENERATOR = GeneratorJobs(PROJECT.generators)
-DAILY_SUMS = "results/generator/{network}/daily_sums.npz"
+DAILY_SUMS = paths.generator.DAILY_SUMS
 
 
 wildcard_constraints:

@@ -1,12 +1,12 @@
 from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
 
-R_PRODUCTS = "results/{product}/{method}/r_products"
+R_PRODUCTS = paths.erosivity.PRODUCTS
 
 
 rule summarise_erosivity:
     """Map monthly R, storm statistics, variation, trend and the mean's interval, and tabulate them for the area."""
     input:
-        PLAN.each_year("storm_statistics"),
+        PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
     output:
         **{name: f"{R_PRODUCTS}/{name}.tif" for name in PRODUCT_UNITS},
         **{name: f"{R_PRODUCTS}/area_{name}.csv" for name in AREA_TABLES},
@@ -30,7 +30,7 @@ if CONFIG.zones:
     rule average_zones:
         """Average each year's R over the polygons, by area."""
         input:
-            statistics=PLAN.each_year("storm_statistics"),
+            statistics=PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
             polygons=PROJECT.report.polygons,
         output:
             **{name: f"{R_PRODUCTS}/zones_{name}.csv" for name in AREA_TABLES},

@@ -6,7 +6,7 @@ rule decode_quarter:
     input:
         rasters=lambda w: PROJECT.products[w.product].decoding.inputs(w.quarter),
     output:
-        cube="results/{product}/cubes/{quarter}.tif",
+        cube=paths.rasters.CUBE,
     log:
         "logs/{product}/decode_quarter/{quarter}.log",
     conda:
@@ -27,7 +27,7 @@ rule decode_snow:
     input:
         rasters=lambda w: PROJECT.snow.decoding.inputs(w.quarter),
     output:
-        cube="results/snow/{quarter}.tif",
+        cube=paths.rasters.SNOW,
     log:
         "logs/decode_snow/{quarter}.log",
     conda:
@@ -49,7 +49,7 @@ rule find_study_area:
     input:
         cubes=lambda w: PROJECT.products[w.product].reference_cubes(CONFIG.periods.train),
     output:
-        area="results/{product}/study_area.tif",
+        area=paths.rasters.STUDY_AREA,
     log:
         "logs/{product}/find_study_area.log",
     conda:
@@ -68,10 +68,10 @@ rule sample_stations:
     """Take a year of a product from the cells that hold the stations."""
     input:
         cubes=lambda w: PROJECT.products[w.product].cubes((int(w.year), int(w.year))),
-        area="results/{product}/study_area.tif",
-        gauges="results/gauges/records.npz",
+        area=paths.rasters.STUDY_AREA,
+        gauges=paths.gauges.RECORDS,
     output:
-        series="results/{product}/sampled/{year}.npz",
+        series=paths.rasters.SAMPLED,
     log:
         "logs/{product}/sample_stations/{year}.log",
     conda:
@@ -89,7 +89,7 @@ rule read_points:
     input:
         table=lambda w: PROJECT.products[w.product].point_file(w.table),
     output:
-        series="results/{product}/points/{table}.npz",
+        series=paths.rasters.POINTS,
     log:
         "logs/{product}/read_points/{table}.log",
     conda:

@@ -11,9 +11,9 @@ rule plot_erosivity:
     """Draw one method's mean R, its years, its trend and its months."""
     input:
         rules.summarise_erosivity.output,
-        PLAN.each_year("r_factor_annual"),
-        mean="results/{product}/{method}/r_factor_mean.tif",
-        gauges="results/gauges/records.npz" if PROJECT.gauges else [],
+        PROJECT.erosivity.each_year(paths.erosivity.ANNUAL),
+        mean=paths.erosivity.MEAN,
+        gauges=paths.gauges.RECORDS if PROJECT.gauges else [],
     output:
         **{
             figure: report(
@@ -71,8 +71,8 @@ rule plot_comparison:
 rule plot_scores:
     """Draw every product and method against the gauges."""
     input:
-        [PLAN.of_all_runs(f"validation/{table}.csv") for table in rules.validate_method.output.keys()],
-        gauges="results/gauges/records.npz",
+        [PLAN.of_all_runs(table) for table in paths.validation.TABLES],
+        gauges=paths.gauges.RECORDS,
     output:
         **{
             figure: report(
@@ -133,8 +133,8 @@ rule plot_event:
     input:
         unpack(REPORT.event_inputs),
     output:
-        steps="results/events/{period}/steps.csv",
-        totals="results/events/{period}/totals.csv",
+        steps=paths.report.EVENT_STEPS,
+        totals=paths.report.EVENT_TOTALS,
         figure=report(
             f"{FIGURES}/events/{{period}}.png",
             caption="../resources/captions/event.rst",
@@ -165,8 +165,8 @@ rule write_report:
     input:
         REPORT.page_inputs,
     output:
-        page=report("results/report.html", caption="../resources/captions/page.rst", category="Report"),
-        inputs="results/tables/inputs.csv",
+        page=report(paths.report.PAGE, caption="../resources/captions/page.rst", category="Report"),
+        inputs=paths.report.INPUTS,
     log:
         "logs/write_report.log",
     conda:

@@ -1,13 +1,13 @@
 rule validate_method:
     """Score one method at the gauges, under every scheme."""
     input:
-        unpack(PLAN.validation_inputs),
+        unpack(PROJECT.validation.inputs),
     output:
-        metrics="results/{product}/{method}/validation/metrics.csv",
-        annual="results/{product}/{method}/validation/annual.csv",
-        monthly="results/{product}/{method}/validation/monthly.csv",
-        storms="results/{product}/{method}/validation/storms.csv",
-        quantiles="results/{product}/{method}/validation/quantiles.csv",
+        metrics=paths.validation.METRICS,
+        annual=paths.validation.ANNUAL,
+        monthly=paths.validation.MONTHLY,
+        storms=paths.validation.STORMS,
+        quantiles=paths.validation.QUANTILES,
     log:
         "logs/{product}/{method}/validate_method.log",
     conda:
@@ -21,7 +21,7 @@ rule validate_method:
         erosivity=CONFIG.erosivity.params(),
         years=PLAN.years,
         training_years=PLAN.training_years,
-        held_out_years=PLAN.held_out_years,
+        held_out_years=PROJECT.validation.held_out_years,
     script:
         "../workflow/scripts/validate_method.py"
 
@@ -29,9 +29,9 @@ rule validate_method:
 rule tabulate_envelope:
     """Tabulate how each year's precipitation and R spread over the grid."""
     input:
-        PLAN.each_year("storm_statistics"),
+        PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
     output:
-        "results/{product}/{method}/validation/grid_envelope.csv",
+        paths.validation.GRID_ENVELOPE,
     log:
         "logs/{product}/{method}/tabulate_envelope.log",
     conda:
@@ -49,14 +49,14 @@ rule tabulate_envelope:
 rule compare_methods:
     """Set the scores of all products and methods side by side."""
     input:
-        metrics=PLAN.of_all_runs("validation/metrics.csv"),
-        annual=PLAN.of_all_runs("validation/annual.csv"),
-        storms=PLAN.of_all_runs("validation/storms.csv"),
+        metrics=PLAN.of_all_runs(paths.validation.METRICS),
+        annual=PLAN.of_all_runs(paths.validation.ANNUAL),
+        storms=PLAN.of_all_runs(paths.validation.STORMS),
     output:
-        scores="results/tables/scores.csv",
-        annual_totals="results/tables/annual_totals.csv",
-        annual_errors="results/tables/annual_errors.csv",
-        storms="results/tables/storms.csv",
+        scores=paths.validation.ALL_SCORES,
+        annual_totals=paths.validation.ALL_ANNUAL_TOTALS,
+        annual_errors=paths.validation.ALL_ANNUAL_ERRORS,
+        storms=paths.validation.ALL_STORMS,
     log:
         "logs/compare_methods.log",
     conda:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.record import GaugeRecord
 from rainfactor.readers.sources import find_sources
-from rainfactor.timeline import Series, TimeAxis
 
 HEADER = ["Index", "Year", "Month", "Day", "Hour", "Precipitation", "StationName", "X", "Y", "H"]
 FOUR_TERMS, TWO_TERMS = (3, 6, 15, 18), (3, 15)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
 from rainfactor.generator.amounts import fit_amounts
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.daily import DailyRecord

@@ -9,8 +9,8 @@ from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.training import Archive, Training
 from rainfactor.calibration.windows import network_windows
 from rainfactor.config.methods import PRESETS, Method
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.timeline import MINUTE, Series, TimeAxis, minutes_of, year_start
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis, minutes_of, year_start
 
 EIGHT_TERMS = tuple(range(0, 24, 3))
 

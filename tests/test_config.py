@@ -4,7 +4,7 @@ import yaml
 from harness import CHECKOUT
 from rainfactor.config import reference
 from rainfactor.config.model import load_config
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 LEAST = {"gauges": {"files": "g.csv"}, "products": {"p": {"kind": "imerg", "rasters": "r.tif"}}}
 

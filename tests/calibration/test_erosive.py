@@ -11,7 +11,7 @@ from rainfactor.calibration.pairing import pair_intervals
 from rainfactor.calibration.peaks import expected_concentration, hourly_exponent
 from rainfactor.calibration.tables import apply_table
 from rainfactor.calibration.windows import Windows
-from rainfactor.timeline import Series, season_of
+from rainfactor.core.timeline import Series, season_of
 from synthetic import archive, corrected, fitted, preset, read_at, scaled, showers
 
 YEARS = range(2001, 2013)

@@ -5,7 +5,7 @@ import pytest
 
 from rainfactor.calibration.notes import model_notes
 from rainfactor.calibration.tables import apply_table
-from rainfactor.timeline import Series, season_of, year_of
+from rainfactor.core.timeline import Series, season_of, year_of
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 
 YEARS = range(2001, 2009)

@@ -2,11 +2,11 @@ import numpy as np
 
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.rasters import Corrector
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import Quarter, Series
 from rainfactor.interpolation.distance import unit_vectors
 from rainfactor.interpolation.spread import Places
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
-from rainfactor.timeline import Quarter, Series
 from synthetic import archive, fitted, preset, read_at, scaled, showers
 
 GRID = Grid(WGS84, 48.8, 55.4, 0.02, 0.02, 70, 34)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.mean import complete_mean
 from rainfactor.erosivity.snow import Snow
-from rainfactor.grid import WGS84, Grid
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube
-from rainfactor.timeline import Quarter, TimeAxis
 
 GRID = Grid(WGS84, 49, 56, 0.1, 0.1, 2, 1)
 QUARTERS = [Quarter(2001, 1).shifted(n) for n in range(5)]

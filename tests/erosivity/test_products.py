@@ -3,11 +3,11 @@ import pytest
 import shapely
 from pyproj import Geod
 
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.erosivity.area_series import AreaSeries
 from rainfactor.erosivity.area_weights import cell_areas_km2, polygon_areas, whole_grid
 from rainfactor.erosivity.layers import LAYER_UNITS
 from rainfactor.erosivity.products import map_products, product_notes
-from rainfactor.grid import WGS84, Grid
 from rainfactor.storage.geotiff import Raster, write_map
 
 EQUATOR = Grid(WGS84, 10, 1, 1, 1, 2, 2)

@@ -13,11 +13,11 @@ from gauge_files import (
     station_rows,
     write,
 )
+from rainfactor.checking.gauges import inspect_gauges
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
-from rainfactor.gauges.check import inspect_gauges
-from rainfactor.gauges.record import Flag
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.record import Flag
 
 RAIN = hourly_rain("2020-01-01", 200)
 TRUTH = record_of(RAIN, TWO_TERMS)

@@ -5,11 +5,11 @@ import pytest
 
 from gauge_files import TWO_TERMS, at, hourly_rain, read, record_of
 from harness import DATA, needs_real_data
+from rainfactor.core.record import Flag, Station
+from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.gauges.comparison import compare
 from rainfactor.gauges.outages import without_outages
 from rainfactor.gauges.quality import assess
-from rainfactor.gauges.record import Flag, Station
-from rainfactor.timeline import Series, TimeAxis
 
 RAIN = hourly_rain("2001-01-01", 3 * 365)
 GAUGE = record_of(RAIN, TWO_TERMS)

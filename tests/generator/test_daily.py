@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from known_rain import stations
-from rainfactor.gauges.record import GaugeRecord
+from rainfactor.core.record import GaugeRecord
 from rainfactor.generator.daily import daily_sums
 
 JUNE = np.arange("2000-06-01", "2000-06-04", dtype="datetime64[D]")

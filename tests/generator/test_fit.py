@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import known_rain as known
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.generator.correlation import fit_spatial
 from rainfactor.generator.diagnosis import diagnose
 from rainfactor.generator.empirical import pair_lags_km

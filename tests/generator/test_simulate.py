@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import known_rain as known
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import Station
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import Station
 from rainfactor.generator import circulant
 from rainfactor.generator.conditioning import Conditioner, truncated_scores
 from rainfactor.generator.correlation import SpatialCorrelation

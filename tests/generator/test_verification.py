@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import known_rain as known
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.generator.diagnosis import diagnose
 from rainfactor.generator.empirical import pair_correlations, pair_sums
 from rainfactor.generator.fit import FitSettings, fit_model

@@ -11,7 +11,7 @@ from pyproj import Transformer
 import known_rain as known
 from harness import CHECKOUT, DATA, needs_real_data, snakemake, write_config
 from rainfactor.config.model import load_config
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.generator.correlation import SpatialCorrelation
 
 JUNE = "results/generator/plains/06"

@@ -10,10 +10,11 @@ import rasterio
 
 from rainfactor.config.merge import Merge
 from rainfactor.config.products import Product
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.demo.storm import make_storm
-from rainfactor.errors import InputError
 from rainfactor.gauges.network import read_network
-from rainfactor.grid import Grid
 from rainfactor.merging.alignment import align
 from rainfactor.merging.event import fit_steps
 from rainfactor.merging.fit import Fit
@@ -24,7 +25,6 @@ from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import catalog_of
 from rainfactor.storage.cube import band_names
-from rainfactor.timeline import TimeAxis
 
 GRID = Grid("EPSG:32639", 350_000, 6_200_000, 1000, 1000, 40, 30)
 SCANS = TimeAxis(np.datetime64("2021-07-20T12:00"), 15, 12)

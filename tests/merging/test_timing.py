@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.merging.timing import Rhythm, common_rhythm, merged_starts, sum_scans
-from rainfactor.timeline import TimeAxis
 
 
 @pytest.mark.parametrize(

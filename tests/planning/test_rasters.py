@@ -4,13 +4,13 @@ import pytest
 from harness import snakemake, write_config
 from rainfactor.config.model import load_config
 from rainfactor.config.products import Product
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.planning import rasters
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import planned_points
 from rainfactor.readers.rasters.header import planned_raster
-from rainfactor.timeline import Quarter, TimeAxis
 from raster_files import cut_short, no_cache, product_plan, rain, times, write_granule, write_tiff
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.dates import parse_times
 from rainfactor.readers.text import text_column
 

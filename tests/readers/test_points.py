@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.point_years import describe_points
 from rainfactor.readers.points import read_points
 from rainfactor.readers.sources import Source

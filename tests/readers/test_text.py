@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gauge_files import write
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers import decoding, text
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import numbers, read_table

@@ -7,7 +7,7 @@ import shapely
 from shapely.geometry import mapping
 
 from rainfactor.config.report import Zones
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.zones import read_zones
 
 SQUARE = shapely.box(49, 55, 50, 56)

@@ -3,9 +3,10 @@ import hashlib
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.report import fingerprints, pictures
 from rainfactor.report.events import EventSeries, Trace
 from rainfactor.report.maps import draw_map, map_figure, map_shape
@@ -15,7 +16,6 @@ from rainfactor.report.stations import find_station
 from rainfactor.report.style import new_figure, save_figure
 from rainfactor.report.wording import number, spans
 from rainfactor.storage.gauge_store import GaugeStore, write_gauges
-from rainfactor.timeline import MINUTE, Series, TimeAxis
 
 START = np.datetime64("2008-07-01T03:00")
 KAZAN = Station("27595", "Казань", 49.2, 55.7)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import rasterio
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.storage import geotiff, provenance
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster, encode_tile, write_map
-from rainfactor.timeline import TimeAxis
 
 GRID = Grid(WGS84, 49.0, 56.0, 0.1, 0.1, 48, 35)
 AXIS = TimeAxis(np.datetime64("2020-03-31T22:00"), 30, 4)

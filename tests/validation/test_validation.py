@@ -6,8 +6,8 @@ import pytest
 
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS
-from rainfactor.scores import kge, pbias
-from rainfactor.timeline import MINUTE, year_of, year_start
+from rainfactor.core.scores import kge, pbias
+from rainfactor.core.timeline import MINUTE, year_of, year_start
 from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.envelope import envelope_rows
 from rainfactor.validation.schemes import LEFT_OUT, Schemes

@@ -5,7 +5,7 @@ import rasterio
 
 from harness import snakemake
 from rainfactor import __version__
-from rainfactor.timeline import SEASONS
+from rainfactor.core.timeline import SEASONS
 
 
 def test_a_second_run_does_nothing(demo):

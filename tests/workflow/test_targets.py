@@ -9,9 +9,9 @@ import rasterio
 
 from harness import snakemake, write_config
 from rainfactor.config.methods import PRESETS
+from rainfactor.core.timeline import Quarter, TimeAxis, month_of
 from rainfactor.demo.files import write_earth_engine_stack
 from rainfactor.storage.geotiff import write_map
-from rainfactor.timeline import Quarter, TimeAxis, month_of
 from small_project import GRID, STATIONS, hours_of, product_mm, small_project, write_gauges
 
 EIGHT_TERMS = [station | {"readings": {"1900-01-01": list(range(0, 24, 3))}} for station in STATIONS]

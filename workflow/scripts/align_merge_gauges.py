@@ -1,8 +1,8 @@
 """Read an event's gauges, sum them to the merged steps, and decide which are withheld."""
 
 from rainfactor.config.merge import Merge
+from rainfactor.core.grid import Grid
 from rainfactor.gauges.network import read_network
-from rainfactor.grid import Grid
 from rainfactor.job import start_job
 from rainfactor.merging.alignment import align
 from rainfactor.readers.rasters.header import times_of

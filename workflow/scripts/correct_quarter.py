@@ -1,11 +1,11 @@
 """Write one quarter's corrected stack."""
 
+from rainfactor.calibration.model_file import read_model
 from rainfactor.calibration.rasters import Corrector
+from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.storage.cube import CubeSeries, write_stack
 from rainfactor.storage.geotiff import Raster, read_layer
-from rainfactor.storage.model_store import read_model
-from rainfactor.timeline import Quarter
 
 snakemake = start_job()
 inputs, quarter = snakemake.input, Quarter.parse(snakemake.wildcards.quarter)

@@ -2,10 +2,10 @@
 
 import json
 
+from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.read import decode_quarter
-from rainfactor.timeline import Quarter
 
 snakemake = start_job()
 catalog = Catalog.from_json(json.loads(snakemake.params.catalog))

@@ -2,12 +2,12 @@
 
 from dataclasses import asdict
 
+from rainfactor.calibration.archive import open_archive
 from rainfactor.calibration.fit import fit_station
+from rainfactor.calibration.model_file import write_fits, write_tables
 from rainfactor.calibration.training import Training, UnusableStation
 from rainfactor.config.methods import Method
 from rainfactor.job import log, start_job
-from rainfactor.storage.archive import open_archive
-from rainfactor.storage.model_store import write_fits, write_tables
 
 snakemake = start_job()
 params, station_id = snakemake.params, snakemake.wildcards.station

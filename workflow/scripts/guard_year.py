@@ -1,13 +1,13 @@
 """Map the factor by which the annual guards scale one year."""
 
 from rainfactor.calibration.anchor import anchor_ratios
+from rainfactor.calibration.archive import open_archive
+from rainfactor.calibration.model_file import read_model
 from rainfactor.calibration.notes import annual_guard_notes
 from rainfactor.calibration.rasters import Corrector
 from rainfactor.job import start_job, warn
-from rainfactor.storage.archive import open_archive
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import read_layer, write_map
-from rainfactor.storage.model_store import read_model
 
 snakemake = start_job()
 year, cubes = int(snakemake.wildcards.year), CubeSeries(snakemake.input.cubes)

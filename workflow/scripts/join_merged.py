@@ -1,6 +1,6 @@
 """Join an event's blocks into one NetCDF file."""
 
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
 from rainfactor.job import start_job
 from rainfactor.merging.blocks import read_blocks
 from rainfactor.merging.gauging import Gauging

@@ -1,12 +1,12 @@
 """Put one season's tables on the grid, all levels in one file."""
 
 from rainfactor.calibration.grids import describe_grids, table_tiles
+from rainfactor.calibration.model_file import read_model
 from rainfactor.calibration.tables import LEVELS
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import SEASONS
 from rainfactor.job import start_job
 from rainfactor.storage.geotiff import encode_tile, read_layer, write_tiles
-from rainfactor.storage.model_store import read_model
-from rainfactor.timeline import SEASONS
 
 snakemake = start_job()
 model, grid = read_model(snakemake.input.model, years=()), Grid(**snakemake.params.grid)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from rainfactor.calibration.grids import describe_grids, percentile_grids
-from rainfactor.grid import Grid
+from rainfactor.calibration.model_file import read_model
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import SEASONS
 from rainfactor.job import start_job
 from rainfactor.storage.geotiff import read_layer, write_map
-from rainfactor.storage.model_store import read_model
-from rainfactor.timeline import SEASONS
 
 snakemake = start_job()
 model, grid = read_model(snakemake.input.model, years=()), Grid(**snakemake.params.grid)

@@ -2,13 +2,13 @@
 
 from types import SimpleNamespace
 
+from rainfactor.calibration.archive import open_archive
 from rainfactor.config.report import Event
 from rainfactor.job import start_job, warn
 from rainfactor.report.drawing import write_figures
 from rainfactor.report.event_figure import draw_event
 from rainfactor.report.events import STEP_COLUMNS, Totals, trace_event
 from rainfactor.report.stations import find_station, station_label
-from rainfactor.storage.archive import open_archive
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import write_csv
 

@@ -1,9 +1,10 @@
 """Join the stations' fits into the method's model."""
 
-from rainfactor.calibration.notes import model_notes, some_of
-from rainfactor.errors import InputError
+from rainfactor.calibration.model_file import model_of, read_fits, write_fits, write_station_table
+from rainfactor.calibration.notes import model_notes
+from rainfactor.core.errors import InputError
+from rainfactor.core.wording import some_of
 from rainfactor.job import start_job, warn
-from rainfactor.storage.model_store import model_of, read_fits, write_fits, write_station_table
 
 snakemake = start_job()
 stored = [read_fits(path) for path in snakemake.input.fits]

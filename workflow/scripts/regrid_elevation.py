@@ -1,6 +1,6 @@
 """Average the elevation raster onto a product's grid."""
 
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.elevation import elevation_on
 from rainfactor.readers.sources import Source

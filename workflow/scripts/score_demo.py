@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rainfactor.core.scores import pbias
 from rainfactor.demo.files import LABEL
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job
-from rainfactor.scores import pbias
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import write_csv
 

@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.erosivity.recording import as_series, recording_step
+from rainfactor.core.errors import InputError
+from rainfactor.core.recording import as_series, recording_step
 from rainfactor.erosivity.storms import find_storms
-from rainfactor.errors import InputError
 from rainfactor.job import start_job
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import write_csv

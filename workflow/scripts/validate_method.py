@@ -1,10 +1,10 @@
 """Score one method at the gauges, under every scheme."""
 
+from rainfactor.calibration.archive import open_archive
+from rainfactor.calibration.model_file import read_model
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import Method
 from rainfactor.job import start_job, warn
-from rainfactor.storage.archive import open_archive
-from rainfactor.storage.model_store import read_model
 from rainfactor.storage.tables import write_csv
 from rainfactor.validation.schemes import Schemes
 from rainfactor.validation.stations import validate

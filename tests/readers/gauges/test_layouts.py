@@ -1,8 +1,8 @@
 import pytest
 
 from gauge_files import only_record, read, table_of, write
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import Flag
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import Flag
 
 FIELDS = """ 1  1       5  Синоптический индекс станции
  2  2       4  Год   по Гринвичу

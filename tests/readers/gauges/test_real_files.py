@@ -6,11 +6,11 @@ import pytest
 from gauge_files import at, only_record, read
 from harness import DATA, needs_real_data
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import Flag
+from rainfactor.core.timeline import year_of
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.record import Flag
 from rainfactor.readers.sources import Source
-from rainfactor.timeline import year_of
 
 pytestmark = needs_real_data
 RP5 = DATA / "formats/rp5_syktyvkar.csv.gz"

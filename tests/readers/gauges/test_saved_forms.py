@@ -23,7 +23,7 @@ from gauge_files import (
     table_of,
     write,
 )
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
 
 TRUTH = record_of(hourly_rain("2020-05-01", 60), FOUR_TERMS)
 READINGS = list(zip(TRUTH.end.tolist(), TRUTH.depth_mm.tolist(), strict=True))

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.readers.rasters.elevation import elevation_on
 from rainfactor.readers.sources import Source
 from raster_files import write_tiff

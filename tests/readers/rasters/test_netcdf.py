@@ -5,8 +5,8 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.readers.rasters import assemble, netcdf
 from raster_files import catalog, cut_short, rain, read_all, times, write_granule, write_netcdf
 

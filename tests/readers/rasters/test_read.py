@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.read import decode_quarter, read_steps
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import TimeAxis
 from raster_files import EARTH_ENGINE, catalog, rain, read_all, times, write_netcdf, write_tiff
 
 ENDS = times("2019-12-29 01:00", 144)

@@ -5,8 +5,8 @@ import rasterio
 import xarray as xr
 
 from harness import DATA, needs_real_data
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.header import Variable
 from rainfactor.readers.rasters.snow import daily_means, to_celsius

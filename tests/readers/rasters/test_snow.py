@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import Quarter
 from rainfactor.readers.rasters.snow import decode_masks, decode_temperature
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import Quarter
 from raster_files import catalog, times, write_netcdf, write_tiff
 
 CELSIUS = np.tile(np.repeat(np.float32([-3, 0.5, 4]), 24)[:, None, None], (1, 2, 3))

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import Quarter
 from rainfactor.readers.rasters.read import decode_quarter
 from rainfactor.readers.rasters.study_area import find_inside, outside_cells, sample_stations
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import Quarter
 from raster_files import catalog, rain, times, write_netcdf
 
 STEPS = 92 * 8

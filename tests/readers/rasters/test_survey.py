@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from rainfactor.checking.rasters import check_rasters
 from rainfactor.config.products import Product
-from rainfactor.errors import InputError
-from rainfactor.readers.rasters.check import check_rasters
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import Quarter
 from rainfactor.readers.rasters.read import decode_quarter
-from rainfactor.timeline import Quarter
 from raster_files import catalog, cut_short, no_cache, rain, read_all, times, write_granule, write_netcdf, write_tiff
 
 HOURS = times("2020-06-30", 48)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import rasterio
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.readers.rasters import header
 from raster_files import EARTH_ENGINE, catalog, rain, read_all, times, write_tiff
 

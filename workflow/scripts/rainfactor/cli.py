@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rainfactor import __version__
-from rainfactor.errors import InputError
-from rainfactor.workflow_files import ROOT
+from rainfactor.core.errors import InputError
+from rainfactor.core.workflow_files import ROOT
 
 CONFIG = Path("config/config.yaml")
 STARTING_FILES = (CONFIG, Path("config/README.md"))

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from types import TracebackType
 from typing import Any
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 log = logging.getLogger("rainfactor")
 

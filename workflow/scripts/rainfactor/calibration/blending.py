@@ -3,7 +3,7 @@
 import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
-from rainfactor.scores import kge, pbias, sums_by
+from rainfactor.core.scores import kge, pbias, sums_by
 
 CANDIDATES = (0.0, 0.1, 0.2, 0.3, 0.4)
 SHORT_RECORD_BLEND = 0.2

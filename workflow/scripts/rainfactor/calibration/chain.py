@@ -9,9 +9,9 @@ from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of, year_of
+from rainfactor.core.year_sums import year_sums
 from rainfactor.interpolation.spread import Places
-from rainfactor.timeline import MINUTE, Series, TimeAxis, season_of, year_of
-from rainfactor.year_sums import year_sums
 
 
 def correct_steps(depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: Model) -> None:

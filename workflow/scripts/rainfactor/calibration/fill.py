@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series
 from rainfactor.gauges.outages import LEAST_MM, WET_DAY_MM, WET_DAYS
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Series
 
 FILL_FROM_DAYS = 60
 

@@ -11,9 +11,9 @@ from rainfactor.calibration.erosive_table import WET_MM, fit_erosive_table
 from rainfactor.calibration.pairing import Pairs, pair_intervals, pair_reports, share_of_time_paired
 from rainfactor.calibration.tables import apply_table, fit_table
 from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
-from rainfactor.erosivity.recording import summed_to_steps
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.timeline import SEASONS, Series
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.recording import summed_to_steps
+from rainfactor.core.timeline import SEASONS, Series
 
 ANY_RAIN_MM = 1e-6
 FEWEST_WET_PAIRS = 3

@@ -8,10 +8,10 @@ import numpy as np
 
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import LEVELS, PERCENTILES
-from rainfactor.grid import Grid, Window
+from rainfactor.core.grid import Grid, Window
+from rainfactor.core.parallel import map_in_order
 from rainfactor.interpolation.distance import unit_vectors
 from rainfactor.interpolation.spread import Places
-from rainfactor.parallel import map_in_order
 
 
 def tile_places(grid: Grid, tile: Window, elevation_m: np.ndarray | None) -> Places:

@@ -7,8 +7,8 @@ import numpy as np
 from rainfactor.calibration.pairing import Pairs
 from rainfactor.calibration.tables import GAUGE, PERMILLES, PRODUCT, TAIL_NODES, tidy
 from rainfactor.config.methods import Guard, Guards
-from rainfactor.scores import sums_by
-from rainfactor.timeline import minutes_of
+from rainfactor.core.scores import sums_by
+from rainfactor.core.timeline import minutes_of
 
 COMPLETE_SHARE = 0.99
 ANCHOR_RATIO_LIMITS = (0.2, 5.0)

@@ -1,26 +1,20 @@
 """What a reader of a method's results has to know, in plain sentences."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from rainfactor.calibration.guards import COMPLETE_SHARE, FEWEST_TRANSFER_YEARS
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.peaks import HALF_TRUST_WINDOWS
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import SEASONS
+from rainfactor.core.wording import some_of
 from rainfactor.interpolation.variogram import FEWEST_STATIONS
-from rainfactor.timeline import SEASONS
 
-MOST_NAMED = 5
 CONTRADICTED_BELOW = 0.9
 USUAL_RASTER_RATIO = (0.9, 1.1)
 WRONG_UNITS_RATIO = 1.8
-
-
-def some_of(names: Iterable[str]) -> str:
-    names = list(names)
-    more = f" and {len(names) - MOST_NAMED} more" if len(names) > MOST_NAMED else ""
-    return ", ".join(names[:MOST_NAMED]) + more
 
 
 def model_notes(model: Model, unusable: Mapping[str, str], raster_step_minutes: int | None) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rainfactor.calibration.windows import TERM_WINDOWS, Windows, joined_reports
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
 
 DOCUMENTED_TERMS_MINUTES = (180, 360, 900, 1080)
 TERM = TERM_WINDOWS.minutes * MINUTE

@@ -13,7 +13,7 @@ import numpy as np
 
 from rainfactor.calibration.erosive_table import WET_MM
 from rainfactor.calibration.pairing import Pairs
-from rainfactor.timeline import SEASONS, Series, minutes_of, season_of
+from rainfactor.core.timeline import SEASONS, Series, minutes_of, season_of
 
 SPAN_HOURS = 12
 GAMMAS = np.geomspace(0.1, 6, 24)

@@ -8,14 +8,14 @@ import numpy as np
 from rainfactor.calibration.chain import correct_steps, year_factor
 from rainfactor.calibration.grids import tile_places
 from rainfactor.calibration.model import Model
-from rainfactor.grid import Window
+from rainfactor.core.grid import Window
+from rainfactor.core.parallel import map_in_order
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
+from rainfactor.core.year_sums import year_sums
 from rainfactor.interpolation.spread import Places
-from rainfactor.parallel import map_in_order
 from rainfactor.readers.rasters.study_area import outside_cells
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import encode_tile
-from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
-from rainfactor.year_sums import year_sums
 
 MARGIN = DAY_MINUTES * MINUTE  # holds the rest of any window or day that straddles a file's edge
 

@@ -10,11 +10,11 @@ from rainfactor.calibration.fill import without_fill
 from rainfactor.calibration.pairing import Pairs, pair
 from rainfactor.calibration.windows import TERM_WINDOWS, Windows
 from rainfactor.config.methods import Method
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Series, year_of
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.interpolation.distance import unit_vectors
-from rainfactor.timeline import MINUTE, Series, year_of
 
 MOST_LENDERS = 20
 OWN_BIAS_WET_PAIRS = 10  # at which a station's own bias weighs as much as its lenders'

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
 
 HALF_DAY_MINUTES = 720
 MOST_PHASES = 4

@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from rainfactor.calibration.notes import some_of
 from rainfactor.calibration.training import in_years
 from rainfactor.checking.findings import Findings, counted, spans
 from rainfactor.checking.samples import decode_some, sampled, stored_points
 from rainfactor.config.model import Config
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import MINUTE, Quarter, year_of
+from rainfactor.core.wording import some_of
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.network import Network, locate
 from rainfactor.gauges.quality import SeriesOf, assess
 from rainfactor.gauges.sampling import sample_cubes
 from rainfactor.planning.rasters import ProductPlan
-from rainfactor.timeline import MINUTE, Quarter, year_of
 
 
 def check_periods(config: Config, plan: ProductPlan, network: Network | None, findings: Findings) -> None:

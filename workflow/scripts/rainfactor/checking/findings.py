@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.sources import Source
 
 

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from rainfactor.checking.findings import Findings, counted, spans
+from rainfactor.checking.gauges import inspect_gauges
 from rainfactor.config.base import Files
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.generator import Generator
 from rainfactor.config.merge import Merge, TypeRasters
-from rainfactor.gauges.check import inspect_gauges
+from rainfactor.core.grid import Grid
 from rainfactor.gauges.network import Network
 from rainfactor.generator.daily import daily_sums
 from rainfactor.generator.fit import FitSettings, fit_model
-from rainfactor.grid import Grid
 from rainfactor.merging.alignment import align
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import LONE_STEP_MINUTES, MergePlan

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.calibration.notes import some_of
 from rainfactor.checking.agreement import check_agreement, check_periods
 from rainfactor.checking.findings import Findings, counted
 from rainfactor.checking.networks import check_generator, check_merge, check_network
+from rainfactor.checking.rasters import check_rasters
 from rainfactor.checking.settings import check_config
 from rainfactor.config.model import Config
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.config.report import Zones
+from rainfactor.core.grid import Grid
+from rainfactor.core.wording import some_of
+from rainfactor.demo.planned import demo_files
 from rainfactor.gauges.network import Network
-from rainfactor.grid import Grid
 from rainfactor.planning.calibration import CalibrationPlan
 from rainfactor.planning.inventory import Inventory
-from rainfactor.planning.project import Project, demo_files
+from rainfactor.planning.project import Project
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
-from rainfactor.readers.rasters.check import check_rasters
 from rainfactor.readers.rasters.elevation import elevation_on
 from rainfactor.readers.zones import read_zones
 
@@ -30,7 +31,7 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Find
     """Of the project in the current folder. `show` gets each line on what is understood."""
     findings = Findings(show)
     config = check_config(given, findings)
-    inventory = Inventory(demo_files() if config.demo else {})
+    inventory = Inventory(demo_files(config))
     for name, merge in config.merge.items():  # first, since a product may name a merged cube
         check_merge(name, merge, inventory, findings)
     for name, generator in config.generator.items():
@@ -41,7 +42,7 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Find
     inventory.save()
     if not findings.errors:
         with findings.noting():  # whatever else the Snakefile would refuse
-            Project(given)
+            Project(config, demo_files(config))
     return findings
 
 
@@ -86,7 +87,7 @@ def _check_plan(config: Config, plan: ProductPlan, inventory: Inventory, finding
     products = {plan.name: plan.product.model_copy(update={"methods": methods})}
     alone = Config.model_construct(products=products, methods=config.methods, periods=config.periods)
     with findings.noting():
-        CalibrationPlan(alone, {plan.name: plan}, None, SnowPlan(alone, inventory), inventory)
+        CalibrationPlan(alone, {plan.name: plan}, None, inventory)
 
 
 def _check_snow(config: Config, plans: Mapping[str, ProductPlan], inventory: Inventory, findings: Findings) -> None:

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from rainfactor.checking.findings import Findings
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import Quarter
 from rainfactor.gauges.network import Network
 from rainfactor.planning.rasters import ProductPlan, padded_ids
 from rainfactor.readers.points import read_points
@@ -14,7 +15,6 @@ from rainfactor.readers.rasters.read import decode_quarter
 from rainfactor.readers.rasters.study_area import find_inside, sample_stations
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.series_store import SeriesStore, write_station_series
-from rainfactor.timeline import Quarter
 
 MOST_QUARTERS, MOST_VALUES = 4, 200_000_000
 

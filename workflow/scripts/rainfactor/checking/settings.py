@@ -13,7 +13,7 @@ from snakemake.utils import update_config
 
 from rainfactor.checking.findings import Findings
 from rainfactor.config.model import Config, load_config
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 NAMED_ENTRIES = ("products", "merge", "generator")
 

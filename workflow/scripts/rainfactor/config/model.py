@@ -14,7 +14,7 @@ from rainfactor.config.methods import DOCUMENTED_GUARDS, PRESETS, Method
 from rainfactor.config.periods import Periods
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.config.report import Report, Zones
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 UNION_BRANCHES = ("str", "float", "constrained-float")
 RESERVED_FOLDERS = ("demo", "figures", "gauges", "generator", "merge", "snow", "tables")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rainfactor.config.model import Config
-from rainfactor.workflow_files import ROOT
+from rainfactor.core.workflow_files import ROOT
 
 SCHEMA, README = ROOT / "config/config.schema.json", ROOT / "config/README.md"
 MARK = "<!-- Everything below is generated: ./run python -m rainfactor.config.reference -->\n"

@@ -6,12 +6,13 @@ from typing import Any
 
 import yaml
 
-from rainfactor.grid import WGS84, Grid
-from rainfactor.timeline import DAY_MINUTES, Quarter, TimeAxis, year_start
-from rainfactor.workflow_files import ROOT
+from rainfactor import paths
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, year_start
+from rainfactor.core.workflow_files import ROOT
 
 DEFINITION = ROOT / "resources/demo.yaml"
-FOLDER = "results/demo"
+FOLDER = paths.demo.FOLDER
 ELEVATION_FILE = f"{FOLDER}/elevation.tif"
 TEMPERATURE_CELL_DEGREES = 0.25
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import rasterio
 
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.cube import band_names
-from rainfactor.timeline import TimeAxis
 
 LABEL = "SYNTHETIC data, made by rainfactor"
 

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from rainfactor.grid import WGS84, Grid
+from rainfactor import paths
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.planning.inventory import Description
 from rainfactor.readers.rasters.header import planned_raster
-from rainfactor.timeline import MINUTE, TimeAxis
 
 FILES = {
-    "radar": "results/demo/radar/synthetic_radar.nc",
-    "gauges": "results/demo/radar/synthetic_gauges.csv",
-    "stations": "results/demo/radar/synthetic_stations.csv",
+    "radar": paths.demo.RADAR,
+    "gauges": paths.demo.RADAR_GAUGES,
+    "stations": paths.demo.RADAR_STATIONS,
 }
 GRID = Grid(WGS84, 48.4, 56.1, 0.016, 0.009, 80, 64)  # cells of about 1 km
 SCANS = TimeAxis(np.datetime64("2021-07-20T12:00"), 10, 36)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.demo.radar import gauge_ids
-from rainfactor.grid import Grid
 from rainfactor.merging.netcdf import write_netcdf
 from rainfactor.storage.atomic import write_text
-from rainfactor.timeline import MINUTE, TimeAxis
 
 CELLS_PER_SHOWER = 1500
 WIND_CELLS_PER_HOUR = (1.0, 7.0)  # down the rows, and along them

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from scipy.signal import lfilter
 
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.demo.definition import Demo
-from rainfactor.timeline import TimeAxis
 
 
 @dataclass(frozen=True)

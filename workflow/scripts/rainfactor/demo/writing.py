@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from rainfactor.core.timeline import MINUTE
 from rainfactor.demo.definition import ELEVATION_FILE, Demo
 from rainfactor.demo.files import LABEL, reports_of, write_earth_engine_stack, write_points, write_station
 from rainfactor.demo.weather import Weather
 from rainfactor.storage.cube import write_stack
 from rainfactor.storage.geotiff import encode_tile, write_map
-from rainfactor.timeline import MINUTE
 
 
 def write_archive(demo: Demo, weather: Weather) -> None:

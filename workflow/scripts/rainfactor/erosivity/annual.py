@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.grid import Window
+from rainfactor.core.parallel import map_in_order
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, month_of, year_of, year_start
+from rainfactor.core.year_sums import year_sums
 from rainfactor.erosivity.layers import LAYER_UNITS, MONTH_LAYERS
 from rainfactor.erosivity.snow import Snow
 from rainfactor.erosivity.storms import storm_rule, sum_storms
-from rainfactor.grid import Window
-from rainfactor.parallel import map_in_order
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, month_of, year_of, year_start
-from rainfactor.year_sums import year_sums
 
 LEAD_MINUTES = 3 * DAY_MINUTES  # longer than any gap, so a storm that began last year is seen to have
 OVERRUN_MINUTES = 60 * DAY_MINUTES

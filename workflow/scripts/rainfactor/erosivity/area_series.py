@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rainfactor.calibration.notes import some_of
+from rainfactor.core.wording import some_of
 from rainfactor.erosivity.area_weights import Areas
 from rainfactor.erosivity.layers import MONTH_LAYERS
 from rainfactor.erosivity.products import Layers, divided, mean_of_known, significance, summarise_series

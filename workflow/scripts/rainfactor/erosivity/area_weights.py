@@ -8,7 +8,7 @@ import pyproj
 import shapely
 from scipy import sparse
 
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
 
 ELLIPSOID = pyproj.Geod(ellps="WGS84")
 LONGEST_EDGE_DEGREES = 0.05

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
 
 
 @dataclass(frozen=True)

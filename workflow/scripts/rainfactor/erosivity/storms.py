@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.timeline import Series
+from rainfactor.core.timeline import Series
 
 BROWN_FOSTER, RUSLE2, USLE = range(3)
 ENERGY_LAWS = {"brown_foster": BROWN_FOSTER, "rusle2": RUSLE2, "usle": USLE}

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import Flag, GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
 from rainfactor.gauges import intervals
 from rainfactor.gauges.intervals import Rows
-from rainfactor.gauges.record import Flag, GaugeRecord
 from rainfactor.gauges.schedule import NoScheduleError, Period, infer_schedule, overlaid
 from rainfactor.gauges.screening import blanked, in_years_of_blank_dry_cells, without_impossible, without_stuck
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.reports import Mark, Reports
-from rainfactor.timeline import DAY_MINUTES, minutes_of, year_of
 
 MAX_READINGS = 60_000_000
 MAX_REPORT_MINUTES = 31 * DAY_MINUTES

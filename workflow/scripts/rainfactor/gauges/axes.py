@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.grid import Grid
-from rainfactor.timeline import DAY_MINUTES, Series, minutes_of
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of
 
 LATITUDE, LONGITUDE = "latitude", "longitude"
 LEAST_DAYS, LEAST_CORRELATION, LEAST_LEAD = 10, 0.3, 0.1

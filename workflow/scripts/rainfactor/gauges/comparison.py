@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.timeline import Series, minutes_of, year_of
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import Series, minutes_of, year_of
 
 # An offset is the gauge's clock minus the product's, like `utc_offset_hours`.
 OFFSETS_HOURS = np.array([-48, -36, *range(-30, 31), 36, 48])

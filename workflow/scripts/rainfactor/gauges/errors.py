@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 REASONS_SHOWN = 10
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.gauges.record import Flag, GaugeRecord
+from rainfactor.core.record import Flag, GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.schedule import Period, reading_times
-from rainfactor.timeline import DAY_MINUTES, minutes_of
 
 LONGEST_DRY_SILENCE_DAYS = 330
 EQUAL_WITHIN_MM = 1e-6

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.gauges import axes
 from rainfactor.gauges.assembly import History, assemble
 from rainfactor.gauges.errors import no_usable_station
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.grid import Grid
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.files import read_gauge_file
 from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rainfactor.gauges.record import Flag, GaugeRecord
+from rainfactor.core.record import Flag, GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of
 from rainfactor.gauges.screening import blanked
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Series, minutes_of
 
 SILENCE_FROM_DAYS = 28
 UNCHECKED_SILENCE_FROM_DAYS = 180

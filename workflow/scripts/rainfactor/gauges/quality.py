@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rainfactor.core.record import Flag, GaugeRecord, Station
+from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.record import Flag, GaugeRecord, Station
 from rainfactor.gauges.screening import looks_like_running_total, repeating
-from rainfactor.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 
 COUNTED_FLAGS = (Flag.CONFLICT, Flag.STUCK, Flag.OFF_SCHEDULE)
 STATIONS_NAMED = 10

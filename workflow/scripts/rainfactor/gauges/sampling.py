@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rainfactor.core.timeline import Series
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import Series
 
 
 def sample_cubes(paths: Sequence[str], lon: np.ndarray, lat: np.ndarray) -> list[Series | None]:

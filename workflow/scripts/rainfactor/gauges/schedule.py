@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.gauges.terms import MAX_TERMS, infer_terms
-from rainfactor.timeline import DAY_MINUTES
 
 RECORDING_BELOW_MINUTES = 180
 SETTLED_AFTER_GAPS = 12

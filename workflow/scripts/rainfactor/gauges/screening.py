@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rainfactor.gauges.record import Flag, GaugeRecord
-from rainfactor.timeline import DAY_MINUTES, minutes_of, year_of
+from rainfactor.core.record import Flag, GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
 
 # Record rainfalls grow with about this power of their duration.
 DURATION_POWER = 0.4

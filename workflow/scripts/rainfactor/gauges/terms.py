@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rainfactor.timeline import DAY_MINUTES
+from rainfactor.core.timeline import DAY_MINUTES
 
 MAX_TERMS = 8
 TERM_MINUTES = DAY_MINUTES // MAX_TERMS

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import expit
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.correlation import SpatialCorrelation
 from rainfactor.generator.layout import METRES_PER_KM
-from rainfactor.grid import Grid
 
 TORUS_FACTORS = (2.125, 2.5, 3, 4, 6, 8, 12, 16, 24, 32)
 MOST_TORUS_CELLS = 3072**2

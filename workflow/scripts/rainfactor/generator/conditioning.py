@@ -12,14 +12,14 @@ from scipy import linalg
 from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr, ndtri_exp
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
 from rainfactor.generator.correlation import SpatialCorrelation
 from rainfactor.generator.empirical import split_series
 from rainfactor.generator.gaussian import lower_root
 from rainfactor.generator.layout import cell_places_km
 from rainfactor.generator.model import Model, scale_amounts
 from rainfactor.generator.simulate import Simulator, Stream, random_stream
-from rainfactor.grid import Grid
 from rainfactor.interpolation.kriging import COINCIDENT_KM, TARGETS_PER_BLOCK
 
 CHAINS = 128

@@ -7,8 +7,8 @@ from datetime import date
 
 import numpy as np
 
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
 
 MOST_READING_TIMES = 48
 NEARLY_AS_COMPLETE = 0.8

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import bdtr
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.simulate import Rain
-from rainfactor.grid import Grid
 
 KM_PER_MM = 1e-6
 NORMAL_95 = 1.959964

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import Station
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import Station
 from rainfactor.generator.amounts import AmountDistribution
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.daily import DailyRecord
 from rainfactor.generator.extremes import Totals, totals_of
 from rainfactor.generator.model import Dependence, Model
 from rainfactor.generator.simulate import Rain
-from rainfactor.grid import Grid
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tables import write_json

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.generator.amounts import FEWEST_DISTINCT_AMOUNTS, fit_amounts
 from rainfactor.generator.correlation import fit_in_time, fit_spatial, gaussian_counterpart
 from rainfactor.generator.daily import DailyRecord

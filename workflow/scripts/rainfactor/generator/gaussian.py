@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import linalg
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.circulant import CirculantField
 from rainfactor.generator.correlation import SpatialCorrelation
 from rainfactor.generator.layout import METRES_PER_KM, cell_places_km
-from rainfactor.grid import Grid
 
 MOST_CHOLESKY_CELLS = 2500
 # Lets places coincide, and very smooth fields be factored.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rainfactor.gauges.record import Station
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import Station
 from rainfactor.interpolation.distance import unit_vectors
 
 METRES_PER_KM = 1000

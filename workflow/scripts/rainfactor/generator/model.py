@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import Station
 from rainfactor.generator.amounts import AmountDistribution
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.layout import lon_lat_of, station_places_km
-from rainfactor.grid import Grid
 from rainfactor.interpolation.distance import distances_km, unit_vectors
 from rainfactor.interpolation.kriging import solve_kriging
 from rainfactor.interpolation.variogram import fit_variogram

@@ -11,9 +11,9 @@ import netCDF4
 import numpy as np
 from pyproj import CRS
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.layout import centred_grid, lon_lat_of
 from rainfactor.generator.model import Model
-from rainfactor.grid import Grid
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
 

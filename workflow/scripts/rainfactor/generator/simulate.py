@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.circulant import EXACT
 from rainfactor.generator.gaussian import gaussian_field, lower_root
 from rainfactor.generator.model import Model
-from rainfactor.grid import Grid
 
 
 class Stream(IntEnum):

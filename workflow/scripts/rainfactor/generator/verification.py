@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.generator import statistics
 from rainfactor.generator.daily import DailyRecord
 from rainfactor.generator.empirical import SERIES, pair_correlations, pair_lags_km, pair_sums, split_series

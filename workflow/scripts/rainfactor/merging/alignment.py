@@ -9,16 +9,16 @@ import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.merge import Merge
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import MINUTE, minutes_of
 from rainfactor.gauges.network import Network, read_network
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.grid import Grid
 from rainfactor.interpolation.distance import distances_km, unit_vectors
 from rainfactor.interpolation.kriging import COINCIDENT_KM
 from rainfactor.merging.gauging import Gauging, fold_splits
 from rainfactor.merging.timing import Rhythm
 from rainfactor.readers.sources import Source
-from rainfactor.timeline import MINUTE, minutes_of
 
 MARK_COLUMNS = ("evaluation", "evaluate", "eval", "validation", "withheld", "role", "use")
 MARKED = ("1", "1.0", "true", "yes", "y", "x", "evaluation", "evaluate", "eval", "validation", "validate", "test")

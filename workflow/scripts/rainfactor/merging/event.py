@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rainfactor.config.merge import Merge
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
 from rainfactor.interpolation.dense import patch_order
 from rainfactor.merging.blending import Trials
 from rainfactor.merging.choice import NO_RADAR, Choice

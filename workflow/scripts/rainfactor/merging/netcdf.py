@@ -9,10 +9,10 @@ import netCDF4
 import numpy as np
 from pyproj import CRS
 
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import minutes_of
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
-from rainfactor.timeline import minutes_of
 
 CHUNK_CELLS = 512
 

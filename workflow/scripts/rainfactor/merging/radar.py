@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rainfactor.config.merge import Merge, TypeRasters
+from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.merging.rain_types import classify, commonest_type
 from rainfactor.merging.readings import cell_sides_km
 from rainfactor.merging.timing import sum_scans
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.read import read_steps
-from rainfactor.timeline import MINUTE, TimeAxis
 
 VALUES_PER_READ = 20_000_000
 

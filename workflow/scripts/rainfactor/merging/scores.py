@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.scores import ratio
+from rainfactor.core.scores import ratio
 
 
 class Scores(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.timeline import DAY_MINUTES, minutes_of
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 
 
 class Rhythm(NamedTuple):

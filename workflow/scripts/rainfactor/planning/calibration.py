@@ -1,4 +1,4 @@
-"""What each job from pairs to R maps reads. Methods take a rule's wildcards.
+"""What each job from pairs to stacks reads. Methods take a rule's wildcards.
 
 A job names only the years that it uses, so adding a year reruns little.
 """
@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
+from rainfactor import paths
 from rainfactor.config.methods import Method
 from rainfactor.config.model import Config
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import SEASONS, Quarter
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.inventory import Inventory
-from rainfactor.planning.rasters import ProductPlan, SnowPlan
-from rainfactor.timeline import SEASONS, Quarter
+from rainfactor.planning.rasters import ProductPlan
 
-GAUGES, WINDOWS = "results/gauges/records.npz", "results/gauges/windows.json"
 SMALL_GRID_CELLS = 128 * 128
 
 Files = dict[str, Any]
@@ -27,10 +27,9 @@ class CalibrationPlan:
         config: Config,
         products: Mapping[str, ProductPlan],
         gauges: GaugePlan | None,
-        snow: SnowPlan,
         inventory: Inventory,
     ) -> None:
-        self._config, self._products, self._snow = config, products, snow
+        self._config, self._products = config, products
         self._station_ids = gauges.station_ids if gauges else []
         self.elevation = inventory.find(config.elevation, "elevation") if config.elevation else []
         self.runs = [(name, method) for name, product in config.products.items() for method in product.methods]
@@ -41,20 +40,24 @@ class CalibrationPlan:
 
     @property
     def targets(self) -> list[str]:
-        targets = ["results/tables/scores.csv"] if self.runs and self._station_ids else []
+        targets = []
         for name, method in self.runs:
-            folder, mapping = f"results/{name}/{method}", self._method(method).mapping
+            run, mapping, product = (
+                {"product": name, "method": method},
+                self._method(method).mapping,
+                self._products[name],
+            )
             if mapping != "none":
                 targets += [
-                    f"{folder}/qm_tables/{station}/{season}.csv" for station in self._station_ids for season in SEASONS
+                    paths.calibration.TABLE.format(**run, station=station, season=season)
+                    for station in self._station_ids
+                    for season in SEASONS
                 ]
-            if self._products[name].grid:
-                targets += [f"{folder}/r_factor_mean.tif", f"{folder}/validation/grid_envelope.csv"]
-                targets += [f"{folder}/corrected/{quarter}_qm.tif" for quarter in self._products[name].quarters]
-                targets += [f"{folder}/r_factor_annual/{year}.tif" for year in self._products[name].years]
+            if product.grid:
+                targets += [paths.calibration.STACK.format(**run, quarter=quarter) for quarter in product.quarters]
                 if mapping != "none":
-                    file = "q50.tif" if mapping == "wet_day" else "levels.tif"
-                    targets += [f"{folder}/qm_grids/{season}/{file}" for season in SEASONS]
+                    grid = paths.calibration.PERCENTILE_GRID if mapping == "wet_day" else paths.calibration.LEVELS_GRID
+                    targets += [grid.format(**run, season=season, level=50) for season in SEASONS]
         return targets
 
     @property
@@ -63,8 +66,8 @@ class CalibrationPlan:
         years = sorted({year for product in self._products.values() for year in product.station_years})
         return self._config.periods.training_years(years) or years
 
-    def of_all_runs(self, file: str) -> list[str]:
-        return [f"results/{name}/{method}/{file}" for name, method in self.runs]
+    def of_all_runs(self, path: str) -> list[str]:
+        return [path.format(product=name, method=method) for name, method in self.runs]
 
     def settings(self, wildcards: Any) -> dict[str, Any]:
         return self._method(wildcards.method).params()
@@ -76,14 +79,11 @@ class CalibrationPlan:
     def training_years(self, wildcards: Any) -> list[int]:
         return self._training_years(wildcards.product, self._method(wildcards.method))
 
-    def held_out_years(self, wildcards: Any) -> list[int]:
-        return self._config.periods.held_out_years(self.years(wildcards))
-
     def table_years(self, wildcards: Any) -> list[int]:
         return self.years(wildcards) if self._method(wildcards.method).moving_window_years else []
 
     def grid(self, wildcards: Any) -> dict[str, Any]:
-        grid = self._with_rasters(wildcards).grid
+        grid = self.with_rasters(wildcards).grid
         assert grid
         return grid.to_json()
 
@@ -91,49 +91,29 @@ class CalibrationPlan:
         return self._fit_inputs(wildcards.product, wildcards.method)
 
     def fits(self, wildcards: Any) -> list[str]:
-        return [f"{_folder(wildcards)}/fits/{station}.npz" for station in self._station_ids]
+        return [of_run(paths.calibration.FIT, wildcards, station=station) for station in self._station_ids]
 
     def model_inputs(self, wildcards: Any) -> Files:
         drift = self._method(wildcards.method).interpolation == "kriging_drift"
-        elevation = f"results/{wildcards.product}/elevation.tif" if drift else []
-        return {"model": self._model(wildcards), "elevation": elevation}
+        elevation = of_run(paths.calibration.ELEVATION, wildcards) if drift else []
+        return {"model": self.model_file(wildcards), "elevation": elevation}
 
     def guard_inputs(self, wildcards: Any) -> Files:
-        product, year = self._with_rasters(wildcards), (int(wildcards.year),) * 2
+        product, year = self.with_rasters(wildcards), (int(wildcards.year),) * 2
         inputs = self.model_inputs(wildcards) | {"cubes": product.cubes(year)}
         if self._method(wildcards.method).guards.anchor:
-            inputs |= _archive(product.at_stations(year) or product.sampled(year), [])
+            inputs |= archive_inputs(product.at_stations(year) or product.sampled(year), [])
         return inputs
 
     def stack_inputs(self, wildcards: Any) -> Files:
-        product, quarter = self._with_rasters(wildcards), Quarter.parse(wildcards.quarter)
-        self._require(quarter, product.quarters, wildcards)
+        product, quarter = self.with_rasters(wildcards), Quarter.parse(wildcards.quarter)
+        self.require(quarter, product.quarters, wildcards)
         guarded = self._method(wildcards.method).has_annual_guards
         return self.model_inputs(wildcards) | {
             "cubes": product.cubes_around(quarter),
-            "study_area": f"results/{wildcards.product}/study_area.tif",
-            "annual_factor": f"{_folder(wildcards)}/annual_factor/{quarter.year}.tif" if guarded else [],
+            "study_area": of_run(paths.rasters.STUDY_AREA, wildcards),
+            "annual_factor": of_run(paths.calibration.ANNUAL_FACTOR, wildcards, year=quarter.year) if guarded else [],
         }
-
-    def erosivity_inputs(self, wildcards: Any) -> Files:
-        """The year, and the quarters on both sides into which its storms may reach."""
-        product, year = self._with_rasters(wildcards), int(wildcards.year)
-        self._require(year, product.years, wildcards)
-        quarters = [quarter for quarter in product.quarters if (year - 1, 4) <= quarter <= (year + 1, 1)]
-        stacks = [f"{_folder(wildcards)}/corrected/{quarter}_qm.tif" for quarter in quarters]
-        return {"stacks": stacks, "snow": self._snow.cubes(year)}
-
-    def each_year(self, folder: str, of_the_mean: bool = False) -> Callable[[Any], list[str]]:
-        def files(wildcards: Any) -> list[str]:
-            years = self._with_rasters(wildcards).years
-            years = self._config.periods.mean_years(years) if of_the_mean else years
-            return [f"{_folder(wildcards)}/{folder}/{year}.tif" for year in years]
-
-        return files
-
-    def validation_inputs(self, wildcards: Any) -> Files:
-        product = self._products[wildcards.product]
-        return _archive(product.at_stations(), product.sampled()) | {"model": self._model(wildcards)}
 
     def threads(self, wildcards: Any) -> int:
         """On a small grid a job is mostly start-up, and two jobs beat two threads."""
@@ -144,7 +124,7 @@ class CalibrationPlan:
         """Run time for so many quarters: a minute for every 200 million values, several times what they take."""
 
         def minutes(wildcards: Any) -> float:
-            product = self._with_rasters(wildcards)
+            product = self.with_rasters(wildcards)
             assert product.grid and product.step_minutes
             return 5 + quarters * product.grid.width * product.grid.height * (92 * 1440 / product.step_minutes) / 2e8
 
@@ -168,15 +148,15 @@ class CalibrationPlan:
         years = self._training_years(name, method)
         # Peaks depend on the step, so they are fitted on the rasters' own where the training years have rasters.
         sampled = _by_year(product.sampled, years) if method.peaks == "fitted" else []
-        return _archive(_by_year(product.at_stations, years), sampled)
+        return archive_inputs(_by_year(product.at_stations, years), sampled)
 
     def _training_years(self, name: str, method: Method) -> list[int]:
         return self._config.periods.training_years(self._products[name].station_years, bool(method.moving_window_years))
 
-    def _model(self, wildcards: Any) -> str | list[str]:
-        return [] if self._method(wildcards.method).mapping == "none" else f"{_folder(wildcards)}/model.npz"
+    def model_file(self, wildcards: Any) -> str | list[str]:
+        return [] if self._method(wildcards.method).mapping == "none" else of_run(paths.calibration.MODEL, wildcards)
 
-    def _with_rasters(self, wildcards: Any) -> ProductPlan:
+    def with_rasters(self, wildcards: Any) -> ProductPlan:
         if not self._products[wildcards.product].grid:
             raise InputError(
                 f"config, products.{wildcards.product}", "grids, stacks and maps need rasters", "Add them."
@@ -184,7 +164,7 @@ class CalibrationPlan:
         return self._products[wildcards.product]
 
     @staticmethod
-    def _require(period: Any, available: list[Any], wildcards: Any) -> None:
+    def require(period: Any, available: list[Any], wildcards: Any) -> None:
         if period not in available:
             problem = f"there are no rasters of {period}; they run from {available[0]} to {available[-1]}"
             raise InputError(
@@ -201,12 +181,18 @@ class CalibrationPlan:
             raise InputError("config, periods.mean", problem, "Change it, or leave it out.")
 
 
-def _folder(wildcards: Any) -> str:
-    return f"results/{wildcards.product}/{wildcards.method}"
+def of_run(path: str, wildcards: Any, **others: Any) -> str:
+    """The path under a job's product and method."""
+    return path.format(product=wildcards.product, method=wildcards.method, **others)
 
 
-def _archive(at_stations: list[str], sampled: list[str]) -> Files:
-    return {"gauges": GAUGES, "windows": WINDOWS, "at_stations": at_stations, "sampled": sampled}
+def archive_inputs(at_stations: list[str], sampled: list[str]) -> Files:
+    return {
+        "gauges": paths.gauges.RECORDS,
+        "windows": paths.calibration.WINDOWS,
+        "at_stations": at_stations,
+        "sampled": sampled,
+    }
 
 
 def _by_year(files_of: Callable[[tuple[int, int]], list[str]], years: Iterable[int]) -> list[str]:

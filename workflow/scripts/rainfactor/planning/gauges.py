@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from rainfactor.config.model import Config
+from rainfactor.core.grid import Grid
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.errors import no_usable_station
-from rainfactor.grid import Grid
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.gauges.description import describe_gauge_file, describe_station_list
 from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of

@@ -6,11 +6,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from rainfactor import paths
 from rainfactor.config.generator import Generator
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.sources import files_of
 
-FOLDER = "results/generator/{network}/{month}"
+FOLDER = paths.generator.FOLDER
 TABLES = ("checks", "volumes", "return_levels")
 FIGURES = ("fields", "distributions", "correlations", "spells", "dependence", "extremes")
 COMMON_YEAR = 2001

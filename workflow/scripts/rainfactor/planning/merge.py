@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.config.merge import Merge, TypeRasters
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import MINUTE, TimeAxis, minutes_of
 from rainfactor.merging.timing import Rhythm, common_rhythm, merged_starts
 from rainfactor.planning.inventory import Description, Inventory
 from rainfactor.planning.rasters import catalog_of
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.header import planned_raster, runs_of
 from rainfactor.readers.sources import Source, files_of
-from rainfactor.timeline import MINUTE, TimeAxis, minutes_of
 
-FOLDER = "results/merge/{event}"
+FOLDER = paths.merge.FOLDER
 TABLES = ("scores", "scores_by_step", "steps", "set_aside", "withheld")
 LONE_STEP_MINUTES = 60
 # A block is about a minute's work, in which a gauge costs as much as a thousand cells.

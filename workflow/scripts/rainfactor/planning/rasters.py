@@ -8,17 +8,18 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
+from rainfactor import paths
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
 from rainfactor.config.products import LiquidMasks, Product, RasterLayers
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES, Quarter
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
 from rainfactor.readers.rasters.meaning import Reading, reading_of
 from rainfactor.readers.rasters.survey import survey
 from rainfactor.readers.sources import Source, files_of
-from rainfactor.timeline import DAY_MINUTES, Quarter
 
 REFERENCE_QUARTERS = 4
 MOST_INPUTS = 200
@@ -115,7 +116,7 @@ class ProductPlan:
         return self.catalog.sources if self.catalog else []
 
     def cube(self, quarter: Quarter) -> str:
-        return f"results/{self.name}/cubes/{quarter}.tif"
+        return paths.rasters.CUBE.format(product=self.name, quarter=quarter)
 
     def cubes(self, years: Years = None) -> list[str]:
         """By the year of their stamps."""
@@ -136,13 +137,13 @@ class ProductPlan:
 
     def sampled(self, years: Years = None) -> list[str]:
         held = sorted({quarter.year for quarter in self.decoding.parts})
-        return [f"results/{self.name}/sampled/{year}.npz" for year in held if _within(year, years)]
+        return [paths.rasters.SAMPLED.format(product=self.name, year=year) for year in held if _within(year, years)]
 
     def at_stations(self, years: Years = None) -> list[str]:
         if not self.point_tables:
             return self.sampled(years)
         tables = [table for table, held in self._point_years.items() if any(_within(year, years) for year in held)]
-        return [f"results/{self.name}/points/{table}.npz" for table in tables]
+        return [paths.rasters.POINTS.format(product=self.name, table=table) for table in tables]
 
     def point_job(self, table: str) -> dict[str, Any]:
         return {"source": tuple(self.point_tables[table]), "years": self._point_years[table]}
@@ -171,7 +172,7 @@ class SnowPlan:
     def cubes(self, year: int) -> list[str]:
         """Of the year and of the two quarters that adjoin it."""
         quarters = map(Quarter(year, 1).shifted, range(-1, 5))
-        return [f"results/snow/{quarter}.tif" for quarter in quarters if quarter in self.decoding.parts]
+        return [paths.rasters.SNOW.format(quarter=quarter) for quarter in quarters if quarter in self.decoding.parts]
 
 
 def padded_ids(station_ids: Iterable[str]) -> list[str]:

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.config.base import nearest_of
 from rainfactor.config.model import Config
 from rainfactor.config.report import Event
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
-from rainfactor.errors import InputError
-from rainfactor.planning.calibration import GAUGES, WINDOWS, CalibrationPlan, Files
+from rainfactor.planning.calibration import CalibrationPlan, Files
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.generator import GeneratorPlan
 from rainfactor.planning.inventory import Inventory
@@ -32,7 +34,6 @@ from rainfactor.report.outline import (
     Outline,
     Run,
 )
-from rainfactor.timeline import Quarter
 
 
 class ReportPlan:
@@ -62,7 +63,7 @@ class ReportPlan:
     @property
     def targets(self) -> list[str]:
         files = [*(f"{name}.tif" for name in PRODUCT_UNITS), *self._area_tables]
-        return [*(f"{run.folder}/r_products/{file}" for run in self.mapped for file in files), "results/report.html"]
+        return [*(f"{run.folder}/r_products/{file}" for run in self.mapped for file in files), paths.report.PAGE]
 
     def mean_years(self, wildcards: Any) -> list[int]:
         return self._config.periods.mean_years(self._products[wildcards.product].years)
@@ -76,7 +77,7 @@ class ReportPlan:
         """The map shows the first detailed product's study area, and the stations that its fit used."""
         areas = [f"results/{run.product}/study_area.tif" for run in self.detailed[:1]]
         models = self._models([*self.detailed, *self.runs][:1])
-        return {"gauges": GAUGES, "quality": QUALITY, "study_area": areas, "model": models}
+        return {"gauges": paths.gauges.RECORDS, "quality": QUALITY, "study_area": areas, "model": models}
 
     @property
     def interpolations(self) -> list[str]:
@@ -103,7 +104,11 @@ class ReportPlan:
         for product in self.event_job(wildcards).values():
             stacks = [path for paths in product["stacks"].values() for path in paths]
             files += [*product["at_stations"], *product["sampled"], *product["models"].values(), *stacks]
-        return {"gauges": GAUGES, "windows": WINDOWS, "series": list(dict.fromkeys(files))}
+        return {
+            "gauges": paths.gauges.RECORDS,
+            "windows": paths.calibration.WINDOWS,
+            "series": list(dict.fromkeys(files)),
+        }
 
     def page_inputs(self, _wildcards: Any) -> list[str]:
         figures = [f"{FIGURES}/{run.product}/{run.method}/{n}.png" for run in self.detailed for n in EROSIVITY_FIGURES]
@@ -113,7 +118,7 @@ class ReportPlan:
         tables = [f"{run.folder}/r_products/{file}" for run in self.mapped for file in self._area_tables]
         tables += [f"results/events/{name}/totals.csv" for name in self.events]
         tables += [f"{run.folder}/validation/{name}.csv" for run in self.scored for name in ("metrics", "storms")]
-        tables += [QUALITY, GAUGES] if self._gauges else []
+        tables += [QUALITY, paths.gauges.RECORDS] if self._gauges else []
         noted = [path for paths in self._noted().values() for path in paths]
         branches = [path for plan in self._merges.values() for path in plan.targets]
         branches += [path for plan in self._generators.values() for path in plan.targets]

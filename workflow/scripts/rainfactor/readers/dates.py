@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.text import distinct, number_of
-from rainfactor.timeline import DAY_MINUTES
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 CENTURY_PIVOT = 50

@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.sources import Source
 
 MAX_TEXT_BYTES = 2 * 10**9

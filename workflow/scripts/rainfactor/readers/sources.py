@@ -13,7 +13,7 @@ from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_ZIP_MEMBERS = 1_000_000

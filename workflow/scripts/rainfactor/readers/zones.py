@@ -11,8 +11,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from rainfactor.config.base import nearest_of
 from rainfactor.config.report import Zones
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84
 
 USUAL_NAMES = ("name", "id")
 PIECES_OF_AN_OUTLINE = 200

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from rainfactor.core.record import Station
 from rainfactor.erosivity.trend import FEWEST_YEARS
-from rainfactor.gauges.record import Station
 from rainfactor.report.drawing import FAINT, NothingToDraw, headed_figure, legend_below, name_panel, year_axis
 from rainfactor.report.maps import (
     CHANGE_SCALE,

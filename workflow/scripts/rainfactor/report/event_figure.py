@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from rainfactor.core.timeline import MINUTE, minutes_of
 from rainfactor.report.drawing import NothingToDraw, headed_figure, method_styles
 from rainfactor.report.events import EventSeries, Totals
 from rainfactor.report.stations import station_label
 from rainfactor.report.style import GAUGE_COLOUR, as_text
 from rainfactor.report.wording import SCHEMES, number
-from rainfactor.timeline import MINUTE, minutes_of
 
 LINES = ("-", "--", ":", "-.")
 RATE_INCHES, TOTAL_INCHES = 0.75, 1.7

@@ -9,14 +9,14 @@ import numpy as np
 from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.model import places_of
+from rainfactor.calibration.model_file import model_of, read_fits
 from rainfactor.calibration.training import Archive
 from rainfactor.config.report import Event
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.record import GaugeRecord, Station
 from rainfactor.report.outline import Run
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.storage.model_store import model_of, read_fits
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Series, year_of
 
 DAY = DAY_MINUTES * MINUTE
 STEP_COLUMNS = ["product", "series", "start", "end", "depth_mm"]

@@ -9,9 +9,9 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from rainfactor.core.grid import Grid
 from rainfactor.generator.layout import METRES_PER_KM
 from rainfactor.generator.model import Model
-from rainfactor.grid import Grid
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, new_figure
 
 DAYS_SHOWN = 8

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rainfactor.core.scores import pbias
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE
 from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun, Scores, area_mean
 from rainfactor.report.wording import R_LABEL, SCHEMES, counted, number, p_text, percent
-from rainfactor.scores import pbias
 
 
 class Headline(NamedTuple):

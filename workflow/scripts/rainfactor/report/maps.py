@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.report.drawing import add_panels, headed_figure
 from rainfactor.report.style import PAGE_WIDTH_INCHES, draw_grid
 

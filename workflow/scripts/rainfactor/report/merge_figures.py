@@ -7,7 +7,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.merging.gauging import Gauging
 from rainfactor.merging.scores import Scores
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, as_text, draw_grid, new_figure

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from rainfactor.gauges.record import Station
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.record import Station
 from rainfactor.interpolation.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.report.drawing import (
     MARKERS,

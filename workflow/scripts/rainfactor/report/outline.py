@@ -4,9 +4,11 @@ import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-FIGURES = "results/figures"
-QUALITY = "results/gauges/quality.csv"
-TRUE_MEAN = "results/demo/true_r_factor_mean.tif"
+from rainfactor import paths
+
+FIGURES = paths.report.FIGURES
+QUALITY = paths.gauges.QUALITY
+TRUE_MEAN = paths.demo.TRUE_MEAN
 
 EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "trend_maps", "monthly_cycle", "storm_maps")
 COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope")

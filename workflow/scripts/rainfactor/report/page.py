@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 import yaml
 
+from rainfactor.core.workflow_files import ROOT
 from rainfactor.erosivity.interval import LEAVES_OUT
 from rainfactor.report import headlines, tables
 from rainfactor.report.fingerprints import Fingerprint, versions
@@ -18,7 +19,6 @@ from rainfactor.report.results import MappedRun, Scores, read_table
 from rainfactor.report.stations import station_years_of
 from rainfactor.report.wording import R_LABEL, SCHEMES, spans
 from rainfactor.storage.tables import read_about
-from rainfactor.workflow_files import ROOT
 
 
 def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
+from rainfactor.core.workflow_files import ROOT
 from rainfactor.storage.tables import read_about
-from rainfactor.workflow_files import ROOT
 
 WEBP_QUALITY = 85
 WEBP_LONGEST_SIDE = 16383

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rainfactor.core.grid import Grid
 from rainfactor.erosivity.area_weights import cell_areas_km2
-from rainfactor.grid import Grid
 from rainfactor.report.outline import Run
 from rainfactor.report.wording import EI30_LABEL, R_LABEL, spans
 from rainfactor.storage.geotiff import Raster

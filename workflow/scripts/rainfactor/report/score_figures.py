@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
+from rainfactor.core.scores import kge, pbias
 from rainfactor.report.drawing import (
     FAINT,
     NothingToDraw,
@@ -25,7 +26,6 @@ from rainfactor.report.results import Scores, Side
 from rainfactor.report.stations import station_label
 from rainfactor.report.style import GAUGE_COLOUR, as_text
 from rainfactor.report.wording import EI30_LABEL, SCHEMES, counted, number, percent
-from rainfactor.scores import kge, pbias
 from rainfactor.validation.summary import FEWEST_YEARS_FOR_EXTREMES, with_errors
 
 SCALES = ("daily", "monthly", "annual")

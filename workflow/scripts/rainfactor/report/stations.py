@@ -3,8 +3,8 @@
 import pandas as pd
 
 from rainfactor.config.base import nearest_of
-from rainfactor.errors import InputError
-from rainfactor.gauges.record import Station
+from rainfactor.core.errors import InputError
+from rainfactor.core.record import Station
 from rainfactor.storage.gauge_store import GaugeStore
 
 MOST_SUGGESTED = 12

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 from matplotlib.rcsetup import cycler
 
 from rainfactor import __version__
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.storage.atomic import atomic_path
 
 PAGE_WIDTH_INCHES = 7.2

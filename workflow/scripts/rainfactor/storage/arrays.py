@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import check_format, format_stamp, stamped
 

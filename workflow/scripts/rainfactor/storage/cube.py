@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid, Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid, Window
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.storage.geotiff import Raster, encode_tile, write_tiles
 from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tiff_layout import DEFLATE, ZSTD
-from rainfactor.timeline import TimeAxis
 
 KIND = "cube"
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.gauges.record import GaugeRecord, Station
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, minutes_of
 from rainfactor.storage.arrays import ArrayFile, write_arrays
-from rainfactor.timeline import MINUTE, minutes_of
 
 KIND = "gauge records"
 

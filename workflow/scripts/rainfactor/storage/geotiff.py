@@ -13,8 +13,8 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid, Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid, Window
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
 from rainfactor.storage.tiff_layout import DEFLATE, GDAL_METADATA, ZSTD, header_bytes, image_tags

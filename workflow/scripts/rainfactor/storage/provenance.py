@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rainfactor import __version__
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 
 # A kind is listed here once its layout has changed. Its reader must keep reading the older versions.
 FORMAT_VERSIONS: dict[str, int] = {}

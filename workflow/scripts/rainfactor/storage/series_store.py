@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.storage.arrays import ArrayFile, write_arrays
-from rainfactor.timeline import Series, TimeAxis
 
 KIND = "station series"
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.grid import Grid
+from rainfactor.core.grid import Grid
 
 DEFLATE, ZSTD = 8, 50000
 ASCII, SHORT, LONG, DOUBLE, LONG8 = 2, 3, 4, 12, 16

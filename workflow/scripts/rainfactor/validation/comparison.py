@@ -8,11 +8,11 @@ import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.erosivity.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
+from rainfactor.core.scores import kge, pbias, ratio, sums_by
+from rainfactor.core.timeline import MINUTE, Series, minutes_of, year_of
 from rainfactor.erosivity.storms import Storms, find_storms
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.scores import kge, pbias, ratio, sums_by
-from rainfactor.timeline import MINUTE, Series, minutes_of, year_of
 
 WET_DAY_MM = 1.0
 COVERED_SHARE = 0.9

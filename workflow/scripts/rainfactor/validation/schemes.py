@@ -9,8 +9,8 @@ from rainfactor.calibration.fit import StationFit, fit_station
 from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.training import Archive, Training, UnusableStation
 from rainfactor.config.methods import Method
-from rainfactor.gauges.record import Station
-from rainfactor.timeline import Series
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import Series
 
 HELD_OUT, IN_SAMPLE, LEFT_OUT = "held_out_years", "in_sample", "leave_station_out"
 AS_DOCUMENTED, AS_DOCUMENTED_IN_SAMPLE = "as_documented", "as_documented_in_sample"

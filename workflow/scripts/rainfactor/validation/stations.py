@@ -10,11 +10,11 @@ from rainfactor.calibration.pairing import pair, pair_intervals, share_of_time_p
 from rainfactor.calibration.training import Archive, in_years
 from rainfactor.calibration.windows import HALF_DAY_MINUTES, Windows
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.parallel import map_in_order
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.scores import ratio
+from rainfactor.core.timeline import Series
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.record import GaugeRecord, Station
-from rainfactor.parallel import map_in_order
-from rainfactor.scores import ratio
-from rainfactor.timeline import Series
 from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
 from rainfactor.validation.schemes import HELD_OUT, IN_SAMPLE, LEFT_OUT, Run, Schemes
 from rainfactor.validation.tables import COLUMNS, SIDES

@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 import pyarrow as pa
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.sources import Source, find_sources
 from rainfactor.readers.text import Table, parse_table

@@ -8,7 +8,7 @@ import json
 from typing import Any
 
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.sources import Source
 
 

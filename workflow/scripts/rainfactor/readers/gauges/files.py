@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.dates import Times
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.depths import parse_depths
@@ -16,7 +17,6 @@ from rainfactor.readers.gauges.stations import site_in
 from rainfactor.readers.gauges.times import read_times
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import Table, numbers
-from rainfactor.timeline import DAY_MINUTES
 
 WET_ONLY_FROM_ROWS = 20
 MOVED_FROM_DEGREES = 0.05

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from rainfactor.config.base import nearest_of
 from rainfactor.config.gauges import Columns, GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.gauges import aisori, names
 from rainfactor.readers.gauges.ids import clean_id

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.ids import clean_id
 from rainfactor.readers.gauges.reports import Site

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from rainfactor.config.gauges import Columns, GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.dates import Times, calendar_minutes, clock_minutes, parse_times
 from rainfactor.readers.gauges import names
 from rainfactor.readers.text import Table, distinct, number_of, numbers

@@ -16,14 +16,14 @@ from typing import IO, NamedTuple, TypeVar
 import imagecodecs
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid, Window
-from rainfactor.parallel import map_in_order
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid, Window
+from rainfactor.core.parallel import map_in_order
+from rainfactor.core.timeline import TimeAxis, minutes_of
 from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
 from rainfactor.readers.rasters.mosaic import box_on
-from rainfactor.timeline import TimeAxis, minutes_of
 
 Result = TypeVar("Result")
 # Files that are packed differently agree no better than this share of a value.

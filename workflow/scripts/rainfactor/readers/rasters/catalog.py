@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rainfactor.grid import Grid, Window
+from rainfactor.core.grid import Grid, Window
+from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
 from rainfactor.readers.rasters.header import Runs, Variable, once_each, times_of
 from rainfactor.readers.sources import Source
-from rainfactor.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
 
 
 class Entry(NamedTuple):

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 
 UNEVEN_SHARE_OF_CELL = 0.02
 

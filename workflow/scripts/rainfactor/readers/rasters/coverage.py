@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.rasters.catalog import Entry
 from rainfactor.readers.rasters.header import clock, once_each, runs_of, times_of
 from rainfactor.readers.sources import Source
-from rainfactor.timeline import DAY_MINUTES
 
 NAMED_AT_MOST = 3
 

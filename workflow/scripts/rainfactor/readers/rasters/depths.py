@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from rainfactor.timeline import DAY_MINUTES, TimeAxis, minutes_of
+from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of
 
 NOISE_MM = 0.01
 # Differences of float32 running totals wobble by some 4e-5 mm where no rain falls.

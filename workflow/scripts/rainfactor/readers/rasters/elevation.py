@@ -8,8 +8,8 @@ import rasterio
 from rasterio.errors import RasterioError
 from rasterio.warp import Resampling, reproject, transform_bounds
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Grid
 from rainfactor.readers.rasters.header import damaged
 from rainfactor.readers.rasters.names import NOT_RASTERS
 from rainfactor.readers.sources import Source

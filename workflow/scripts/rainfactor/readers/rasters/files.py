@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.rasters.header import DamagedFile, Description, OtherVariables, RasterFile, Variable, damaged
 from rainfactor.readers.sources import Source
 

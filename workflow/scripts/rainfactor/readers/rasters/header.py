@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid, Window
-from rainfactor.timeline import TimeAxis, minutes_of
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid, Window
+from rainfactor.core.timeline import TimeAxis, minutes_of
 
 MAX_STEPS = 5_000_000
 MAX_CELLS = 50_000_000

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rainfactor.config.products import Product, RasterLayers
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
 from rainfactor.readers.rasters.header import Description, Variable
 from rainfactor.readers.rasters.names import granule_stamp, units_in_name
 from rainfactor.readers.sources import Source

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid, Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid, Window
 from rainfactor.readers.rasters.header import shared_window
 
 Box = tuple[int, int, int, int]

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.timeline import DAY_MINUTES, Quarter, minutes_of, year_start
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES, Quarter, minutes_of, year_start
 
 # P_20200131_2330, with anything before or after it.
 LABELLED_BAND = re.compile(r"([A-Za-z][A-Za-z0-9]*)_(\d{8})_(\d\d)(\d\d)(?:00)?(?!\d)")

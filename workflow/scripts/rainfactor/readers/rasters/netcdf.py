@@ -9,8 +9,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import WGS84, Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import WGS84, Window
 from rainfactor.readers.rasters import header
 from rainfactor.readers.rasters.coordinates import crs_name, grid_of_centres
 from rainfactor.readers.rasters.header import PIECE_VALUES, Description, Piece, Variable, damaged

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Window
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
 from rainfactor.readers.rasters.assemble import map_tiles
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.coverage import some_of
 from rainfactor.readers.rasters.depths import greatest_depth_mm, looks_accumulated, to_depths
 from rainfactor.storage.cube import encode_cube_tile, write_cube
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
 
 SUSPECT_DRY_DAYS = 60
 SUSPECT_HUGE_SHARE = 0.05

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
 from rainfactor.readers.rasters.assemble import map_tiles
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.coverage import some_of
 from rainfactor.storage.cube import encode_cube_tile, write_cube
-from rainfactor.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
 
 ZERO_CELSIUS_K = np.float32(273.15)
 PLAUSIBLE_CELSIUS = (-95, 65)

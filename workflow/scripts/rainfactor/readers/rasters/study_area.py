@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.timeline import DAY_MINUTES
 
 
 def find_inside(cubes: CubeSeries, least_days: float | None) -> tuple[np.ndarray, list[str]]:

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rainfactor.errors import InputError
-from rainfactor.grid import Grid
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
 from rainfactor.readers.rasters import coverage, mosaic
 from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.coverage import Holding, duration, some_of

@@ -11,8 +11,8 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-from rainfactor.errors import InputError
-from rainfactor.grid import TILE_CELLS, WGS84, Grid, Window
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import TILE_CELLS, WGS84, Grid, Window
 from rainfactor.readers.rasters import header
 from rainfactor.readers.rasters.coordinates import crs_name, north_up_grid
 from rainfactor.readers.rasters.header import PIECE_VALUES, Description, Piece, Variable, damaged

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from rainfactor.timeline import TimeAxis, year_minutes
+from rainfactor.core.timeline import TimeAxis, year_minutes
 
 
 def year_sums(depth_mm: np.ndarray, axis: TimeAxis, year: int) -> tuple[np.ndarray, np.ndarray]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.timeline import MINUTE, Series, TimeAxis
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 
 LONGEST_RECORDING_MINUTES = 60
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.timeline import minutes_of
+from rainfactor.core.timeline import minutes_of
 
 
 class Flag(IntFlag):

@@ -12,10 +12,10 @@ from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import LEVELS
 from rainfactor.calibration.windows import Windows
 from rainfactor.config.methods import Method
-from rainfactor.gauges.record import Station
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import SEASONS
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.tables import write_csv
-from rainfactor.timeline import SEASONS
 
 KIND = "model"
 

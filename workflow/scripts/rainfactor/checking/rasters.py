@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from rainfactor.config.products import LiquidMasks, Product, Temperature
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import minutes_of
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables
 from rainfactor.readers.points import read_points
@@ -15,7 +16,6 @@ from rainfactor.readers.rasters.coverage import duration
 from rainfactor.readers.rasters.header import clock
 from rainfactor.readers.rasters.meaning import Meaning, reading_of
 from rainfactor.readers.rasters.survey import survey
-from rainfactor.timeline import minutes_of
 
 Report = tuple[list[str], list[str]]
 

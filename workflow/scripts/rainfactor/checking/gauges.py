@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.errors import InputError
+from rainfactor.core.errors import InputError
+from rainfactor.core.grid import Grid
+from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.gauges import axes
 from rainfactor.gauges.network import Network, locate, read_records
-from rainfactor.gauges.record import GaugeRecord
-from rainfactor.grid import Grid
 from rainfactor.readers.sources import Source
-from rainfactor.timeline import DAY_MINUTES
 
 SCHEDULES_SHOWN = 6
 FEWEST_DAYS_FOR_A_RATE = 60

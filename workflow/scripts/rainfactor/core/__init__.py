@@ -1,0 +1,1 @@
+"""The ground floor: the two data forms, stations, time, grids, scores and errors."""

@@ -1,0 +1,12 @@
+"""From fits to corrected stacks."""
+
+WINDOWS = "results/gauges/windows.json"
+ELEVATION = "results/{product}/elevation.tif"
+FIT = "results/{product}/{method}/fits/{station}.npz"
+TABLE = "results/{product}/{method}/qm_tables/{station}/{season}.csv"
+MODEL = "results/{product}/{method}/model.npz"
+STATIONS = "results/{product}/{method}/stations.csv"
+PERCENTILE_GRID = "results/{product}/{method}/qm_grids/{season}/q{level:02d}.tif"
+LEVELS_GRID = "results/{product}/{method}/qm_grids/{season}/levels.tif"
+ANNUAL_FACTOR = "results/{product}/{method}/annual_factor/{year}.tif"
+STACK = "results/{product}/{method}/corrected/{quarter}_qm.tif"

@@ -1,0 +1,10 @@
+"""The demo's synthetic inputs and their truth."""
+
+FOLDER = "results/demo"
+LABEL = "results/demo/SYNTHETIC.txt"
+TRUE_RAIN = "results/demo/true_rain.tif"
+TRUE_MEAN = "results/demo/true_r_factor_mean.tif"
+SCORES = "results/demo/r_factor_scores.csv"
+RADAR = "results/demo/radar/synthetic_radar.nc"
+RADAR_GAUGES = "results/demo/radar/synthetic_gauges.csv"
+RADAR_STATIONS = "results/demo/radar/synthetic_stations.csv"

@@ -1,0 +1,3 @@
+"""Radar merged with gauges."""
+
+FOLDER = "results/merge/{event}"

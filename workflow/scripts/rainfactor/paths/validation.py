@@ -1,0 +1,13 @@
+"""Scores at the gauges."""
+
+METRICS = "results/{product}/{method}/validation/metrics.csv"
+ANNUAL = "results/{product}/{method}/validation/annual.csv"
+MONTHLY = "results/{product}/{method}/validation/monthly.csv"
+STORMS = "results/{product}/{method}/validation/storms.csv"
+QUANTILES = "results/{product}/{method}/validation/quantiles.csv"
+TABLES = (METRICS, ANNUAL, MONTHLY, STORMS, QUANTILES)
+GRID_ENVELOPE = "results/{product}/{method}/validation/grid_envelope.csv"
+ALL_SCORES = "results/tables/scores.csv"
+ALL_ANNUAL_TOTALS = "results/tables/annual_totals.csv"
+ALL_ANNUAL_ERRORS = "results/tables/annual_errors.csv"
+ALL_STORMS = "results/tables/storms.csv"

@@ -1,0 +1,33 @@
+"""What each job that scores a method reads. Methods take a rule's wildcards."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rainfactor import paths
+from rainfactor.config.model import Config
+from rainfactor.planning.calibration import CalibrationPlan, Files, archive_inputs
+from rainfactor.planning.rasters import ProductPlan
+
+
+class ValidationPlan:
+    def __init__(self, config: Config, products: Mapping[str, ProductPlan], calibration: CalibrationPlan) -> None:
+        self._config, self._products, self._calibration = config, products, calibration
+
+    @property
+    def targets(self) -> list[str]:
+        runs = self._calibration.runs
+        envelopes = [
+            paths.validation.GRID_ENVELOPE.format(product=name, method=method)
+            for name, method in runs
+            if self._products[name].grid
+        ]
+        return [*([paths.validation.ALL_SCORES] if runs and self._config.gauges else []), *envelopes]
+
+    def held_out_years(self, wildcards: Any) -> list[int]:
+        return self._config.periods.held_out_years(self._calibration.years(wildcards))
+
+    def inputs(self, wildcards: Any) -> Files:
+        product = self._products[wildcards.product]
+        return archive_inputs(product.at_stations(), product.sampled()) | {
+            "model": self._calibration.model_file(wildcards)
+        }

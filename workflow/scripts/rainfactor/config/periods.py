@@ -1,6 +1,7 @@
 """Which years train, validate and average."""
 
 from collections.abc import Iterable
+from typing import Self
 
 from pydantic import Field
 
@@ -14,6 +15,10 @@ class Periods(Section):
     """The years to score on. Without them, scores are labelled in-sample."""
     mean: Years | None = None
     """The years of the mean map and the trend. Default: all."""
+
+    def changed_by(self, own: "Periods") -> Self:
+        """Key by key. A key that `own` sets to null returns to its default."""
+        return self.model_copy(update={key: getattr(own, key) for key in own.model_fields_set})
 
     def training_years(self, available: Iterable[int], moving_window: bool = False) -> list[int]:
         """A moving window ranges over the whole record. Only `train` itself can let held-out years in."""

@@ -14,7 +14,7 @@ import pandas as pd
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.schedule import Period, infer_schedule
+from rainfactor.gauges.rows_to_record.reading_times import Period, infer_schedule
 from rainfactor.readers.sources import find_sources
 
 TWO, FOUR, EIGHT = (3, 15), (3, 6, 15, 18), tuple(range(0, 24, 3))

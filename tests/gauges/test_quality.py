@@ -9,7 +9,7 @@ from rainfactor.core.record import Flag, Station
 from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.gauges.comparison import compare
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.quality import assess
+from rainfactor.gauges.quality_table import assess
 
 RAIN = hourly_rain("2001-01-01", 3 * 365)
 GAUGE = record_of(RAIN, TWO_TERMS)

@@ -1,6 +1,6 @@
 """Tabulate each station-year's quality, and compare the gauges with the products."""
 
-from rainfactor.gauges.quality import UNITS, QualityRow, assess
+from rainfactor.gauges.quality_table import UNITS, QualityRow, assess
 from rainfactor.job import log, start_job
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.series_store import SeriesStore

@@ -16,7 +16,7 @@ from rainfactor.core.timeline import MINUTE, Quarter, year_of
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.network import Network, locate
-from rainfactor.gauges.quality import SeriesOf, assess
+from rainfactor.gauges.quality_table import SeriesOf, assess
 from rainfactor.gauges.sampling import sample_cubes
 from rainfactor.planning.rasters import ProductPlan
 

@@ -1,1 +1,6 @@
-"""Gauge reports as intervals: schedules and quality control."""
+"""From gauge files to checked records, in one line that `network.read_network` follows:
+
+file ─ `readers.gauges` ─► rows ─ `rows_to_record` ─► record ─ `axes` ─► station with a place
+
+A stored record is later set against a product by `outages` and `comparison`, and summed up in `quality_table`.
+"""

@@ -11,8 +11,9 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.gauges import axes
-from rainfactor.gauges.assembly import History, assemble
 from rainfactor.gauges.errors import no_usable_station
+from rainfactor.gauges.rows_to_record.history import History
+from rainfactor.gauges.rows_to_record.steps import make_record
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.files import read_gauge_file
 from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of
@@ -177,7 +178,7 @@ def _add_record(network: Network, parts: list[Reports], settings: GaugeFormat, d
     try:
         if not is_safe_id(station_id):
             raise InputError(parts[0].place(0), f"the id {station_id!r} cannot be a file's name", "Change the id.")
-        record, history = assemble(parts, settings, network.sites[station_id].utc_offset_hours, default_minutes)
+        record, history = make_record(parts, settings, network.sites[station_id].utc_offset_hours, default_minutes)
     except UndecidedError as error:
         network.undecided.append(error)
     except InputError as error:

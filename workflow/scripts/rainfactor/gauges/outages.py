@@ -4,7 +4,7 @@ import numpy as np
 
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of
-from rainfactor.gauges.screening import blanked
+from rainfactor.gauges.rows_to_record.false_values import blanked
 
 SILENCE_FROM_DAYS = 28
 UNCHECKED_SILENCE_FROM_DAYS = 180

@@ -1,41 +1,16 @@
-"""From rows at times to totals over intervals. Times are minutes since 1970."""
+"""Step 3: from rows at times to totals over intervals. Times are minutes since 1970."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
-from rainfactor.gauges.schedule import Period, reading_times
+from rainfactor.gauges.rows_to_record.reading_times import Period, reading_times
+from rainfactor.gauges.rows_to_record.utc_rows import Rows
 
 LONGEST_DRY_SILENCE_DAYS = 330
-EQUAL_WITHIN_MM = 1e-6
 LISTS_DRY_FROM_ROWS, LISTS_DRY_FROM_SHARE = 20, 0.9
-
-
-class Rows(NamedTuple):
-    """`minutes` is a report's stated length, or 0."""
-
-    time: np.ndarray
-    minutes: np.ndarray
-    depth_mm: np.ndarray
-    flag: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Rows":
-        return Rows(*(column[rows] for column in self))
-
-
-def without_duplicates(rows: Rows) -> Rows:
-    """Sorted. Equal reports count once, an empty one yields to a value, and differing ones become missing."""
-    if (np.diff(rows.time) > 0).all():
-        return rows
-    rows = rows.take(np.lexsort((rows.flag, rows.depth_mm, rows.minutes, rows.time)))
-    firsts = np.flatnonzero(np.append(True, (np.diff(rows.time) != 0) | (np.diff(rows.minutes) != 0)))
-    kept = rows.take(firsts)
-    conflict = np.fmax.reduceat(rows.depth_mm, firsts) - kept.depth_mm > EQUAL_WITHIN_MM
-    kept.depth_mm[conflict], kept.flag[conflict] = np.nan, Flag.CONFLICT
-    return kept
 
 
 def on_schedule(rows: Rows, periods: Sequence[Period], absent_rows: str | None) -> GaugeRecord:

@@ -11,7 +11,7 @@ from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.screening import looks_like_running_total, repeating
+from rainfactor.gauges.rows_to_record.false_values import looks_like_running_total, repeating
 
 COUNTED_FLAGS = (Flag.CONFLICT, Flag.STUCK, Flag.OFF_SCHEDULE)
 STATIONS_NAMED = 10

@@ -1,4 +1,4 @@
-"""Checks that need nothing but the gauge's own record. What fails becomes missing, with a flag."""
+"""Step 4: checks that need nothing but the gauge's own record. What fails becomes missing, with a flag."""
 
 import numpy as np
 

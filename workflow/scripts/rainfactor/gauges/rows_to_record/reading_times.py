@@ -1,4 +1,4 @@
-"""When a gauge was read. A report is the total since the previous reading, so this decides what it measures.
+"""Step 2: when a gauge was read. A report is the total since the previous reading, so this decides what it measures.
 
 Times are minutes since 1970, and terms are minutes of the UTC day.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.gauges.terms import MAX_TERMS, infer_terms
+from rainfactor.gauges.rows_to_record.likeliest_terms import MAX_TERMS, infer_terms
 
 RECORDING_BELOW_MINUTES = 180
 SETTLED_AFTER_GAPS = 12

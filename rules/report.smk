@@ -1,4 +1,4 @@
-from rainfactor.report.outline import COMPARISON_FIGURES, EROSIVITY_FIGURES, FIGURES, NETWORK_FIGURES, SCORE_FIGURES
+from rainfactor.report.outline import COMPARISON_FIGURES, EROSIVITY_FIGURES, NETWORK_FIGURES, SCORE_FIGURES
 
 REPORT = PROJECT.report
 METHODS = [run.method for run in REPORT.runs]
@@ -17,7 +17,7 @@ rule plot_erosivity:
     output:
         **{
             figure: report(
-                f"{FIGURES}/{{product}}/{{method}}/{figure}.png",
+                paths.report.RUN_FIGURE.replace("{figure}", figure),
                 caption=f"../resources/captions/{figure}.rst",
                 category="Erosivity",
                 labels={"product": "{product}", "method": "{method}", "figure": figure},
@@ -45,7 +45,7 @@ rule plot_comparison:
     output:
         **{
             figure: report(
-                f"{FIGURES}/{figure}.png",
+                paths.report.FIGURE.format(figure=figure),
                 caption=f"../resources/captions/{figure}.rst",
                 category="Methods",
                 labels={"figure": figure},
@@ -71,12 +71,12 @@ rule plot_comparison:
 rule plot_scores:
     """Draw every product and method against the gauges."""
     input:
-        [PLAN.of_all_runs(table) for table in paths.validation.TABLES],
+        [PLAN.of_all_runs(table) for table in paths.validation.BY_NAME.values()],
         gauges=paths.gauges.RECORDS,
     output:
         **{
             figure: report(
-                f"{FIGURES}/{figure}.png",
+                paths.report.FIGURE.format(figure=figure),
                 caption=f"../resources/captions/{figure}.rst",
                 category="Methods",
                 labels={"figure": figure},
@@ -106,7 +106,7 @@ rule plot_network:
     output:
         **{
             figure: report(
-                f"{FIGURES}/{figure}.png",
+                paths.report.FIGURE.format(figure=figure),
                 caption=f"../resources/captions/{figure}.rst",
                 category="Network",
                 labels={"figure": figure},
@@ -136,7 +136,7 @@ rule plot_event:
         steps=paths.report.EVENT_STEPS,
         totals=paths.report.EVENT_TOTALS,
         figure=report(
-            f"{FIGURES}/events/{{period}}.png",
+            paths.report.EVENT_FIGURE,
             caption="../resources/captions/event.rst",
             category="Events",
             labels={"event": "{period}"},

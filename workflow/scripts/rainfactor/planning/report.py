@@ -26,11 +26,8 @@ from rainfactor.readers.sources import files_of
 from rainfactor.report.outline import (
     COMPARISON_FIGURES,
     EROSIVITY_FIGURES,
-    FIGURES,
     NETWORK_FIGURES,
-    QUALITY,
     SCORE_FIGURES,
-    TRUE_MEAN,
     Outline,
     Run,
 )
@@ -63,21 +60,22 @@ class ReportPlan:
     @property
     def targets(self) -> list[str]:
         files = [*(f"{name}.tif" for name in PRODUCT_UNITS), *self._area_tables]
-        return [*(f"{run.folder}/r_products/{file}" for run in self.mapped for file in files), paths.report.PAGE]
+        return [*(run.r_product(file) for run in self.mapped for file in files), paths.report.PAGE]
 
     def mean_years(self, wildcards: Any) -> list[int]:
         return self._config.periods.mean_years(self._products[wildcards.product].years)
 
     def comparison_inputs(self, _wildcards: Any) -> list[str]:
-        files = "r_factor_mean.tif", "r_products/area_annual.csv", "validation/grid_envelope.csv"
+        files = paths.erosivity.MEAN, paths.validation.GRID_ENVELOPE
+        series = [run.r_product("area_annual.csv") for run in self.mapped]
         annual = [path for run in self.mapped for path in self._annual_maps(run)]
-        return [*(f"{run.folder}/{file}" for run in self.mapped for file in files), *annual, *self._truth]
+        return [*(run.path(file) for run in self.mapped for file in files), *series, *annual, *self._truth]
 
     def network_inputs(self, _wildcards: Any) -> Files:
         """The map shows the first detailed product's study area, and the stations that its fit used."""
-        areas = [f"results/{run.product}/study_area.tif" for run in self.detailed[:1]]
+        areas = [run.path(paths.rasters.STUDY_AREA) for run in self.detailed[:1]]
         models = self._models([*self.detailed, *self.runs][:1])
-        return {"gauges": paths.gauges.RECORDS, "quality": QUALITY, "study_area": areas, "model": models}
+        return {"gauges": paths.gauges.RECORDS, "quality": paths.gauges.QUALITY, "study_area": areas, "model": models}
 
     @property
     def interpolations(self) -> list[str]:
@@ -94,15 +92,17 @@ class ReportPlan:
             products[name] = {
                 "at_stations": product.at_stations((first.year, last.year)),
                 "sampled": product.sampled((first.year, last.year)),
-                "models": {run.method: f"{run.folder}/model.npz" for run in runs},
-                "stacks": {run.method: [f"{run.folder}/corrected/{q}_qm.tif" for q in quarters] for run in runs},
+                "models": {run.method: run.path(paths.calibration.MODEL) for run in runs},
+                "stacks": {
+                    run.method: [run.path(paths.calibration.STACK, quarter=q) for q in quarters] for run in runs
+                },
             }
         return products
 
     def event_inputs(self, wildcards: Any) -> Files:
         files = []
         for product in self.event_job(wildcards).values():
-            stacks = [path for paths in product["stacks"].values() for path in paths]
+            stacks = [path for own in product["stacks"].values() for path in own]
             files += [*product["at_stations"], *product["sampled"], *product["models"].values(), *stacks]
         return {
             "gauges": paths.gauges.RECORDS,
@@ -111,15 +111,15 @@ class ReportPlan:
         }
 
     def page_inputs(self, _wildcards: Any) -> list[str]:
-        figures = [f"{FIGURES}/{run.product}/{run.method}/{n}.png" for run in self.detailed for n in EROSIVITY_FIGURES]
+        figures = [run.path(paths.report.RUN_FIGURE, figure=n) for run in self.detailed for n in EROSIVITY_FIGURES]
         shown = (COMPARISON_FIGURES, self.mapped), (SCORE_FIGURES, self.scored), (NETWORK_FIGURES, self._gauges)
-        figures += [f"{FIGURES}/{name}.png" for names, wanted in shown if wanted for name in names]
-        figures += [f"{FIGURES}/events/{name}.png" for name in self.events]
-        tables = [f"{run.folder}/r_products/{file}" for run in self.mapped for file in self._area_tables]
-        tables += [f"results/events/{name}/totals.csv" for name in self.events]
-        tables += [f"{run.folder}/validation/{name}.csv" for run in self.scored for name in ("metrics", "storms")]
-        tables += [QUALITY, paths.gauges.RECORDS] if self._gauges else []
-        noted = [path for paths in self._noted().values() for path in paths]
+        figures += [paths.report.FIGURE.format(figure=name) for names, wanted in shown if wanted for name in names]
+        figures += [paths.report.EVENT_FIGURE.format(period=name) for name in self.events]
+        tables = [run.r_product(file) for run in self.mapped for file in self._area_tables]
+        tables += [paths.report.EVENT_TOTALS.format(period=name) for name in self.events]
+        tables += [run.path(paths.validation.BY_NAME[name]) for run in self.scored for name in ("metrics", "storms")]
+        tables += [paths.gauges.QUALITY, paths.gauges.RECORDS] if self._gauges else []
+        noted = [path for own in self._noted().values() for path in own]
         branches = [path for plan in self._merges.values() for path in plan.targets]
         branches += [path for plan in self._generators.values() for path in plan.targets]
         return list(dict.fromkeys([*figures, *tables, *noted, *self._truth, *branches]))
@@ -157,23 +157,26 @@ class ReportPlan:
 
     @property
     def _truth(self) -> list[str]:
-        return [TRUE_MEAN] if self._config.demo and self.mapped else []
+        return [paths.demo.TRUE_MEAN] if self._config.demo and self.mapped else []
 
     def _noted(self) -> dict[str, list[str]]:
         """The results that may carry warnings, by what they are about."""
         noted = {}
         for run in self.runs:
-            files = [*self._models([run]), f"{run.folder}/validation/metrics.csv"] if self._gauges else []
+            files = [*self._models([run]), run.path(paths.validation.METRICS)] if self._gauges else []
             if run in self.mapped:
-                summaries = [f"{run.folder}/r_products/{file}" for file in self._area_tables if "summary" in file]
-                files = [f"{run.folder}/r_factor_mean.tif", *self._annual_maps(run), *summaries, *files]
+                summaries = [run.r_product(file) for file in self._area_tables if "summary" in file]
+                files = [run.path(paths.erosivity.MEAN), *self._annual_maps(run), *summaries, *files]
                 if self._config.method(run.method).has_annual_guards:
-                    files += [f"{run.folder}/annual_factor/{year}.tif" for year in self._products[run.product].years]
+                    files += [
+                        run.path(paths.calibration.ANNUAL_FACTOR, year=year)
+                        for year in self._products[run.product].years
+                    ]
             noted[run.label] = files
-        noted["gauges"] = [QUALITY] if self._gauges else []
+        noted["gauges"] = [paths.gauges.QUALITY] if self._gauges else []
         for name in dict.fromkeys(run.product for run in self.runs):
             product = self._products[name]
-            area = [f"results/{name}/study_area.tif"] if product.grid else []
+            area = [paths.rasters.STUDY_AREA.format(product=name)] if product.grid else []
             series = [*product.sampled(), *product.at_stations()] if self._gauges else []
             noted[name] = [*area, *product.cubes(), *series]
         years = {year for run in self.mapped for year in self._products[run.product].years}
@@ -197,10 +200,10 @@ class ReportPlan:
         return {key: files for key, files in inputs.items() if files}
 
     def _annual_maps(self, run: Run) -> list[str]:
-        return [f"{run.folder}/r_factor_annual/{year}.tif" for year in self._products[run.product].years]
+        return [run.path(paths.erosivity.ANNUAL, year=year) for year in self._products[run.product].years]
 
     def _models(self, runs: list[Run]) -> list[str]:
-        return [f"{run.folder}/model.npz" for run in runs if self._corrects(run)]
+        return [run.path(paths.calibration.MODEL) for run in runs if self._corrects(run)]
 
     def _corrects(self, run: Run) -> bool:
         return self._config.method(run.method).mapping != "none"

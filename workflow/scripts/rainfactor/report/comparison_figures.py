@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from rainfactor import paths
 from rainfactor.report.drawing import (
     NothingToDraw,
     add_panels,
@@ -76,7 +77,7 @@ def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
         raise NothingToDraw("No year is complete.")
     figure, panels = small_multiples(len(runs), "Annual precipitation across the grid's cells", "Complete years", 0.7)
     for axes, run in zip(panels, runs, strict=True):
-        table = read_table(f"{run.run.folder}/validation/grid_envelope.csv")
+        table = read_table(run.run.path(paths.validation.GRID_ENVELOPE))
         years = table[(table.quantity == "precipitation_mm") & table.year.isin(run.annual.year[run.annual.complete])]
         axes.bar(years.year, years["max"] - years["min"], 0.7, years["min"], color="#CFE5F3", label="Lowest to highest")
         for column, label, colour in (

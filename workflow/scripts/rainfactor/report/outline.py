@@ -6,10 +6,6 @@ from typing import Any, NamedTuple, Self
 
 from rainfactor import paths
 
-FIGURES = paths.report.FIGURES
-QUALITY = paths.gauges.QUALITY
-TRUE_MEAN = paths.demo.TRUE_MEAN
-
 EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "trend_maps", "monthly_cycle", "storm_maps")
 COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope")
 SCORE_FIGURES = (
@@ -29,9 +25,12 @@ class Run(NamedTuple):
     product: str
     method: str
 
-    @property
-    def folder(self) -> str:
-        return f"results/{self.product}/{self.method}"
+    def path(self, template: str, **others: Any) -> str:
+        """One of `rainfactor.paths`, under this product and method."""
+        return template.format(product=self.product, method=self.method, **others)
+
+    def r_product(self, file: str) -> str:
+        return f"{self.path(paths.erosivity.PRODUCTS)}/{file}"
 
     @property
     def label(self) -> str:

@@ -8,12 +8,13 @@ from typing import Any
 import jinja2
 import yaml
 
+from rainfactor import paths
 from rainfactor.core.workflow_files import ROOT
 from rainfactor.erosivity.interval import LEAVES_OUT
 from rainfactor.report import headlines, tables
 from rainfactor.report.fingerprints import Fingerprint, versions
 from rainfactor.report.notes import gather_notes, notes_in
-from rainfactor.report.outline import FIGURES, QUALITY, Outline, Run
+from rainfactor.report.outline import Outline, Run
 from rainfactor.report.pictures import Gallery
 from rainfactor.report.results import MappedRun, Scores, read_table
 from rainfactor.report.stations import station_years_of
@@ -30,7 +31,7 @@ def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals |= {"picture": Gallery().picture, "figures": FIGURES, "synthetic": outline.config["demo"]}
+    templates.globals |= {"picture": Gallery().picture, "paths": paths, "synthetic": outline.config["demo"]}
     maps, scores = {run: MappedRun(run) for run in outline.mapped}, Scores(outline.runs)
     return templates.get_template("page.html").render(
         outline=outline,
@@ -78,7 +79,7 @@ def _comparison(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) ->
 def _station_tables(outline: Outline, scores: Scores) -> dict[str, tables.Table]:
     if "gauges" not in outline.config:
         return {}
-    years, by_title = station_years_of(read_table(QUALITY)), {}
+    years, by_title = station_years_of(read_table(paths.gauges.QUALITY)), {}
     for run in sorted(outline.runs, key=lambda run: run not in outline.detailed):
         scheme, metrics = scores.best(run, "metrics")
         by_title[f"{run.label}, {SCHEMES[scheme]}"] = tables.station_table(years, metrics)
@@ -86,8 +87,11 @@ def _station_tables(outline: Outline, scores: Scores) -> dict[str, tables.Table]
 
 
 def _event(name: str) -> dict[str, Any]:
-    path = f"results/events/{name}/totals.csv"
-    return read_about(path) | {"figure": f"{FIGURES}/events/{name}.png", "table": tables.event_table(path)}
+    path = paths.report.EVENT_TOTALS.format(period=name)
+    return read_about(path) | {
+        "figure": paths.report.EVENT_FIGURE.format(period=name),
+        "table": tables.event_table(path),
+    }
 
 
 def _merge(folder: str, figures: list[str]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.core.workflow_files import ROOT
 from rainfactor.storage.tables import read_about
 
@@ -35,7 +36,7 @@ class Gallery:
         self._bytes = 0
 
     def picture(self, path: str, title: str = "", caption_prefix: str = "", caption_name: str = "") -> Picture:
-        name, link = re.sub(r"_\d+$", "", Path(path).stem), Path(path).relative_to("results").as_posix()
+        name, link = re.sub(r"_\d+$", "", Path(path).stem), Path(path).relative_to(paths.report.FOLDER).as_posix()
         title = title or name.replace("_", " ").capitalize()
         if Path(f"{path}.json").exists() and (reason := read_about(path).get("not_drawn")):
             return Picture(title, link, not_drawn=reason)

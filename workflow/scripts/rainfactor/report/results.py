@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rainfactor import paths
 from rainfactor.core.grid import Grid
 from rainfactor.erosivity.area_weights import cell_areas_km2
 from rainfactor.report.outline import Run
@@ -39,20 +40,20 @@ class MainMap:
 
 class MappedRun:
     def __init__(self, run: Run) -> None:
-        self.run, self.mean = run, Raster(f"{run.folder}/r_factor_mean.tif")
+        self.run, self.mean = run, Raster(run.path(paths.erosivity.MEAN))
         self.grid, self.about = self.mean.grid, self.mean.about
         self.period = spans(self.about["years"])
         self.least_share = np.float32(self.about["erosivity"]["min_year_share"])
         self.annual = self.table("area_annual")
 
     def table(self, name: str) -> pd.DataFrame:
-        return read_table(f"{self.run.folder}/r_products/{name}.csv")
+        return read_table(self.run.r_product(f"{name}.csv"))
 
     def product(self, name: str) -> dict[str, np.ndarray]:
-        return Raster(f"{self.run.folder}/r_products/{name}.tif").layers()
+        return Raster(self.run.r_product(f"{name}.tif")).layers()
 
     def year(self, year: int) -> dict[str, np.ndarray]:
-        return Raster(f"{self.run.folder}/r_factor_annual/{year}.tif").layers()
+        return Raster(self.run.path(paths.erosivity.ANNUAL, year=year)).layers()
 
     @cached_property
     def summary(self) -> pd.Series:
@@ -86,7 +87,7 @@ class Scores:
 
     def table(self, run: Run, name: str) -> pd.DataFrame:
         if (run, name) not in self._tables:
-            self._tables[run, name] = read_table(f"{run.folder}/validation/{name}.csv")
+            self._tables[run, name] = read_table(run.path(paths.validation.BY_NAME[name]))
         return self._tables[run, name]
 
     def best(self, run: Run, name: str) -> tuple[str, pd.DataFrame]:
@@ -97,7 +98,7 @@ class Scores:
         return scheme, table[table.scheme == scheme]
 
     def about(self, run: Run) -> dict[str, Any]:
-        return read_about(f"{run.folder}/validation/metrics.csv")
+        return read_about(run.path(paths.validation.METRICS))
 
     def sides(self, name: str) -> list["Side"]:
         """Each product raw, once, and then under each method. Those without rows are left out."""

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from rainfactor import paths
 from rainfactor.config.base import nearest_of
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
@@ -23,7 +24,7 @@ def find_station(gauges: GaugeStore, wanted: str, key: str) -> Station:
     if not named:
         hint = nearest_of(wanted, [text for station in gauges.stations for text in (station.id, station.name) if text])
         if len(gauges.stations) > MOST_SUGGESTED and hint.startswith("Choose"):
-            hint = "results/gauges/quality.csv lists the stations."
+            hint = f"{paths.gauges.QUALITY} lists the stations."
         raise InputError(where, f"no station has the id or name '{wanted}'", f"{hint} Quote an id with leading zeros.")
     return named[0]
 

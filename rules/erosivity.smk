@@ -14,7 +14,7 @@ rule map_erosivity:
         mem_mb=growing(PLAN.tile_memory_mb(6)),
         runtime=growing(PLAN.stack_minutes(6)),
     params:
-        erosivity=CONFIG.erosivity.params(),
+        erosivity=PROJECT.erosivity.settings,
         snow=PROJECT.snow.kind,
         keep_dry=lambda wildcards: CONFIG.products[wildcards.product].outside_after_dry_days is None,
     script:
@@ -24,7 +24,7 @@ rule map_erosivity:
 rule average_erosivity:
     """Average the annual R maps over the years that are complete enough."""
     input:
-        PROJECT.erosivity.each_year(paths.erosivity.ANNUAL, of_the_mean=True),
+        PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS, of_the_mean=True),
     output:
         paths.erosivity.MEAN,
     log:

@@ -43,6 +43,11 @@ def test_r_is_the_same_across_the_edge_of_a_quarter_or_year(tmp_path, start):
     assert first_cell(stacks, 2002)["r_factor"] == 0
 
 
+def test_a_storm_that_runs_on_for_weeks_is_followed_to_its_end(tmp_path):
+    year = first_cell(cubes(tmp_path, {"2001-12-31T20:00": [5] * 24 * 20}))
+    assert year["r_factor"] == pytest.approx(24 * 20 * 5 * 0.127386 * 5, rel=1e-5)
+
+
 def test_missing_steps_lower_the_share_and_an_empty_cell_is_nodata(tmp_path):
     stacks = cubes(tmp_path, {"2001-05-01T00:00": [*STORM, *[0] * 873]}, background=np.nan)
     year = map_year(stacks, 2001, Erosivity(), None, 1)

@@ -1,13 +1,13 @@
 """Average the annual R maps over the years that are complete enough."""
 
-from rainfactor.erosivity.layers import R_UNITS
+from rainfactor.erosivity.layers import R_UNITS, counted_share
 from rainfactor.erosivity.mean import complete_mean, mean_notes
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
 
 snakemake = start_job()
 maps, least_share = [Raster(path) for path in snakemake.input], snakemake.params.min_year_share
-years = ((layers["r_factor"], layers["data_share"]) for layers in map(Raster.layers, maps))
+years = ((layers["r_factor"], counted_share(layers)) for layers in map(Raster.layers, maps))
 mean, count = complete_mean(years, least_share)
 
 abouts = [raster.about for raster in maps]

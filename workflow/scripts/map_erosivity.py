@@ -1,5 +1,7 @@
 """Map one year's R-factor and storm statistics."""
 
+import numpy as np
+
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS
@@ -21,7 +23,7 @@ about = {
     "erosivity": settings.params(),
     "step_minutes": stacks.axis.step_minutes,
     "snow_removed_by": snow.kind if snow else "nothing",
-    "complete": bool(result.layers["data_share"].max() >= settings.min_year_share),
+    "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
     "notes": result.notes,
 }
 r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.errors import InputError
 from rainfactor.core.recording import as_series, recording_step
@@ -16,7 +17,7 @@ snakemake = start_job()
 gauges, station = GaugeStore(snakemake.input.gauges), snakemake.wildcards.station
 if station not in gauges:
     reason = gauges.set_aside.get(station, "no gauge file holds it")
-    raise InputError(f"station {station}", reason, "results/gauges/quality.csv lists the stations.")
+    raise InputError(f"station {station}", reason, f"{paths.gauges.QUALITY} lists the stations.")
 record = gauges.record(station)
 step_minutes = recording_step(record)
 if step_minutes is None:

@@ -9,17 +9,22 @@ from rainfactor.core.timeline import TimeAxis, year_minutes
 def year_sums(depth_mm: np.ndarray, axis: TimeAxis, year: int) -> tuple[np.ndarray, np.ndarray]:
     """Of (cells, steps): the total of the known steps, and the share of the year that they cover."""
     steps = axis.in_year(year)
-    total_mm, known = _sum_known(depth_mm, steps.start, steps.stop)
+    total_mm, known, _ = sum_known(depth_mm, np.array([steps.start, steps.stop]))[..., 0]
     return total_mm, known * axis.step_minutes / year_minutes(year)
 
 
-@njit(cache=True, nogil=True)
-def _sum_known(depth_mm: np.ndarray, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-    total_mm, known = np.zeros(len(depth_mm)), np.zeros(len(depth_mm))
+# Leave to reorder the sums lets the compiler add several steps at once.
+@njit(cache=True, nogil=True, fastmath={"reassoc"})
+def sum_known(depth_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """As (3, cells, periods), between `edges`: the rain, the number of known steps, and of negative ones."""
+    sums = np.empty((3, len(depth_mm), len(edges) - 1))
     for cell in range(len(depth_mm)):
-        cell_mm, count = 0.0, 0
-        for value in depth_mm[cell, first:stop]:
-            cell_mm += value if value > 0 else 0.0
-            count += value == value
-        total_mm[cell], known[cell] = cell_mm, count
-    return total_mm, known
+        for period in range(len(edges) - 1):
+            values = depth_mm[cell, edges[period] : edges[period + 1]]
+            total_mm, known, negative = 0.0, 0, 0
+            for step in range(len(values)):
+                total_mm += values[step] if values[step] > 0 else 0.0
+                known += values[step] == values[step]
+                negative += values[step] < 0
+            sums[0, cell, period], sums[1, cell, period], sums[2, cell, period] = total_mm, known, negative
+    return sums

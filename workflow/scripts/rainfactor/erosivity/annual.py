@@ -1,65 +1,65 @@
-"""One year's erosivity on the grid."""
+"""One year's erosivity, on a grid or on any set of series."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.grid import Window
+from rainfactor.config.erosivity import DEFINITIONS, Erosivity
+from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
-from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, month_of, year_of, year_start
-from rainfactor.core.year_sums import year_sums
-from rainfactor.erosivity.layers import LAYER_UNITS, MONTH_LAYERS
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of, month_of, year_minutes, year_start
+from rainfactor.core.year_sums import sum_known, year_sums
+from rainfactor.erosivity.completeness import days_of, erosive_share
+from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS
 from rainfactor.erosivity.snow import Snow
 from rainfactor.erosivity.storms import storm_rule, sum_storms
-from rainfactor.storage.cube import CubeSeries
 
 LEAD_MINUTES = 3 * DAY_MINUTES  # longer than any gap, so a storm that began last year is seen to have
-OVERRUN_MINUTES = 60 * DAY_MINUTES
+SHORT_OVERRUN_MINUTES, OVERRUN_MINUTES = 10 * DAY_MINUTES, 60 * DAY_MINUTES
 WHOLE_YEAR_SHARE = 0.9
+
+Layers = dict[str, np.ndarray]
+Phase = tuple[np.ndarray, np.ndarray]
+
+
+class Steps(Protocol):
+    """Rain a tile at a time, as `CubeSeries` gives it. What `read` returns may be overwritten."""
+
+    grid: Grid
+    axis: TimeAxis
+
+    def read(self, tile: Window, axis: TimeAxis) -> np.ndarray: ...
 
 
 @dataclass(frozen=True)
 class ErosiveYear:
-    layers: dict[str, np.ndarray]
+    layers: Layers
     notes: list[str]
 
 
 def map_year(
-    stacks: CubeSeries, year: int, settings: Erosivity, snow: Snow | None, threads: int, keep_dry: bool = False
+    stacks: Steps, year: int, settings: Erosivity, snow: Snow | None, threads: int, keep_dry: bool = False
 ) -> ErosiveYear:
-    """The layers of `LAYER_UNITS`. `stacks` holds the year and, where they exist, the quarters on both sides.
-
-    A cell without a drop in a whole year is an export's fill and becomes nodata, unless `keep_dry`.
-    """
-    start, end = year_start(year), year_start(year + 1)
-    axis = stacks.axis.between(start - LEAD_MINUTES * MINUTE, end + OVERRUN_MINUTES * MINUTE)
-    tiles = stacks.grid.tiles()
+    """The layers of `LAYER_UNITS`. `stacks` holds the year and, where they exist, the quarters on both sides."""
+    start, end = year_start(year) - LEAD_MINUTES * MINUTE, year_start(year + 1)
+    tiles, snow_kind = stacks.grid.tiles(), snow.kind if snow else None
     layers = {name: np.empty(stacks.grid.shape, np.float32) for name in (*LAYER_UNITS, "all_masked")}
 
-    def scan(tile: Window) -> dict[str, np.ndarray]:
-        lon, lat = stacks.grid.lon_lat(tile)
-        phase = snow.at(lon.ravel(), lat.ravel(), axis) if snow else None
-        depth_mm = stacks.read(tile, axis).reshape(-1, axis.size)
-        return scan_cells(depth_mm, axis, year, settings, snow.kind if snow else None, phase)
+    def scan(tile: Window) -> Layers:
+        lon, lat = map(np.ravel, stacks.grid.lon_lat(tile))
+        for overrun_minutes in SHORT_OVERRUN_MINUTES, OVERRUN_MINUTES:
+            axis = stacks.axis.between(start, end + overrun_minutes * MINUTE)
+            depth_mm, phase = stacks.read(tile, axis).reshape(-1, axis.size), snow.at(lon, lat, axis) if snow else None
+            found, runs_on = _scan(depth_mm, axis, year, settings, snow_kind, phase, lat)
+            if not runs_on:
+                break
+        return found
 
     for tile, found in zip(tiles, map_in_order(scan, tiles, threads), strict=True):
         for name, values in found.items():
             layers[name][tile] = values.reshape(tile.shape)
-    notes = [] if keep_dry else _blank_dry_cells(layers, year)
-    notes += _notes(layers, year, settings, snow)
-    return ErosiveYear({name: layers[name] for name in LAYER_UNITS}, notes)
-
-
-def _blank_dry_cells(layers: dict[str, np.ndarray], year: int) -> list[str]:
-    dry = (layers["data_share"] > WHOLE_YEAR_SHARE) & (layers["precipitation_mm"] == 0)
-    for name, layer in layers.items():
-        layer[dry] = 0 if name == "data_share" else np.nan
-    note = (
-        f"{dry.sum()} cells are 0 in all of {year}, so they are nodata in that year. Check its export, or in a desert "
-        "set the product's outside_after_dry_days to null."
-    )
-    return [note] if dry.any() else []
+    return judge_year(layers, year, settings, snow_kind, keep_dry)
 
 
 def scan_cells(
@@ -68,62 +68,136 @@ def scan_cells(
     year: int,
     settings: Erosivity,
     snow_kind: str | None = None,
-    phase: tuple[np.ndarray, np.ndarray] | None = None,
-) -> dict[str, np.ndarray]:
+    phase: Phase | None = None,
+    latitude: np.ndarray | None = None,
+) -> Layers:
     """`depth_mm` is (cells, steps), and masks overwrite it. `phase` is what `Snow.at` returns."""
-    in_year = year_of(axis.starts) == year
-    precipitation_mm, data_share = year_sums(depth_mm, axis, year)
-    negative_steps = np.count_nonzero(depth_mm[:, axis.in_year(year)] < 0, axis=1)
+    return _scan(depth_mm, axis, year, settings, snow_kind, phase, latitude)[0]
+
+
+def _scan(
+    depth_mm: np.ndarray,
+    axis: TimeAxis,
+    year: int,
+    settings: Erosivity,
+    snow_kind: str | None,
+    phase: Phase | None,
+    latitude: np.ndarray | None,
+) -> tuple[Layers, bool]:
+    """With whether one of the year's storms may run on beyond the axis."""
+    in_year = axis.in_year(year)
+    precipitation_mm, known, negative_steps = sum_known(depth_mm, np.array([in_year.start, in_year.stop]))[..., 0]
+    data_share = known * axis.step_minutes / year_minutes(year)
+    shares = {"data_share": data_share, "erosive_share": data_share.copy()}
+    if len(gappy := np.flatnonzero((data_share > 0) & (data_share < 1))):
+        temperature = (phase[0][gappy], phase[1]) if phase and snow_kind == "temperature" else None
+        of_gappy = None if latitude is None else latitude[gappy]
+        shares["erosive_share"][gappy] = _erosive_share(depth_mm[gappy], axis, year, settings, temperature, of_gappy)
+
     is_cold, day_of_step = np.zeros((len(depth_mm), 1), bool), np.zeros(axis.size, np.int64)
     phase_share, all_masked = np.zeros(len(depth_mm)), np.zeros(len(depth_mm), bool)
     if phase is not None:
         values, own_step = phase
         phase_share = data_share.copy()
-        gappy = np.isnan(values[:, np.unique(own_step[in_year])]).any(axis=1)
-        phase_share[gappy] = year_sums(depth_mm[gappy] + 0 * values[gappy][:, own_step], axis, year)[1]
+        unknown = np.isnan(values).take(np.unique(own_step[in_year]), axis=1).any(axis=1) & (data_share > 0)
+        phase_share[unknown] = year_sums(depth_mm[unknown] + 0 * values[unknown][:, own_step], axis, year)[1]
         if snow_kind == "temperature":
             is_cold, day_of_step = values < settings.snow_below_c, own_step
         else:
-            depth_mm[(values < 0.5)[:, own_step]] = 0
+            np.copyto(depth_mm, 0, where=(values < 0.5).take(own_step, axis=1))
             all_masked = (precipitation_mm > 0) & (year_sums(depth_mm, axis, year)[0] == 0)
-    month_of_step = np.where(in_year, month_of(axis.starts), -1)
-    rule = storm_rule(settings, axis.step_minutes)
-    monthly, storms, largest_i30 = sum_storms(depth_mm, rule, month_of_step, is_cold, day_of_step)
+
+    month_of_step = np.full(axis.size, -1)
+    month_of_step[in_year] = month_of(axis.starts[in_year])
+    rules = [storm_rule(each, axis.step_minutes) for each in (settings, *map(settings.under, DEFINITIONS))]
+    distinct = list(dict.fromkeys(rules))
+    padded = (*distinct, *rules)[: len(rules)]  # one length, so that the kernel is compiled once
+    by_rule, storms, largest_i30, runs_on = sum_storms(
+        depth_mm, padded, len(distinct), month_of_step, is_cold, day_of_step
+    )
+    r_factor, *named = (by_rule[:, distinct.index(rule)].sum(axis=1) for rule in rules)
     layers = {
-        "r_factor": monthly.sum(axis=1),
+        "r_factor": r_factor,
         "precipitation_mm": precipitation_mm,
         "negative_steps": negative_steps,
         "storms": storms,
         "largest_i30_mm_h": largest_i30,
         "snow_data_share": phase_share,
         "all_masked": all_masked,
-        **dict(zip(MONTH_LAYERS, monthly.T, strict=True)),
+        **dict(zip(MONTH_LAYERS, by_rule[:, 0].T, strict=True)),
+        **dict(zip(DEFINITION_LAYERS.values(), named, strict=True)),
     }
-    layers = {name: np.where(data_share > 0, values, np.nan) for name, values in layers.items()}
-    return layers | {"data_share": data_share}
+    return {name: np.where(data_share > 0, values, np.nan) for name, values in layers.items()} | shares, runs_on
 
 
-def _notes(layers: dict[str, np.ndarray], year: int, settings: Erosivity, snow: Snow | None) -> list[str]:
-    share = layers["data_share"]
+def _erosive_share(
+    depth_mm: np.ndarray,
+    axis: TimeAxis,
+    year: int,
+    settings: Erosivity,
+    temperature: Phase | None,
+    latitude: np.ndarray | None,
+) -> np.ndarray:
+    """Masks are no guide to a gap, since they often come from the product itself and share it."""
+    edges = -((minutes_of(axis.start) - minutes_of(days_of(year))) // axis.step_minutes)
+    rain_mm, known, _ = sum_known(depth_mm, edges.clip(0, axis.size))
+    temperature_c = None
+    if temperature:
+        values, own_step = temperature
+        middles = (edges[:-1] + edges[1:]) // 2
+        on_axis = (middles >= 0) & (middles < axis.size)
+        temperature_c = np.where(on_axis, values[:, own_step[middles.clip(0, axis.size - 1)]], np.nan)
+    known /= np.maximum(np.diff(edges), 1)
+    return erosive_share(known, rain_mm, latitude, temperature_c, settings.snow_below_c)
+
+
+def judge_year(
+    layers: Layers, year: int, settings: Erosivity, snow_kind: str | None, keep_dry: bool = False
+) -> ErosiveYear:
+    """What `scan_cells` found, in any shape, with the notes on it.
+
+    A cell without a drop in a whole year is an export's fill and becomes nodata, in place, unless `keep_dry`.
+    """
+    notes = [] if keep_dry else _blank_dry_cells(layers, year)
+    notes += _notes(layers, year, settings, snow_kind)
+    return ErosiveYear({name: layers[name] for name in LAYER_UNITS}, notes)
+
+
+def _blank_dry_cells(layers: Layers, year: int) -> list[str]:
+    dry = (np.maximum(layers["data_share"], layers["erosive_share"]) > WHOLE_YEAR_SHARE) & (
+        layers["precipitation_mm"] == 0
+    )
+    for name, layer in layers.items():
+        layer[dry] = 0 if name in ("data_share", "erosive_share") else np.nan
+    note = (
+        f"{dry.sum()} cells are 0 in all of {year}, so they are nodata in that year. Check its export, or in a desert "
+        "set the product's outside_after_dry_days to null."
+    )
+    return [note] if dry.any() else []
+
+
+def _notes(layers: Layers, year: int, settings: Erosivity, snow_kind: str | None) -> list[str]:
+    share, erosive = layers["data_share"], layers["erosive_share"]
     has_data = share > 0
     if not has_data.any():
         return [f"{year} has no data."]
     notes = []
-    if (partial := has_data & (share < settings.min_year_share)).any():
+    if (partial := has_data & (erosive < np.float32(settings.min_year_share))).any():
         notes.append(
             f"{year} is a partial year in {partial.sum()} of {has_data.sum()} cells (median "
-            f"{np.median(share[partial]):.0%} of its steps). R there sums those steps only, and stays out of means."
+            f"{np.median(share[partial]):.0%} of its steps, which hold about {np.median(erosive[partial]):.1%} of a "
+            "usual year's erosivity). R there sums those steps only, and stays out of means."
         )
     if masked := np.count_nonzero(layers["all_masked"] == 1):
         notes.append(
             f"The masks call all of {year} snow in {masked} cells, so R is 0 there. Earth Engine writes 0 outside an "
             "export's region: check that the masks cover those cells."
         )
-    if snow is None:
+    if snow_kind is None:
         notes.append("No temperature or liquid masks cover these storms, so snowfall counts as rain in R.")
     elif (unchecked := has_data & (layers["snow_data_share"] < 0.98 * share)).any():
         notes.append(
-            f"In {year}, {snow.kind} is missing for part of the time in {unchecked.sum()} of {has_data.sum()} cells. "
+            f"In {year}, {snow_kind} is missing for part of the time in {unchecked.sum()} of {has_data.sum()} cells. "
             "Snowfall counts as rain there."
         )
     return notes

@@ -9,7 +9,7 @@ import numpy as np
 def complete_mean(
     years: Iterable[tuple[np.ndarray, np.ndarray]], min_year_share: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """From each year's values and share with data: the mean of each cell's complete years, and their number."""
+    """From each year's values and `counted_share`: the mean of each cell's complete years, and their number."""
     total, count = np.zeros(()), np.zeros(())
     for values, share in years:
         complete = share >= np.float32(min_year_share)
@@ -21,9 +21,6 @@ def mean_notes(years: Sequence[Mapping[str, Any]], min_year_share: float) -> lis
     """From what each year's map says about itself."""
     partial = [about["year"] for about in years if not about["complete"]]
     if len(partial) == len(years):
-        return [f"No year has data for {min_year_share:.0%} of its steps, so the mean R map is empty."]
-    return (
-        [f"The mean leaves out {', '.join(partial)}, with data for under {min_year_share:.0%} of the steps."]
-        if partial
-        else []
-    )
+        return [f"No year has data for {min_year_share:.0%} of its erosivity, so the mean R map is empty."]
+    note = f"The mean leaves out {', '.join(partial)}, with data for under {min_year_share:.0%} of the erosivity."
+    return [note] if partial else []

@@ -1,6 +1,6 @@
 """The files of the R products, and their bands and columns."""
 
-from rainfactor.erosivity.layers import LAYER_UNITS, MONTH_LAYERS, R_UNITS
+from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS, R_UNITS
 
 SHARE_LAYERS = tuple(f"share_{month:02d}" for month in range(1, 13))
 PRODUCT_UNITS = {
@@ -18,6 +18,7 @@ PRODUCT_UNITS = {
         "significant": "1",
         "years": "1",
     },
+    "definitions": dict.fromkeys(DEFINITION_LAYERS, R_UNITS),
     "mean_interval": {"r_factor": R_UNITS, "low": R_UNITS, "high": R_UNITS},
 }
 AREA_TABLES = ("annual", "monthly", "summary")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.erosivity.interval import CONFIDENCE, LEAVES_OUT, RESAMPLES, mean_interval
-from rainfactor.erosivity.layers import MONTH_LAYERS
+from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS, counted_share, with_all_layers
 from rainfactor.erosivity.product_layers import PRODUCT_UNITS, SHARE_LAYERS
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, FEWEST_YEARS, find_trend, q_values
 from rainfactor.storage.geotiff import Raster
@@ -21,9 +21,8 @@ def map_products(statistics: Sequence[Raster], min_year_share: float) -> Layers:
     grid, years = statistics[0].grid, np.array([int(raster.about["year"]) for raster in statistics])
     layers = {band: np.empty(grid.shape, np.float32) for bands in PRODUCT_UNITS.values() for band in bands}
     for tile in grid.tiles():
-        stacked = np.stack([raster.tile(tile) for raster in statistics], axis=-1)
-        by_band = stacked.reshape(-1, *stacked.shape[2:]).transpose(1, 0, 2)
-        annual = dict(zip(statistics[0].bands, by_band, strict=True))
+        each_year = [with_all_layers(dict(zip(r.bands, r.tile(tile).T, strict=True))) for r in statistics]
+        annual = {band: np.stack([year[band].T.ravel() for year in each_year], axis=-1) for band in LAYER_UNITS}
         for band, values in summarise_cells(years, annual, min_year_share).items():
             layers[band][tile] = values.reshape(tile.shape)
     return layers | significance(layers["p_value"])
@@ -31,13 +30,16 @@ def map_products(statistics: Sequence[Raster], min_year_share: float) -> Layers:
 
 def summarise_cells(years: np.ndarray, annual: Layers, min_year_share: float) -> Layers:
     """`annual` holds the storm statistics' bands as (cells, years)."""
-    complete = annual["data_share"] >= np.float32(min_year_share)
+    complete = counted_share(annual) >= np.float32(min_year_share)
     counted = {band: np.where(complete, values, np.nan) for band, values in annual.items()}
+    # A year that lacks its frozen months has all its R, but not all its precipitation.
+    counted["precipitation_mm"][annual["data_share"] < np.float32(min_year_share)] = np.nan
     summary = summarise_series(years, counted["r_factor"])
     monthly = {band: mean_of_known(counted[band]) for band in MONTH_LAYERS}
     return {
         **summary,
         **monthly,
+        **{name: _mean_of_all(annual[band], complete) for name, band in DEFINITION_LAYERS.items()},
         **{
             share: 100 * divided(monthly[band], summary["r_factor"])
             for share, band in zip(SHARE_LAYERS, MONTH_LAYERS, strict=True)
@@ -48,6 +50,11 @@ def summarise_cells(years: np.ndarray, annual: Layers, min_year_share: float) ->
         "density": divided(summary["r_factor"], mean_of_known(counted["precipitation_mm"])),
         "precipitation_mm": mean_of_known(counted["precipitation_mm"]),
     }
+
+
+def _mean_of_all(values: np.ndarray, complete: np.ndarray) -> np.ndarray:
+    """NaN if any complete year lacks the value, since a mean of other years could not be compared with R."""
+    return divided(np.where(complete, values, 0).sum(axis=1), complete.sum(axis=1))
 
 
 def summarise_series(years: np.ndarray, r_factor: np.ndarray) -> Layers:

@@ -13,6 +13,8 @@ BROWN_FOSTER, RUSLE2, USLE = range(3)
 ENERGY_LAWS = {"brown_foster": BROWN_FOSTER, "rusle2": RUSLE2, "usle": USLE}
 # Depths are float32, so 12.7 mm may arrive as 12.699999. A threshold that is met on paper is met here.
 SLACK = 1e-6
+BURST_HOURS = 0.25
+CHUNK_STEPS = 8
 FIRST, LAST, PEAK, DEPTH_MM, I30_MM_H, ENERGY, EI30 = range(7)
 
 
@@ -26,11 +28,13 @@ class StormRule(NamedTuple):
     law: int
     min_depth_mm: float
     min_i30_mm_h: float
+    min_burst_mm: float
     factor: float
 
 
 def storm_rule(settings: Erosivity, step_minutes: int) -> StormRule:
     step_hours, by_gap_total = step_minutes / 60, settings.storms == "rusle"
+    burst_mm = settings.min_15_minutes_mm if step_hours <= BURST_HOURS else None
     return StormRule(
         step_hours=step_hours,
         gap_steps=int(np.ceil(settings.gap_hours * 60 / step_minutes)),
@@ -39,6 +43,7 @@ def storm_rule(settings: Erosivity, step_minutes: int) -> StormRule:
         law=ENERGY_LAWS[settings.energy],
         min_depth_mm=settings.min_depth_mm * (1 - SLACK),
         min_i30_mm_h=settings.min_i30_mm_h * (1 + SLACK),
+        min_burst_mm=(burst_mm or np.inf) * (1 - SLACK),
         factor=float(settings.time_step_factor),
     )
 
@@ -68,19 +73,13 @@ def find_storms(series: Series, settings: Erosivity) -> Storms:
 def scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
     """A row for each erosive storm, with the columns FIRST … EI30. Missing steps add nothing."""
     storms = []
-    first = 0
+    first, last, total_mm = _next_storm(depth_mm, 0, len(depth_mm), rule)
     while first < len(depth_mm):
-        if not (depth_mm[first] > 0 if rule.by_gap_total else depth_mm[first] >= rule.lull_mm):
-            first += 1
-            continue
-        last = _end_by_total(depth_mm, first, rule) if rule.by_gap_total else _end_by_steps(depth_mm, first, rule)
         storm = depth_mm[first : last + 1]
-        total_mm, i30_mm_h = _total(storm), peak_intensity(storm, rule.step_hours)
-        if total_mm >= rule.min_depth_mm or i30_mm_h > rule.min_i30_mm_h:
-            energy, peak = storm_energy(storm, rule.step_hours, rule.law), first + _wettest(storm)
-            ei30 = energy * i30_mm_h * rule.factor
-            storms.append((float(first), float(last), float(peak), total_mm, i30_mm_h, energy, ei30))
-        first = last + 1
+        i30_mm_h, energy = peak_intensity(storm, rule.step_hours), storm_energy(storm, rule.step_hours, rule.law)
+        peak, ei30 = first + _wettest(storm), energy * i30_mm_h * rule.factor
+        storms.append((float(first), float(last), float(peak), total_mm, i30_mm_h, energy, ei30))
+        first, last, total_mm = _next_storm(depth_mm, last + 1, len(depth_mm), rule)
     table = np.empty((len(storms), 7))
     for row, values in enumerate(storms):
         table[row] = values
@@ -88,6 +87,37 @@ def scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
 
 
 @njit(cache=True, nogil=True)
+def _next_storm(depth_mm: np.ndarray, first: int, stop: int, rule: StormRule) -> tuple[int, int, float]:
+    """The first and last step and the depth of the next erosive storm to begin before `stop`; else `stop`."""
+    least_mm = _least_erosive_mm(rule)
+    while first < stop:
+        if not (depth_mm[first] > 0 if rule.by_gap_total else depth_mm[first] >= rule.lull_mm):
+            first += 1
+            continue
+        last = _end_by_total(depth_mm, first, rule) if rule.by_gap_total else _end_by_steps(depth_mm, first, rule)
+        total_mm = 0.0
+        for step in range(first, last + 1):
+            total_mm += _rain(depth_mm[step])
+        if total_mm >= rule.min_depth_mm or (total_mm >= least_mm and _is_intense(depth_mm[first : last + 1], rule)):
+            return first, last, total_mm
+        first = last + 1
+    return stop, stop, 0.0
+
+
+@njit(cache=True, nogil=True)
+def _least_erosive_mm(rule: StormRule) -> float:
+    """No storm with less can count."""
+    return min(rule.min_depth_mm, rule.min_i30_mm_h * max(rule.step_hours, 0.5), rule.min_burst_mm) * (1 - SLACK)
+
+
+@njit(cache=True, nogil=True)
+def _is_intense(storm: np.ndarray, rule: StormRule) -> bool:
+    if peak_intensity(storm, rule.step_hours) > rule.min_i30_mm_h:
+        return True
+    return rule.min_burst_mm < np.inf and _most_within(storm, BURST_HOURS / rule.step_hours) >= rule.min_burst_mm
+
+
+@njit(cache=True, nogil=True, inline="always")
 def _end_by_steps(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     """The last wet step before a whole gap without one."""
     last, step = first, first + 1
@@ -98,21 +128,30 @@ def _end_by_steps(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     return last
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _end_by_total(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     """The first step with rain after which a whole gap brings less than the lull."""
-    last = first
-    while not depth_mm[last] > 0 or _total(depth_mm[last + 1 : last + 1 + rule.gap_steps]) >= rule.lull_mm:
+    size, last, ahead_mm = len(depth_mm), first, 0.0
+    for step in range(first + 1, min(first + 1 + rule.gap_steps, size)):
+        ahead_mm += _rain(depth_mm[step])
+    while last + 1 < size and (ahead_mm >= rule.lull_mm or not depth_mm[last] > 0):
         last += 1
+        entering = last + rule.gap_steps
+        ahead_mm += (_rain(depth_mm[entering]) if entering < size else 0.0) - _rain(depth_mm[last])
     return last
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _rain(depth_mm: float) -> float:
+    """Missing and negative steps count as dry."""
+    return np.float64(depth_mm) if depth_mm > 0 else 0.0
 
 
 @njit(cache=True, nogil=True)
 def _total(depth_mm: np.ndarray) -> float:
     total_mm = 0.0
     for value in depth_mm:
-        if value > 0:
-            total_mm += value
+        total_mm += _rain(value)
     return total_mm
 
 
@@ -130,13 +169,18 @@ def peak_intensity(storm: np.ndarray, step_hours: float) -> float:
     """I30 in mm/h: the highest 30-minute rate, or the highest step's rate where steps are longer."""
     if step_hours >= 0.5:
         return storm[_wettest(storm)] / step_hours
-    whole = int(0.5 / step_hours + 1e-9)
-    part = max(0.5 / step_hours - whole, 0.0)  # of one more step, where steps don't divide 30 minutes
-    most_mm = 0.0
+    return 2 * _most_within(storm, 0.5 / step_hours)
+
+
+@njit(cache=True, nogil=True)
+def _most_within(storm: np.ndarray, steps: float) -> float:
+    """The most rain in so many consecutive steps. A fraction takes that part of the wetter step beside them."""
+    whole = int(steps + 1e-9)
+    part, most_mm = max(steps - whole, 0.0), 0.0
     for first in range(len(storm)):
         beside_mm = max(_total(storm[max(first - 1, 0) : first]), _total(storm[first + whole : first + whole + 1]))
         most_mm = max(most_mm, _total(storm[first : first + whole]) + part * beside_mm)
-    return 2 * most_mm
+    return most_mm
 
 
 @njit(cache=True, nogil=True)
@@ -156,22 +200,83 @@ def unit_energy(rate_mm_h: float, law: int) -> float:
     return 0.29 * (1 - 0.72 * np.exp(-(0.082 if law == RUSLE2 else 0.05) * rate_mm_h))
 
 
+@njit(cache=True, nogil=True)
+def _chunk_sums(depth_mm: np.ndarray) -> np.ndarray:
+    """The rain in each whole chunk. Their fixed length lets the compiler sum several at once."""
+    chunks_mm = np.empty(len(depth_mm) // CHUNK_STEPS, np.float32)
+    for chunk in range(len(chunks_mm)):
+        chunk_mm = np.float32(0)
+        for step in range(CHUNK_STEPS):
+            value = depth_mm[chunk * CHUNK_STEPS + step]
+            chunk_mm += value if value > 0 else np.float32(0)
+        chunks_mm[chunk] = chunk_mm
+    return chunks_mm
+
+
+@njit(cache=True, nogil=True)
+def _wet_spells(depth_mm: np.ndarray, gap_steps: int, lull_mm: float, least_mm: float, spells: np.ndarray) -> int:
+    """Fill `spells` with the first step and the stop of each stretch that holds `least_mm`, and count them.
+
+    Under either rule, no storm runs into a block that is at least as long as the gap and holds less than a lull. The
+    series is cut before each such block. Most of a year then lies in stretches too dry to need a search.
+    """
+    chunks_mm, block_chunks = _chunk_sums(depth_mm), -(-gap_steps // CHUNK_STEPS)
+    count, first, spell_mm = 0, 0, 0.0
+    for chunk in range(0, len(chunks_mm) - block_chunks + 1, block_chunks):
+        start, block_mm = chunk * CHUNK_STEPS, 0.0
+        for part in range(np.uint64(chunk), np.uint64(chunk + block_chunks)):
+            block_mm += chunks_mm[part]
+        block_mm *= 1 + 10 * SLACK  # so that float32's rounding hides no storm
+        if block_mm < lull_mm:
+            if spell_mm >= least_mm:
+                spells[count, 0], spells[count, 1] = first, start
+                count += 1
+            first, spell_mm = start, 0.0
+        spell_mm += block_mm
+    # The last stretch is always listed, since it tells whether the series ends in a storm.
+    spells[count, 0], spells[count, 1] = first, len(depth_mm)
+    return count + 1
+
+
 # It stands beside the kernels that it calls, because numba renews its cache by file.
 @njit(cache=True, nogil=True)
 def sum_storms(
-    depth_mm: np.ndarray, rule: StormRule, month_of_step: np.ndarray, is_cold: np.ndarray, day_of_step: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each cell's series: EI30 by month, the number of storms and their largest I30.
+    depth_mm: np.ndarray,
+    rules: tuple[StormRule, ...],
+    used_rules: int,
+    month_of_step: np.ndarray,
+    is_cold: np.ndarray,
+    day_of_step: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
+    """For each cell's series: EI30 by rule and month, and the first rule's number of storms and their largest I30.
 
     A storm belongs to the month of its first step, and is left out where that is -1 or its peak's day is cold.
+    The last value says whether a storm that belongs to a month may run on beyond the series.
     """
-    cells = len(depth_mm)
-    monthly, count, largest_i30 = np.zeros((cells, 12)), np.zeros(cells), np.zeros(cells)
+    cells, steps = depth_mm.shape
+    monthly, count, largest_i30 = np.zeros((cells, used_rules, 12)), np.zeros(cells), np.zeros(cells)
+    gap_steps, lull_mm, least_mm = 1, np.inf, np.inf
+    for rule in rules:
+        gap_steps, lull_mm = max(gap_steps, rule.gap_steps), min(lull_mm, rule.lull_mm)
+        least_mm = min(least_mm, _least_erosive_mm(rule))
+    spells, runs_on = np.empty((steps // CHUNK_STEPS + 2, 2), np.int64), False
     for cell in range(cells):
-        for storm in scan_storms(depth_mm[cell], rule):
-            month = month_of_step[int(storm[FIRST])]
-            if month >= 0 and not is_cold[cell, day_of_step[int(storm[PEAK])]]:
-                monthly[cell, month] += storm[EI30]
-                count[cell] += 1
-                largest_i30[cell] = max(largest_i30[cell], storm[I30_MM_H])
-    return monthly, count, largest_i30
+        series = depth_mm[cell]
+        found = _wet_spells(series, gap_steps, lull_mm, least_mm, spells)
+        runs_on |= month_of_step[spells[found - 1, 0]] >= 0
+        for index in range(used_rules):
+            rule = rules[index]
+            for spell in range(found):
+                stop = spells[spell, 1]
+                first, last, _ = _next_storm(series, spells[spell, 0], stop, rule)
+                while first < stop:
+                    storm, month = series[first : last + 1], month_of_step[first]
+                    if month >= 0 and not is_cold[cell, day_of_step[first + _wettest(storm)]]:
+                        i30_mm_h = peak_intensity(storm, rule.step_hours)
+                        energy = storm_energy(storm, rule.step_hours, rule.law)
+                        monthly[cell, index, month] += energy * i30_mm_h * rule.factor
+                        if index == 0:
+                            count[cell] += 1
+                            largest_i30[cell] = max(largest_i30[cell], i30_mm_h)
+                    first, last, _ = _next_storm(series, last + 1, stop, rule)
+    return monthly, count, largest_i30, runs_on

@@ -25,6 +25,9 @@ class ErosivityPlan:
                 targets += [paths.erosivity.ANNUAL.format(**run, year=year) for year in product.years]
         return targets
 
+    def settings(self, wildcards: Any) -> dict[str, Any]:
+        return self._config.erosivity.params()
+
     def year_inputs(self, wildcards: Any) -> Files:
         """The year, and the quarters on both sides into which its storms may reach."""
         product, year = self._calibration.with_rasters(wildcards), int(wildcards.year)

@@ -47,7 +47,9 @@ rule decode_snow:
 rule find_study_area:
     """Tell the cells that an export filled with 0 from those inside the study area."""
     input:
-        cubes=lambda w: PROJECT.products[w.product].reference_cubes(CONFIG.periods.train),
+        cubes=lambda w: PROJECT.products[w.product].reference_cubes(
+            CONFIG.periods.changed_by(CONFIG.products[w.product].periods).train
+        ),
     output:
         area=paths.rasters.STUDY_AREA,
     log:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from rainfactor.config.base import Files, Name, Section
+from rainfactor.config.periods import Periods
 
 
 def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
@@ -51,6 +52,10 @@ class Product(RasterFormat):
     """The methods that the default target builds."""
     outside_after_dry_days: PositiveFloat | None = 85
     """A cell without rain in a record of at least this length is outside the study area. `null` keeps all cells."""
+    periods: Periods = Periods()
+    """This product's own years. Each key given here replaces that of the top-level `periods`."""
+    time_step_factor: PositiveFloat | None = None
+    """Multiplies this product's EI30, in place of `erosivity.time_step_factor`. `r_factor_30min.tif` ignores both."""
 
     @model_validator(mode="after")
     def _has_input(self) -> Self:

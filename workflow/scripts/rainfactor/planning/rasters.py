@@ -11,6 +11,7 @@ from typing import Any
 from rainfactor import paths
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
+from rainfactor.config.periods import Periods
 from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES, Quarter
@@ -89,8 +90,10 @@ class Decoding:
 
 
 class ProductPlan:
-    def __init__(self, name: str, product: Product, inventory: Inventory) -> None:
+    def __init__(self, name: str, product: Product, inventory: Inventory, periods: Periods | None = None) -> None:
+        """`periods` are the config's top-level ones."""
         self.name, self.product = name, product
+        self.periods = (periods or Periods()).changed_by(product.periods)
         reading = reading_of(f"products.{name}.rasters", product, product.kind)
         catalog, self._damaged = _surveyed(product.rasters, reading, inventory) if product.rasters else (None, set())
         self.catalog = catalog
@@ -119,6 +122,9 @@ class ProductPlan:
         return paths.rasters.CUBE.format(product=self.name, quarter=quarter)
 
     def cubes(self, years: Years = None) -> list[str]:
+        return self.unjudged_cubes(years)
+
+    def unjudged_cubes(self, years: Years = None) -> list[str]:
         """By the year of their stamps."""
         return [self.cube(quarter) for quarter in self.decoding.parts if _within(quarter.year, years)]
 

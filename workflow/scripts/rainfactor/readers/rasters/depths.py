@@ -4,17 +4,12 @@ from collections import Counter
 
 import numpy as np
 
+from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of
 
-NOISE_MM = 0.01
 # Differences of float32 running totals wobble by some 4e-5 mm where no rain falls.
 DIFFERENCING_NOISE_MM = 1e-4
 LEAST_CHANGES = 100
-
-
-def greatest_depth_mm(step_hours: float) -> float:
-    """An envelope of the world's greatest point rainfalls: 422 mm in an hour."""
-    return 422 * step_hours**0.475
 
 
 def to_depths(values: np.ndarray, axis: TimeAxis, units: str, accumulated: bool) -> tuple[np.ndarray, Counter[str]]:

@@ -63,7 +63,7 @@ def read_event(folder: Path) -> Event:
 
 
 def time_ours(folder: Path, with_folds: bool) -> tuple[float, float]:
-    """CPU seconds and peak MB for the wettest step: screening, every search, and all four fields."""
+    """CPU seconds and peak MB for the wettest step: screening, every search, and all five fields."""
     from rainfactor.merging.event import Mapper, fit_steps  # numba stays out of wradlib's process
 
     grid, gauging, scenes, settings = read_event(folder)

@@ -1,16 +1,15 @@
+from rainfactor import paths
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.planning.merge import FOLDER as EVENT_FOLDER
-from rainfactor.planning.merge import TABLES as MERGE_TABLES
 from rainfactor.planning.merge import MergeJobs, MergePlan
 
 # Every job has one thread: blocks run side by side, and no digit depends on the cores.
 MERGE = MergeJobs(PROJECT.merges)
-MERGE_GAUGES = f"{EVENT_FOLDER}/work/gauges.npz"
-MERGE_SCORES = f"{EVENT_FOLDER}/scores.csv"
 
 
 wildcard_constraints:
     event=one_of(PROJECT.merges),
+    block="[0-9]+",
+    rank="[1-9][0-9]*",
 
 
 rule merge:
@@ -25,7 +24,7 @@ rule align_merge_gauges:
     input:
         MERGE(lambda plan: plan.gauge_files),
     output:
-        MERGE_GAUGES,
+        paths.merge.GAUGES,
     log:
         "logs/align_merge_gauges/{event}.log",
     conda:
@@ -43,12 +42,12 @@ rule align_merge_gauges:
 
 
 rule fit_merge_block:
-    """Screen the gauges and choose the variogram, b and D, for each step of a block and each fold."""
+    """Screen the gauges and choose the variograms, b and D, for each step of a block and each fold."""
     input:
-        gauges=MERGE_GAUGES,
+        gauges=paths.merge.GAUGES,
         radar=MERGE.of_block(MergePlan.radar_files),
     output:
-        f"{EVENT_FOLDER}/work/fit_{{block,[0-9]+}}.npz",
+        paths.merge.BLOCK_FIT,
     log:
         "logs/fit_merge_block/{event}/{block}.log",
     conda:
@@ -66,12 +65,12 @@ rule fit_merge_block:
 
 
 rule score_merge:
-    """Choose D0, score the four estimates at withheld gauges, and list what was chosen and set aside."""
+    """Choose D0, score the five estimates at withheld gauges, and list what was chosen and set aside."""
     input:
-        gauges=MERGE_GAUGES,
-        fits=MERGE(lambda plan: plan.block_files("fit")),
+        gauges=paths.merge.GAUGES,
+        fits=MERGE(lambda plan: plan.block_files(paths.merge.BLOCK_FIT)),
     output:
-        **{table: f"{EVENT_FOLDER}/{table}.csv" for table in MERGE_TABLES},
+        **paths.merge.TABLES,
     log:
         "logs/score_merge/{event}.log",
     conda:
@@ -88,14 +87,14 @@ rule score_merge:
 
 
 rule merge_block:
-    """Compute the merged field of each step of a block."""
+    """Compute the chosen estimate of each step of a block."""
     input:
-        gauges=MERGE_GAUGES,
-        fit=f"{EVENT_FOLDER}/work/fit_{{block}}.npz",
-        scores=MERGE_SCORES,
+        gauges=paths.merge.GAUGES,
+        fit=paths.merge.BLOCK_FIT,
+        scores=paths.merge.SCORES,
         radar=MERGE.of_block(MergePlan.radar_files),
     output:
-        temp(f"{EVENT_FOLDER}/work/merged_{{block,[0-9]+}}.npz"),
+        temp(paths.merge.BLOCK_FIELDS),
     log:
         "logs/merge_block/{event}/{block}.log",
     conda:
@@ -108,6 +107,7 @@ rule merge_block:
         radar=MERGE.of_block(MergePlan.radar_job),
         steps=MERGE.of_block(MergePlan.steps_of),
         fill_km=MERGE(lambda plan: plan.settings.fill_km),
+        estimate=MERGE(lambda plan: plan.settings.estimate),
     script:
         "../workflow/scripts/merge_block.py"
 
@@ -115,11 +115,11 @@ rule merge_block:
 rule join_merged:
     """Join an event's blocks into one NetCDF file."""
     input:
-        gauges=MERGE_GAUGES,
-        scores=MERGE_SCORES,
-        blocks=MERGE(lambda plan: plan.block_files("merged")),
+        gauges=paths.merge.GAUGES,
+        scores=paths.merge.SCORES,
+        blocks=MERGE(lambda plan: plan.block_files(paths.merge.BLOCK_FIELDS)),
     output:
-        f"{EVENT_FOLDER}/merged.nc",
+        paths.merge.CUBE,
     log:
         "logs/join_merged/{event}.log",
     conda:
@@ -135,15 +135,15 @@ rule join_merged:
 
 
 rule plot_merge_maps:
-    """Map the four estimates of one of an event's wettest steps."""
+    """Map the five estimates of one of an event's wettest steps."""
     input:
-        gauges=MERGE_GAUGES,
-        fits=MERGE(lambda plan: plan.block_files("fit")),
-        scores=MERGE_SCORES,
+        gauges=paths.merge.GAUGES,
+        fits=MERGE(lambda plan: plan.block_files(paths.merge.BLOCK_FIT)),
+        scores=paths.merge.SCORES,
         radar=MERGE(MergePlan.radar_files),
     output:
         report(
-            f"{EVENT_FOLDER}/figures/maps_{{rank,[1-9][0-9]*}}.png",
+            paths.merge.MAPS,
             caption="../resources/captions/merge_maps.rst",
             category="Merging",
             labels={"event": "{event}", "figure": "maps {rank}"},
@@ -165,19 +165,19 @@ rule plot_merge_maps:
 
 
 rule plot_merge_scores:
-    """Plot the four estimates against withheld gauges, and their scores step by step."""
+    """Plot the five estimates against withheld gauges, and their scores step by step."""
     input:
-        gauges=MERGE_GAUGES,
-        fits=MERGE(lambda plan: plan.block_files("fit")),
+        gauges=paths.merge.GAUGES,
+        fits=MERGE(lambda plan: plan.block_files(paths.merge.BLOCK_FIT)),
     output:
         **{
             figure: report(
-                f"{EVENT_FOLDER}/figures/{figure}.png",
+                path,
                 caption=f"../resources/captions/merge_{figure}.rst",
                 category="Merging",
                 labels={"event": "{event}", "figure": figure},
             )
-            for figure in ("scatter", "score_series")
+            for figure, path in paths.merge.SCORE_FIGURES.items()
         },
     log:
         "logs/plot_merge_scores/{event}.log",

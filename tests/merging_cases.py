@@ -30,7 +30,7 @@ def at(field, cells=LATTICE):
 
 
 def merged(radar_mm, gauge_mm, cells=LATTICE, withheld=None, rain_type=0, **keys):
-    """One step on `GRID`, with gauges at (row, column): its `Summary`, and its four fields."""
+    """One step on `GRID`, with gauges at (row, column): its `Summary`, and its five fields."""
     settings = Merge(radar="", gauges="", **keys)
     lat, lon = np.transpose(cells) * DEGREES_PER_KM * [[-1], [1]]
     withheld = fold_splits(np.arange(len(cells)), settings.folds) if withheld is None else np.array([withheld])

@@ -26,7 +26,7 @@ def test_a_folds_estimates_owe_nothing_to_its_own_gauges():
     fold = np.arange(49) % 5 == CORE % 5
     before, after = (merged(radar_mm, depths)[0] for depths in (gauge_mm, np.where(fold, 0, gauge_mm)))
     own = fold[before.fit.pairs["gauge"]]
-    for name in "kriged", "corrected", "merged":
+    for name in "kriged", "corrected", "merged", "drift":
         assert np.array_equal(before.estimates_mm[name][own], after.estimates_mm[name][own])
         assert not np.array_equal(before.estimates_mm[name][~own], after.estimates_mm[name][~own])
 

@@ -1,4 +1,4 @@
-"""Screen the gauges and choose the variogram, b and D, for each step of a block and each fold."""
+"""Screen the gauges and choose the variograms, b and D, for each step of a block and each fold."""
 
 from dataclasses import replace
 

@@ -10,6 +10,9 @@ from rainfactor.storage.tables import read_about
 snakemake = start_job()
 
 grid, gauging = Grid(**snakemake.params.grid), Gauging.read(snakemake.input.gauges)
-about = read_about(snakemake.input.scores) | {"units": "mm"}
+about = read_about(snakemake.input.scores) | {
+    "units": "mm",
+    "title": f"Radar merged with gauges: {snakemake.wildcards.event}",
+}
 fields_mm = read_blocks(snakemake.input.blocks)
 write_netcdf(snakemake.output[0], grid, gauging.starts, gauging.step_minutes, fields_mm, about)

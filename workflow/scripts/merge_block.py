@@ -1,4 +1,4 @@
-"""Compute the merged field of each step of a block."""
+"""Compute the chosen estimate of each step of a block."""
 
 from rainfactor.job import start_job
 from rainfactor.merging.blocks import write_block
@@ -14,5 +14,5 @@ radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake
 d0_km = list(read_about(snakemake.input.scores)["d0_km"].values())
 mapper = Mapper(radar.catalog.grid, gauging, d0_km, snakemake.params.fill_km)
 steps, choices = range(*snakemake.params.steps), Fit.read([snakemake.input.fit]).choices
-fields = map(mapper.fields_mm, steps, radar.scenes(gauging.starts[steps], []), choices)
-write_block(snakemake.output[0], (step_fields["merged"] for step_fields in fields))
+name, work = snakemake.params.estimate, zip(steps, radar.scenes(gauging.starts[steps], []), choices, strict=True)
+write_block(snakemake.output[0], (mapper.fields_mm(*step, [name])[name] for step in work))

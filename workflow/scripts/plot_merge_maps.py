@@ -1,4 +1,4 @@
-"""Map the four estimates of one of an event's wettest steps."""
+"""Map the five estimates of one of an event's wettest steps."""
 
 from rainfactor.job import start_job
 from rainfactor.merging.event import Mapper

@@ -1,4 +1,4 @@
-"""Plot the four estimates against withheld gauges, and their scores step by step."""
+"""Plot the five estimates against withheld gauges, and their scores step by step."""
 
 from rainfactor.config.merge import Merge
 from rainfactor.job import start_job

@@ -1,4 +1,4 @@
-"""Choose D0, score the four estimates at withheld gauges, and list what was chosen and set aside."""
+"""Choose D0, score the five estimates at withheld gauges, and list what was chosen and set aside."""
 
 from rainfactor.config.merge import Merge
 from rainfactor.job import start_job, warn

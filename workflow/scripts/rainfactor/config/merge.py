@@ -38,6 +38,8 @@ class Merge(GaugeFormat, RasterFormat):
     """Radar, or any other gridded precipitation."""
     gauges: Files
     """The gauge files."""
+    estimate: Literal["merged", "drift", "corrected", "kriged", "radar"] = "merged"
+    """The estimate that `merged.nc` holds. All five are scored. `merged` is the paper's method."""
     folds: int = Field(5, ge=2)
     """For scoring, unless gauges are marked. A station's fold is its row in the list, from 0, modulo this."""
     evaluation_column: str | None = None
@@ -57,7 +59,7 @@ class Merge(GaugeFormat, RasterFormat):
     block_steps: int | None = Field(None, ge=1)
     """The steps that one job takes. Default: by the size of the grid and the network."""
     maps: int = Field(3, ge=1)
-    """How many of the wettest steps get a four-panel map."""
+    """How many of the wettest steps get a map of each estimate."""
 
     def with_files(self, *keys: str) -> dict[str, Any]:
         """A rule's params from which `Merge(**params)` restores the named keys."""

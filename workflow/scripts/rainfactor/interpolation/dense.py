@@ -32,11 +32,12 @@ def krige_dense(kriging: Kriging, targets: np.ndarray) -> np.ndarray:
     weights, mean = kriging.coefficients[:-1, 0] * variogram.partial_sill, kriging.coefficients[-1, 0]
     if not weights.any():
         return np.full(len(targets), mean)
-    return mean - _covariance_sums(targets, kriging.places, weights, variogram.range_km)
+    return mean - covariance_sums(targets, kriging.places, weights, variogram.range_km)
 
 
 @njit(cache=True, nogil=True)
-def _covariance_sums(targets: np.ndarray, places: np.ndarray, weights: np.ndarray, range_km: float) -> np.ndarray:
+def covariance_sums(targets: np.ndarray, places: np.ndarray, weights: np.ndarray, range_km: float) -> np.ndarray:
+    """At each target, the places' `weights` times their spherical correlations with it."""
     sums, distance_km, per_km = np.zeros(len(targets)), np.empty(RUN), 1 / range_km
     for first in range(0, len(targets), RUN):
         run, radius_km = take_run(targets, first)

@@ -16,7 +16,7 @@ def likely_variogram(distance_km: np.ndarray, values: np.ndarray) -> Variogram:
     grows only with the number of stations, and the short distances that decide kriging weights decide the fit.
     No two stations may coincide.
     """
-    groups = [group for group in _groups(distance_km, np.arange(len(values))) if np.ptp(values[group]) > 0]
+    groups = [group for group in compact_groups(distance_km, STATIONS_PER_GROUP) if np.ptp(values[group]) > 0]
     if len(values) < 3 or not groups:
         return fallback_variogram(distance_km, "spherical")
     apart_km = [distance_km[np.ix_(group, group)] for group in groups]
@@ -49,12 +49,15 @@ def _restricted_terms(distance_km: np.ndarray, values: np.ndarray, range_km: np.
     return np.stack([squares, np.log(variance).sum(axis=-1) + np.log(precision)])
 
 
-def _groups(distance_km: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
+def compact_groups(distance_km: np.ndarray, most_stations: int) -> list[np.ndarray]:
     """Halve the stations across their longest extent until the parts are small."""
-    if len(members) <= STATIONS_PER_GROUP:
-        return [members]
-    one_end = members[distance_km[members[0], members].argmax()]
-    other_end = members[distance_km[one_end, members].argmax()]
-    along = distance_km[one_end, members] ** 2 - distance_km[other_end, members] ** 2
-    halves = np.array_split(members[along.argsort(kind="stable")], 2)
-    return [group for half in halves for group in _groups(distance_km, half)]
+
+    def halved(members: np.ndarray) -> list[np.ndarray]:
+        if len(members) <= most_stations:
+            return [members]
+        one_end = members[distance_km[members[0], members].argmax()]
+        other_end = members[distance_km[one_end, members].argmax()]
+        along = distance_km[one_end, members] ** 2 - distance_km[other_end, members] ** 2
+        return [group for half in np.array_split(members[along.argsort(kind="stable")], 2) for group in halved(half)]
+
+    return halved(np.arange(len(distance_km)))

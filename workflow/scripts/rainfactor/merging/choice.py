@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from rainfactor.interpolation.variogram import Variogram
+from rainfactor.merging.drift import Drift
 from rainfactor.merging.screening import Suspect
 
 FEWEST_GAUGES = 3
@@ -16,6 +17,7 @@ NO_RADAR = "no radar"
 @dataclass(frozen=True)
 class Choice:
     """Without a variogram there is no kriging; without `power` (b) and `radius_km` (D), no correction.
+    Without `drift`, that estimate is the radar.
 
     `gauges` counts those used, coincident ones once. `fallback` says why a step is not merged in full.
     """
@@ -26,6 +28,7 @@ class Choice:
     variogram: Variogram | None = None
     power: float | None = None
     radius_km: float | None = None
+    drift: Drift | None = None
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -34,4 +37,5 @@ class Choice:
     def from_json(cls, stored: dict[str, Any]) -> Self:
         suspects = [Suspect(**suspect) for suspect in stored["suspects"]]
         variogram = stored["variogram"] and Variogram(**stored["variogram"])
-        return replace(cls(**stored), suspects=suspects, variogram=variogram)
+        drift = stored["drift"] and Drift(**stored["drift"])
+        return replace(cls(**stored), suspects=suspects, variogram=variogram, drift=drift)

@@ -14,7 +14,7 @@ from rainfactor.merging.fit import ESTIMATES, PAIR, Fit
 from rainfactor.merging.gauging import Gauging
 from rainfactor.merging.radar import Scene
 from rainfactor.merging.readings import Readings, Sites, cell_places
-from rainfactor.merging.step import choose, estimate
+from rainfactor.merging.step import choose, estimate, estimate_drift
 
 
 def fit_steps(grid: Grid, gauging: Gauging, steps: Sequence[int], scenes: Iterable[Scene], settings: Merge) -> Fit:
@@ -49,6 +49,7 @@ def _pairs(training: Readings, choice: Choice, sites: Sites, scored: np.ndarray)
     parts = estimate(training, choice, sites.cell_centres[scored], training.radar_mm[scored], np.inf)
     for name, values in vars(parts).items():
         pairs[name] = values
+    pairs["drift_mm"] = estimate_drift(training, choice, sites.cell_centres[scored], training.radar_mm[scored])
     return pairs
 
 
@@ -60,13 +61,19 @@ class Mapper:
         self._sites, self._order = Sites.locate(grid, gauging.lon, gauging.lat), patch_order(*grid.shape)
         self._cells = cell_places(grid)[self._order]
 
-    def fields_mm(self, step: int, scene: Scene, choice: Choice) -> dict[str, np.ndarray]:
-        """Each of `ESTIMATES` on the grid."""
+    def fields_mm(
+        self, step: int, scene: Scene, choice: Choice, names: Sequence[str] = ESTIMATES
+    ) -> dict[str, np.ndarray]:
+        """The named estimates on the grid."""
         training = self._sites.read(self._gauging.training_mm(step), *scene)
         radar_mm, rain_type = (field.ravel()[self._order] for field in scene)
         parts = estimate(training, choice, self._cells, radar_mm, max(*self._d0_km, self._fill_km))
-        merged_mm = parts.blend(self._d0_km[rain_type])
-        np.copyto(merged_mm, parts.kriged_mm, where=np.isnan(radar_mm) & (parts.nearest_km < self._fill_km))
-        fields_mm = np.empty((len(ESTIMATES), len(radar_mm)), np.float32)
-        fields_mm[:, self._order] = radar_mm, parts.kriged_mm, parts.corrected_mm, merged_mm
-        return dict(zip(ESTIMATES, fields_mm.reshape(-1, *scene.radar_mm.shape), strict=True))
+        found_mm = {"merged": parts.blend(self._d0_km[rain_type])}
+        if "drift" in names:
+            found_mm["drift"] = estimate_drift(training, choice, self._cells, radar_mm)
+        for field_mm in found_mm.values():
+            np.copyto(field_mm, parts.kriged_mm, where=np.isnan(radar_mm) & (parts.nearest_km < self._fill_km))
+        found_mm |= {"radar": radar_mm, "kriged": parts.kriged_mm, "corrected": parts.corrected_mm}
+        fields_mm = np.empty((len(names), len(radar_mm)), np.float32)
+        fields_mm[:, self._order] = [found_mm[name] for name in names]
+        return dict(zip(names, fields_mm.reshape(-1, *scene.radar_mm.shape), strict=True))

@@ -12,11 +12,11 @@ from rainfactor.merging.choice import Choice
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 
 KIND = "merge fit"
-ESTIMATES = ("radar", "kriged", "corrected", "merged")
+ESTIMATES = ("radar", "kriged", "corrected", "merged", "drift")
 # A withheld gauge in one step, and the estimates for its cell.
 PAIR = np.dtype(
     [(name, "i4") for name in ("step", "gauge", "split", "rain_type")]
-    + [(name, "f8") for name in ("gauge_mm", "radar_mm", "kriged_mm", "corrected_mm", "nearest_km")]
+    + [(name, "f8") for name in ("gauge_mm", "radar_mm", "kriged_mm", "corrected_mm", "nearest_km", "drift_mm")]
 )
 
 
@@ -39,7 +39,8 @@ class Fit:
         pairs = self.pairs
         parts = Parts(pairs["kriged_mm"], pairs["corrected_mm"], pairs["nearest_km"])
         merged_mm = parts.blend(d0_km[pairs["split"], pairs["rain_type"]])
-        return dict(zip(ESTIMATES, (pairs["radar_mm"], parts.kriged_mm, parts.corrected_mm, merged_mm), strict=True))
+        estimates_mm = pairs["radar_mm"], parts.kriged_mm, parts.corrected_mm, merged_mm, pairs["drift_mm"]
+        return dict(zip(ESTIMATES, estimates_mm, strict=True))
 
     def write(self, path: str | Path) -> None:
         arrays = {

@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 from pyproj import CRS
 
+from rainfactor import __version__
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import minutes_of
 from rainfactor.storage.atomic import atomic_path
@@ -27,7 +28,8 @@ def write_netcdf(
 ) -> None:
     """`precip(time, y, x)` in mm per step, stamped at the step's end. `about` becomes the global attributes."""
     with atomic_path(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
-        for name, value in stamped({"Conventions": "CF-1.8", **about}).items():
+        header = {"Conventions": "CF-1.8", "history": f"Written by rainfactor {__version__}"}
+        for name, value in stamped({**header, **about}).items():
             dataset.setncattr(name, value if isinstance(value, str | int) else json.dumps(value, ensure_ascii=False))
         _add_time(dataset, minutes_of(starts), step_minutes)
         _add_grid(dataset, grid)
@@ -36,6 +38,7 @@ def write_netcdf(
             "precip", "f4", ("time", "y", "x"), compression="zlib", complevel=1, chunksizes=chunks, fill_value=np.nan
         )
         precip.standard_name, precip.units = "lwe_thickness_of_precipitation_amount", "mm"
+        precip.long_name = "precipitation over the step"
         precip.cell_methods, precip.grid_mapping = "time: sum", "crs"
         for step, field_mm in zip(range(len(starts)), fields_mm, strict=True):
             precip[step] = field_mm
@@ -54,8 +57,12 @@ def _add_time(dataset: netCDF4.Dataset, start_minutes: np.ndarray, step_minutes:
 def _add_grid(dataset: netCDF4.Dataset, grid: Grid) -> None:
     crs = CRS(grid.crs)
     dataset.crs = grid.crs
+    mapping = crs.to_cf()
+    if mapping.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in mapping:
+        # CF requires the pole, which pyproj leaves out.
+        mapping.setdefault("latitude_of_projection_origin", np.copysign(90.0, mapping["standard_parallel"]))
     # With the radar's own spelling beside the WKT, the cube reads back as the very same grid.
-    dataset.createVariable("crs", "i4").setncatts(crs.to_cf() | {"crs": grid.crs})
+    dataset.createVariable("crs", "i4").setncatts(mapping | {"crs": grid.crs})
     described = {axis["axis"].lower(): axis for axis in crs.cs_to_cf()}
     for name, centres in ("y", grid.y), ("x", grid.x):
         dataset.createDimension(name, len(centres))

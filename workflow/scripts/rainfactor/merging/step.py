@@ -1,4 +1,4 @@
-"""One step: screen the gauges, choose the variogram, b and D, and estimate anywhere."""
+"""One step: screen the gauges, choose the variogram, b, D and the drift's covariance, and estimate anywhere."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from rainfactor.interpolation.likelihood import likely_variogram
 from rainfactor.merging.blending import Parts, Trials
 from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, FEWEST_GAUGES, Choice
 from rainfactor.merging.correction import Correction, search_correction
+from rainfactor.merging.drift import search_drift
 from rainfactor.merging.readings import Readings
 from rainfactor.merging.screening import Suspect, screen
 
@@ -36,7 +37,8 @@ def choose(readings: Readings, screening: Screening, step_hours: float, types: i
     kriged_mm = krige_left_out(distance_km, used.gauge_mm, variogram).clip(min=0)
     left_out = Parts(kriged_mm[seen], search.left_out_mm, np.partition(distance_km[seen], 1)[:, 1])
     trials = Trials.run(left_out, gauge_mm, used.rain_type[seen], types)
-    return replace(choice, power=search.power, radius_km=search.radius_km), trials
+    drift = search_drift(used[seen], distance_km[np.ix_(seen, seen)])
+    return replace(choice, power=search.power, radius_km=search.radius_km, drift=drift), trials
 
 
 def estimate(readings: Readings, choice: Choice, targets: np.ndarray, radar_mm: np.ndarray, reach_km: float) -> Parts:
@@ -55,6 +57,17 @@ def estimate(readings: Readings, choice: Choice, targets: np.ndarray, radar_mm: 
         correction = Correction(seen.places, seen.radar_mm - seen.gauge_mm, choice.power, choice.radius_km)
         corrected_mm[covered] = correction.apply(targets[covered], radar_mm[covered])
     return Parts(kriged_mm, corrected_mm, nearest_km(targets, used.places, float(reach_km)))
+
+
+def estimate_drift(readings: Readings, choice: Choice, targets: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
+    """As `estimate`. It is missing where the radar is."""
+    drift_mm = radar_mm.astype(float)
+    if choice.drift:
+        used, distance_km = _usable(readings, choice.suspects)
+        seen, covered = ~np.isnan(used.radar_mm), ~np.isnan(radar_mm)
+        apart_km = distance_km[np.ix_(seen, seen)]
+        drift_mm[covered] = choice.drift.apply(used[seen], apart_km, targets[covered], drift_mm[covered])
+    return drift_mm
 
 
 def _suspects(readings: Readings, screening: Screening, step_hours: float) -> list[Suspect]:

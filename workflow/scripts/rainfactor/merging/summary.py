@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,20 @@ from rainfactor.merging.fit import ESTIMATES, Fit
 from rainfactor.merging.gauging import Gauging
 from rainfactor.merging.scores import Scores, score, score_steps
 
-METHOD = "ordinary kriging of gauges blended with locally gauge-corrected radar (Li, Qi, Zhang and Guan)"
+METHODS = {
+    "radar": "the radar, uncorrected",
+    "kriged": "ordinary kriging of gauges",
+    "corrected": "locally gauge-corrected radar (Li, Qi, Zhang and Guan)",
+    "merged": "ordinary kriging of gauges blended with locally gauge-corrected radar (Li, Qi, Zhang and Guan)",
+    "drift": "kriging of the gauges' square roots with the radar's as external drift",
+}
 CONSEQUENCES = {
     FEW_GAUGES: "the radar stands uncorrected",
     FEW_UNDER_RADAR: "the radar is blended in uncorrected",
     NO_RADAR: "only cells near gauges have values",
 }
 WORST_RATIO = 3
+CLEAR_LEAD = 0.001  # less is rounding
 
 Table = tuple[list[str], Iterator[tuple[Any, ...]]]
 
@@ -34,7 +42,8 @@ class Summary:
         mapped, *folds = (dict(zip(self.settings.type_names, km.tolist(), strict=True)) for km in self.d0_km)
         return {
             "units": "mm per step; rmae and rmb are fractions; times are the UTC ends of steps",
-            "method": METHOD,
+            "estimate": self.settings.estimate,
+            "method": METHODS[self.settings.estimate],
             "scored_on": self.gauging.scheme,
             "step_minutes": self.gauging.step_minutes,
             "d0_km": mapped,
@@ -47,12 +56,23 @@ class Summary:
 
     def tables(self) -> dict[str, Table]:
         by_variogram = ["nugget_mm2", "partial_sill_mm2", "range_km"]
+        by_drift = ["drift_range_km", "drift_nugget_share"]
         estimates = [f"{name}_mm" for name in ESTIMATES]
         return {
             "scores": (["estimate", *Scores._fields], ((name, *scores) for name, scores in self.scores.items())),
             "scores_by_step": (["time", "estimate", *Scores._fields], self._scores_by_step()),
             "steps": (
-                ["time", "gauges", "set_aside", *by_variogram, "b", "d_km", "cells_without_radar", "fallback"],
+                [
+                    "time",
+                    "gauges",
+                    "set_aside",
+                    *by_variogram,
+                    "b",
+                    "d_km",
+                    "cells_without_radar",
+                    "fallback",
+                    *by_drift,
+                ],
                 self._steps(),
             ),
             "set_aside": (["time", "station", "gauge_mm", "bound_mm", "reason"], self._set_aside()),
@@ -83,6 +103,7 @@ class Summary:
                 choice.radius_km,
                 cells,
                 choice.fallback,
+                *(astuple(choice.drift) if choice.drift else (None, None)),
             )
 
     def _set_aside(self) -> Iterator[tuple[Any, ...]]:
@@ -112,11 +133,17 @@ class Summary:
             )
 
     def _verdicts(self) -> Iterator[str]:
-        radar, merged = self.scores["radar"], self.scores["merged"]
+        radar, merged = self.scores["radar"], self.scores[self.settings.estimate]
         if not merged.n:
             yield "Nothing is scored: no withheld gauge has a value where the radar has one."
         if merged.rmse > radar.rmse:
             yield f"Merging raised the RMSE at withheld gauges, from {radar.rmse:.3g} to {merged.rmse:.3g} mm."
+        best = min(self.scores, key=lambda name: self.scores[name].rmse)
+        if self.scores[best].rmse < (1 - CLEAR_LEAD) * merged.rmse:
+            yield (
+                f"`{best}` has a lower RMSE at withheld gauges than `{self.settings.estimate}`, which merged.nc holds: "
+                f"{self.scores[best].rmse:.3g} against {merged.rmse:.3g} mm. To use it, set `estimate: {best}`."
+            )
         if radar.rmb + 1 > WORST_RATIO or radar.rmb + 1 < 1 / WORST_RATIO:
             yield f"The radar's total is {radar.rmb + 1:.2g} times the gauges'. Check `units`."
         if radar.cc < 0.2:

@@ -18,8 +18,6 @@ from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.header import planned_raster, runs_of
 from rainfactor.readers.sources import Source, files_of
 
-FOLDER = paths.merge.FOLDER
-TABLES = ("scores", "scores_by_step", "steps", "set_aside", "withheld")
 LONE_STEP_MINUTES = 60
 # A block is about a minute's work, in which a gauge costs as much as a thousand cells.
 CELLS_PER_BLOCK, CELLS_PER_GAUGE = 100_000_000, 1000
@@ -45,8 +43,8 @@ class MergePlan:
         self._step_cells = self.grid.width * self.grid.height + CELLS_PER_GAUGE * self._gauge_count
         size = settings.block_steps or min(max(CELLS_PER_BLOCK // self._step_cells, 1), MOST_BLOCK_STEPS)
         self.blocks = [range(len(self.starts))[first : first + size] for first in range(0, len(self.starts), size)]
-        self.folder = FOLDER.format(event=name)
-        inventory.planned[f"{self.folder}/merged.nc"] = self._describe_output()
+        self.folder = paths.merge.FOLDER.format(event=name)
+        inventory.planned[paths.merge.CUBE.format(event=name)] = self._describe_output()
 
     @property
     def sources(self) -> list[Source]:
@@ -55,15 +53,18 @@ class MergePlan:
 
     @property
     def figures(self) -> list[str]:
-        maps = [f"maps_{rank + 1}" for rank in range(min(self.settings.maps, len(self.starts)))]
-        return [f"{self.folder}/figures/{name}.png" for name in (*maps, "scatter", "score_series")]
+        ranks = range(1, min(self.settings.maps, len(self.starts)) + 1)
+        maps = [paths.merge.MAPS.format(event=self.name, rank=rank) for rank in ranks]
+        return [*maps, *(path.format(event=self.name) for path in paths.merge.SCORE_FIGURES.values())]
 
     @property
     def targets(self) -> list[str]:
-        return [f"{self.folder}/merged.nc", *(f"{self.folder}/{table}.csv" for table in TABLES), *self.figures]
+        return [
+            path.format(event=self.name) for path in (paths.merge.CUBE, *paths.merge.TABLES.values())
+        ] + self.figures
 
-    def block_files(self, kind: str) -> list[str]:
-        return [f"{self.folder}/work/{kind}_{block}.npz" for block in range(len(self.blocks))]
+    def block_files(self, path: str) -> list[str]:
+        return [path.format(event=self.name, block=block) for block in range(len(self.blocks))]
 
     def gauge_job(self) -> dict[str, Any]:
         return {

@@ -1,8 +1,9 @@
-"""Figures of a merge: the four estimates as maps, against withheld gauges, and their scores through time."""
+"""Figures of a merge: the five estimates as maps, against withheld gauges, and their scores through time."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -13,21 +14,29 @@ from rainfactor.merging.scores import Scores
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, as_text, draw_grid, new_figure
 
 TITLES = {"radar": "Radar", "kriged": "Kriged gauges", "corrected": "Corrected radar", "merged": "Merged"}
+TITLES |= {"drift": "Kriged with drift"}
 ESTIMATE_COLOURS = {"radar": RAW_COLOUR, "kriged": COLOURS[2], "corrected": COLOURS[0], "merged": COLOURS[1]}
+ESTIMATE_COLOURS |= {"drift": COLOURS[3]}
 SCORE_LABELS = {"rmse": "RMSE (mm)", "rmae": "RMAE", "rmb": "RMB", "cc": "CC"}
+
+
+def _panels(figure: Figure) -> list[Axes]:
+    *panels, spare = figure.subplots(2, 3, sharex=True, sharey=True).flat
+    spare.remove()
+    return panels
 
 
 def draw_maps(
     event: str, grid: Grid, fields_mm: Mapping[str, np.ndarray], gauging: Gauging, step: int, set_aside: list[int]
 ) -> Figure:
     """Gauges are filled on the fields' scale, so that one that disagrees stands out."""
-    figure = new_figure(6.8)
+    figure = new_figure(5.2)
     gauge_mm, (x, y) = gauging.depth_mm[step], grid.project(gauging.lon, gauging.lat)
     highest_mm = max(np.fmax.reduce(field, axis=None, initial=1) for field in fields_mm.values())
     colours = {"cmap": RAIN_SCALE, "norm": PowerNorm(0.5, 0, highest_mm)}
     size = np.clip(1500 / len(x), 2, 18)
-    panels = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (name, field_mm) in zip(panels.flat, fields_mm.items(), strict=True):
+    panels = _panels(figure)
+    for axes, (name, field_mm) in zip(panels, fields_mm.items(), strict=True):
         image = draw_grid(axes, grid, field_mm, **colours)
         axes.set(title=TITLES[name], autoscale_on=False)
         for marker, label, shown in ("o", "gauge", ~gauging.withheld[0]), ("s", "withheld gauge", gauging.withheld[0]):
@@ -50,11 +59,11 @@ def draw_maps(
 def draw_scatter(
     event: str, gauge_mm: np.ndarray, estimates_mm: Mapping[str, np.ndarray], scores: Mapping[str, Scores]
 ) -> Figure:
-    figure = new_figure(6.8)
+    figure = new_figure(5.2)
     highest_mm = max(values.max(initial=1) for values in (gauge_mm, *estimates_mm.values()))
     limits_mm = -0.03 * highest_mm, 1.03 * highest_mm  # a false zero must not hide on the axis
-    panels = figure.subplots(2, 2, sharex=True, sharey=True)
-    for axes, (name, estimate_mm) in zip(panels.flat, estimates_mm.items(), strict=True):
+    panels = _panels(figure)
+    for axes, (name, estimate_mm) in zip(panels, estimates_mm.items(), strict=True):
         wet = (gauge_mm > 0) | (estimate_mm > 0)
         axes.axline((0, 0), slope=1, color=GAUGE_COLOUR, linewidth=0.5)
         axes.plot(gauge_mm[wet], estimate_mm[wet], ".", markersize=4, alpha=0.6, color=ESTIMATE_COLOURS[name])

@@ -21,6 +21,7 @@ from rainfactor.merging.fit import Fit
 from rainfactor.merging.netcdf import write_netcdf
 from rainfactor.merging.radar import Radar
 from rainfactor.merging.summary import Summary
+from rainfactor.paths.merge import BLOCK_FIT
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import catalog_of
@@ -76,8 +77,10 @@ def test_blocks_change_no_estimate():
     summaries, gauging = [], gauging_of()
     for plan in plan_of(), plan_of(block_steps=1):
         for block, steps in enumerate(plan.blocks):
-            fit_steps(GRID, gauging, steps, scenes_of(plan, block), plan.settings).write(plan.block_files("fit")[block])
-        summaries.append(Summary(gauging, Fit.read(plan.block_files("fit")), plan.settings))
+            fit_steps(GRID, gauging, steps, scenes_of(plan, block), plan.settings).write(
+                plan.block_files(BLOCK_FIT)[block]
+            )
+        summaries.append(Summary(gauging, Fit.read(plan.block_files(BLOCK_FIT)), plan.settings))
     assert summaries[0].scores == summaries[1].scores
     assert summaries[0].fit.choices == summaries[1].fit.choices
 

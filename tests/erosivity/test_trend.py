@@ -38,6 +38,43 @@ def test_slopes_agree_with_scipy_on_series_with_gaps():
     assert find_trend(years, values).slope_per_year == pytest.approx(expected)
 
 
+def persistent_years(count, years, autocorrelation, seed):
+    """Skewed, with a CV of about 40 % and no trend."""
+    noise = np.random.default_rng(seed).normal(size=(count, years))
+    for year in range(1, years):
+        noise[:, year] = autocorrelation * noise[:, year - 1] + np.sqrt(1 - autocorrelation**2) * noise[:, year]
+    return 600 * np.exp(0.4 * noise)
+
+
+@pytest.mark.parametrize(("years", "autocorrelation"), [(25, 0), (25, 0.3), (25, 0.6), (60, 0.3)])
+def test_persistence_seldom_passes_for_a_trend_and_the_interval_holds_the_slope(years, autocorrelation):
+    noise, time = persistent_years(3000, years, autocorrelation, seed=3), np.arange(years)
+    flat, rising = find_trend(time, noise), find_trend(time, noise + 8 * time)
+    false_alarms = np.mean(flat.p_value <= 0.05)
+    print(f"false alarms {false_alarms:.1%}")
+    assert 0.03 < false_alarms < (0.085 if autocorrelation > 0.5 else 0.065)
+    assert np.median(flat.autocorrelation) == pytest.approx(autocorrelation, abs=0.06)
+    assert np.mean((rising.low_per_year <= 8) & (rising.high_per_year >= 8)) == pytest.approx(
+        1 - false_alarms, abs=0.002
+    )
+    np.testing.assert_array_equal(rising.p_value <= 0.05, (rising.low_per_year > 0) | (rising.high_per_year < 0))
+
+
+def test_the_slopes_interval_worked_by_hand():
+    # 1.96 √V = 8.002 leaves none of the 10 slopes outside. Four years cannot reject any slope.
+    trend = find_trend(np.arange(5), np.array([[1, 3, 2, 5, 4], [1, 2, 3, 4, np.nan]]))
+    np.testing.assert_equal([trend.low_per_year, trend.high_per_year], [[-1, np.nan], [3, np.nan]])
+
+
+def test_years_on_both_sides_of_a_gap_are_not_successive():
+    values = persistent_years(1, 30, 0.8, seed=5)
+    assert np.isnan(find_trend(2 * np.arange(30), values).autocorrelation[0])
+    values[0, 11], kept = np.nan, np.arange(30) != 11
+    absent, empty = find_trend(np.arange(30)[kept], values[:, kept]), find_trend(np.arange(30), values)
+    assert [*absent.autocorrelation, *absent.p_value] == pytest.approx([*empty.autocorrelation, *empty.p_value])
+    assert absent.autocorrelation[0] > 0.3
+
+
 def test_q_values_count_only_the_cells_that_were_tested():
     adjusted = q_values(np.array([[0.01, 0.04, np.nan], [0.03, 0.5, np.nan]]))
     np.testing.assert_allclose(adjusted, [[0.04, 0.16 / 3, np.nan], [0.16 / 3, 0.5, np.nan]])

@@ -8,10 +8,10 @@ import pandas as pd
 
 from rainfactor.core.wording import some_of
 from rainfactor.erosivity.area_weights import Areas
-from rainfactor.erosivity.layers import MONTH_LAYERS
+from rainfactor.erosivity.layers import MONTH_LAYERS, counted_share
 from rainfactor.erosivity.products import Layers, divided, mean_of_known, significance, summarise_series
 
-AVERAGED = ("r_factor", "precipitation_mm", "storms", "data_share", *MONTH_LAYERS)
+AVERAGED = ("r_factor", "precipitation_mm", "storms", "data_share", "erosive_share", *MONTH_LAYERS)
 WELL_MAPPED_SHARE = 0.95
 
 
@@ -33,7 +33,7 @@ class AreaSeries:
         self.areas, self.years, self._least_share = areas, np.array(list(annual)), np.float32(min_year_share)
         best_share = np.zeros((), np.float32)
         for read in annual.values():
-            best_share = np.maximum(best_share, read()["data_share"].ravel())
+            best_share = np.maximum(best_share, counted_share(read()).ravel())
         ever_complete = best_share >= self._least_share
         self.mapped_km2 = areas.overlap_km2 @ (ever_complete if ever_complete.any() else best_share > 0)
         by_year = [self._year(read()) for read in annual.values()]
@@ -51,8 +51,9 @@ class AreaSeries:
             yield f"Zones that reach beyond the mapped cells, whose R is that of their mapped part: {some_of(cut)}."
 
     def _year(self, layers: Layers) -> Layers:
+        layers = layers | {"erosive_share": counted_share(layers)}
         overlap_km2, share = self.areas.overlap_km2, layers["data_share"].ravel()
-        complete_cells = share >= self._least_share
+        complete_cells = layers["erosive_share"].ravel() >= self._least_share
         complete_share = divided(overlap_km2 @ complete_cells, self.mapped_km2)
         complete = complete_share.round(6) >= float(self._least_share) - 1e-6
 
@@ -75,9 +76,12 @@ class AreaSeries:
             r_factor=values["r_factor"],
             counted=self.counted,
             **{name: values[name] for name in ("complete", "data_share", "complete_area_share", "precipitation_mm")},
-            density=divided(values["r_factor"], values["precipitation_mm"]),
+            density=divided(
+                values["r_factor"], np.where(self._lacks_precipitation, np.nan, values["precipitation_mm"])
+            ),
             storms=values["storms"],
             largest_i30_mm_h=values["largest_i30_mm_h"],
+            erosive_share=values["erosive_share"],
         )
 
     def _monthly(self) -> pd.DataFrame:
@@ -94,7 +98,7 @@ class AreaSeries:
 
     def _summary(self) -> pd.DataFrame:
         summary = summarise_series(self.years, self._counted("r_factor"))
-        precipitation_mm = mean_of_known(self._counted("precipitation_mm"))
+        precipitation_mm = mean_of_known(np.where(self._lacks_precipitation, np.nan, self._counted("precipitation_mm")))
         columns = {
             "area": self.areas.names,
             "mapped_km2": self.mapped_km2,
@@ -106,6 +110,11 @@ class AreaSeries:
             "storms": mean_of_known(self._counted("storms")),
         }
         return pd.DataFrame(columns)
+
+    @property
+    def _lacks_precipitation(self) -> np.ndarray:
+        """A year without its frozen months has all its R, but not all its precipitation."""
+        return self.values["complete"] & (self.values["data_share"] < float(self._least_share) - 1e-6)
 
     def _counted(self, band: str) -> np.ndarray:
         return np.where(self.counted, self.values[band], np.nan)

@@ -46,6 +46,27 @@ rule tabulate_envelope:
         "../workflow/scripts/tabulate_envelope.py"
 
 
+rule compare_envelopes:
+    """Tabulate how far each method shifts the grid's annual envelope from another's."""
+    input:
+        envelopes=[run.path(paths.validation.GRID_ENVELOPE) for run in PROJECT.report.mapped],
+        areas=[run.r_product("area_annual.csv") for run in PROJECT.report.mapped],
+    output:
+        paths.validation.ENVELOPE_SHIFTS,
+    log:
+        "logs/compare_envelopes.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(5),
+    params:
+        methods={run.method: CONFIG.method(run.method).params() for run in PROJECT.report.mapped},
+    script:
+        "../workflow/scripts/compare_envelopes.py"
+
+
 rule compare_methods:
     """Set the scores of all products and methods side by side."""
     input:
@@ -56,6 +77,7 @@ rule compare_methods:
         scores=paths.validation.ALL_SCORES,
         annual_totals=paths.validation.ALL_ANNUAL_TOTALS,
         annual_errors=paths.validation.ALL_ANNUAL_ERRORS,
+        station_errors=paths.validation.ALL_STATION_ERRORS,
         storms=paths.validation.ALL_STORMS,
     log:
         "logs/compare_methods.log",

@@ -112,7 +112,7 @@ def test_published_tables():
     years = run | {"station": "a", "year": range(5), "gauge_mm": gauge_mm, "raw_mm": gauge_mm * [1.5, 1, 1, 1.1, 0.7]}
     annual = with_errors(pd.DataFrame(years | {"corrected_mm": gauge_mm}))
     assert annual.extremeness.tolist() == pytest.approx(np.array([400, 100, 0, 100, 500]) / 620)
-    errors = annual_errors(annual).set_index(["series", "years"])
+    errors = annual_errors(annual).query("scheme == 's'").set_index(["series", "years"])
     columns = ["mean_abs_pbias", "median_abs_pbias", "max_abs_pbias"]
     assert errors.loc[("raw", "all"), columns].tolist() == pytest.approx([18, 10, 50])
     assert errors.loc[("raw", "extreme"), "mean_abs_pbias"] == pytest.approx(40)

@@ -2,7 +2,14 @@
 
 from rainfactor.job import start_job
 from rainfactor.storage.tables import write_frame
-from rainfactor.validation.summary import annual_errors, pooled_storms, read_scores, score_summary, with_errors
+from rainfactor.validation.summary import (
+    annual_errors,
+    pooled_storms,
+    read_scores,
+    score_summary,
+    station_errors,
+    with_errors,
+)
 from rainfactor.validation.tables import UNITS
 
 snakemake = start_job()
@@ -11,4 +18,5 @@ annual = with_errors(read_scores(inputs.annual))
 write_frame(outputs.scores, score_summary(read_scores(inputs.metrics)), about)
 write_frame(outputs.annual_totals, annual, about)
 write_frame(outputs.annual_errors, annual_errors(annual), about)
+write_frame(outputs.station_errors, station_errors(annual), about)
 write_frame(outputs.storms, pooled_storms(read_scores(inputs.storms)), about)

@@ -4,10 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rainfactor.storage.tables import read_about
+from rainfactor.validation.tables import ALL_YEARS, IN_SAMPLE, LEFT_OUT
 
 RUN = ["product", "method", "scheme"]
+ERRORS = ["mean_abs_pbias", "median_abs_pbias", "max_abs_pbias", "r_with_extremeness"]
 GOOD_PBIAS_PCT = 10
 FEWEST_YEARS_FOR_EXTREMES = 5
 
@@ -30,40 +33,67 @@ def score_summary(metrics: pd.DataFrame) -> pd.DataFrame:
     return grouped.agg(stations="count", mean="mean", median="median", std="std").reset_index()
 
 
+def as_stacks(annual: pd.DataFrame) -> pd.DataFrame:
+    """The totals that the stacks hold. A year that is scored both with and without its own gauge counts as with."""
+    own = annual[annual.scheme != LEFT_OUT].sort_values("scheme", key=lambda scheme: scheme != IN_SAMPLE, kind="stable")
+    return own.drop_duplicates([key for key in ("product", "method", "station", "year") if key in own]).sort_index()
+
+
 def with_errors(annual: pd.DataFrame) -> pd.DataFrame:
     """Adds PBIAS, and how extreme each year was at its gauge: |total − P50| / (P90 − P10), extreme beyond those two."""
     annual = annual.astype(dict.fromkeys(["gauge_mm", "raw_mm", "corrected_mm"], float))
     by_station = annual.drop_duplicates(["station", "year"]).groupby("station").gauge_mm
     enough = by_station.count() >= FEWEST_YEARS_FOR_EXTREMES
-    usual_mm = (by_station.quantile(level).where(enough) for level in (0.1, 0.5, 0.9))
-    low, middle, high = (annual.station.map(quantile_mm).astype(float) for quantile_mm in usual_mm)
-    gauge_mm = annual.gauge_mm.where(annual.gauge_mm > 0)
+    usual_mm = (by_station.quantile(level).where(enough) for level in (0.1, 0.25, 0.5, 0.75, 0.9))
+    low, first, middle, third, high = (annual.station.map(quantile_mm).astype(float) for quantile_mm in usual_mm)
+    gauge_mm, departure_mm = annual.gauge_mm.where(annual.gauge_mm > 0), (annual.gauge_mm - middle).abs()
     return annual.assign(
         raw_pbias=100 * (annual.raw_mm / gauge_mm - 1),
         corrected_pbias=100 * (annual.corrected_mm / gauge_mm - 1),
-        extremeness=(annual.gauge_mm - middle).abs() / (high - low),
+        extremeness=departure_mm / (high - low),
         extreme=(annual.gauge_mm < low) | (annual.gauge_mm > high),
+        beyond_iqr=(departure_mm >= third - first) & (departure_mm > 0),
     )
 
 
 def annual_errors(annual: pd.DataFrame) -> pd.DataFrame:
-    """|PBIAS| of annual totals in all years and in extreme ones, from `with_errors`."""
+    """|PBIAS| of annual totals in all years and in extreme ones, from `with_errors`: pooled, then by station."""
     rows = []
-    for run, years in annual.groupby(RUN, sort=False):
+    for run, years in pd.concat([annual, as_stacks(annual).assign(scheme=ALL_YEARS)]).groupby(RUN, sort=False):
         for series in "raw", "corrected":
             for label, chosen in ("all", years), ("extreme", years[years.extreme]):
                 error = chosen[f"{series}_pbias"].abs()
-                typical = error.groupby(chosen.station).median()
-                figures = (
-                    error.count(),
-                    error.mean(),
-                    error.median(),
-                    error.max(),
-                    _correlation(error, chosen.extremeness),
-                )
-                rows.append((*run, series, label, *figures, len(typical), (typical <= GOOD_PBIAS_PCT).sum()))
-    figures_named = ["station_years", "mean_abs_pbias", "median_abs_pbias", "max_abs_pbias", "r_with_extremeness"]
-    return pd.DataFrame(rows, columns=[*RUN, "series", "years", *figures_named, "stations", "stations_within_10_pct"])
+                typical = error.groupby(chosen.station).median().dropna()
+                pooled = error.count(), error.mean(), error.median(), error.max()
+                by_station = len(typical), (typical <= GOOD_PBIAS_PCT).sum(), typical.mean(), typical.median()
+                rows.append((*run, series, label, *pooled, _correlation(error, chosen.extremeness), *by_station))
+    by_station_named = ["stations", "stations_within_10_pct", "station_mean_abs_pbias", "station_median_abs_pbias"]
+    return pd.DataFrame(rows, columns=[*RUN, "series", "years", "station_years", *ERRORS, *by_station_named])
+
+
+def station_errors(annual: pd.DataFrame) -> pd.DataFrame:
+    """|PBIAS| of each station's annual totals, from `with_errors`: as the stacks hold them, and with it left out."""
+    annual = annual.assign(seen=annual.scheme == IN_SAMPLE)
+    years = pd.concat([as_stacks(annual).assign(scheme=ALL_YEARS), annual[annual.scheme == LEFT_OUT]])
+    sides = [
+        years.assign(series="raw", error=years.raw_pbias.abs(), seen=False),
+        years.assign(series="corrected", error=years.corrected_pbias.abs()),
+    ]
+    years = pd.concat(sides, ignore_index=True).dropna(subset="error")
+    years = years.assign(in_extreme=years.error.where(years.extreme), in_beyond=years.error.where(years.beyond_iqr))
+    grouped = years.groupby([*RUN, "station", "series"], sort=False)
+    table = grouped.agg(
+        years=("error", "count"),
+        years_in_sample=("seen", "sum"),
+        **{f"{figure}_abs_pbias": ("error", figure) for figure in ("mean", "median", "max")},
+        extreme_mean_abs_pbias=("in_extreme", "mean"),
+        beyond_iqr_mean_abs_pbias=("in_beyond", "mean"),
+    )
+    error, extremeness, group = years.error.to_numpy(), years.extremeness.to_numpy(), grouped.ngroup()
+    members = group.groupby(group).indices.values()
+    return table.assign(
+        r_with_extremeness=[_correlation(error[own], extremeness[own]) for own in members]
+    ).reset_index()
 
 
 def pooled_storms(storms: pd.DataFrame) -> pd.DataFrame:
@@ -73,6 +103,7 @@ def pooled_storms(storms: pd.DataFrame) -> pd.DataFrame:
     return sums.assign(r_bias_pct=100 * (sums.ei30_sum / gauge.where(gauge > 0) - 1))
 
 
-def _correlation(first: pd.Series, second: pd.Series) -> float:
-    both = pd.concat([first, second], axis=1).dropna().to_numpy(float)
+def _correlation(first: ArrayLike, second: ArrayLike) -> float:
+    both = np.column_stack([first, second]).astype(float)
+    both = both[np.isfinite(both).all(axis=1)]
     return float(np.corrcoef(both.T)[0, 1]) if len(both) > 2 and (both.std(axis=0) > 0).all() else np.nan

@@ -1,5 +1,8 @@
 """The tables that validation writes for a method."""
 
+HELD_OUT, IN_SAMPLE, LEFT_OUT = "held_out_years", "in_sample", "leave_station_out"
+OTHER_YEARS = "other_years"  # neither fitted on nor named in periods.validate
+ALL_YEARS = "all_years"  # as the stacks hold them, fitted on or not
 SIDES = ("gauge", "raw", "corrected")
 TOTALS = [f"{side}_mm" for side in SIDES]
 COLUMNS = {
@@ -18,4 +21,4 @@ COLUMNS = {
     ],
     "quantiles": ["scheme", "level", *TOTALS],
 }
-UNITS = {"pbias": "%", "*_mm": "mm", "*_ratio": "to the gauge", "ei30_sum": "MJ mm ha-1 h-1"}
+UNITS = {"pbias": "%", "*_pbias": "%", "*_mm": "mm", "*_ratio": "to the gauge", "ei30_sum": "MJ mm ha-1 h-1"}

@@ -1,5 +1,16 @@
 """Every result path, spelled once, by stage. The braces are a rule's wildcards; `str.format` fills them."""
 
-from rainfactor.paths import calibration, demo, erosivity, gauges, generator, merge, rasters, report, validation
+from rainfactor.paths import calibration, demo, erosivity, gauges, generator, merge, rasters, report, trends, validation
 
-__all__ = ["calibration", "demo", "erosivity", "gauges", "generator", "merge", "rasters", "report", "validation"]
+__all__ = [
+    "calibration",
+    "demo",
+    "erosivity",
+    "gauges",
+    "generator",
+    "merge",
+    "rasters",
+    "report",
+    "trends",
+    "validation",
+]

@@ -161,12 +161,13 @@ rule plot_event:
 
 
 rule write_report:
-    """Write the report as one self-contained page."""
+    """Write the report as one self-contained page, and its headlines and warnings for the terminal."""
     input:
         REPORT.page_inputs,
     output:
         page=report(paths.report.PAGE, caption="../resources/captions/page.rst", category="Report"),
         inputs=paths.report.INPUTS,
+        summary=paths.report.SUMMARY,
     log:
         "logs/write_report.log",
     conda:

@@ -1,6 +1,7 @@
 """The page, its figures and its tables."""
 
 PAGE = "results/report.html"
+SUMMARY = "results/summary.json"
 FOLDER = "results"  # the page's links start here
 FIGURE = "results/figures/{figure}.png"
 RUN_FIGURE = "results/figures/{product}/{method}/{figure}.png"

@@ -17,6 +17,9 @@ class Headline(NamedTuple):
     label: str
     value: str
     detail: str
+    r_factor: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
 
 
 def of_maps(run: MappedRun) -> Iterator[Headline]:
@@ -27,7 +30,12 @@ def of_maps(run: MappedRun) -> Iterator[Headline]:
             if np.isnan(summary.low)
             else f"; 95\N{NO-BREAK SPACE}% interval {number(summary.low)}–{number(summary.high)}"
         )
-        yield Headline("Mean R of the area", number(summary.r_factor), f"{R_LABEL}{interval}")
+        yield Headline(
+            "Mean R of the area",
+            number(summary.r_factor),
+            f"{R_LABEL}{interval}",
+            *summary[["r_factor", "low", "high"]],
+        )
     elif shown.is_partial:
         mean = area_mean(run.grid, shown.r_factor)
         yield Headline("EI30 of a partial year", number(mean), f"{shown.units}, area mean; not an annual R")

@@ -100,11 +100,12 @@ def _merge(folder: str, figures: list[str]) -> dict[str, Any]:
 
 
 def _generator(folder: str, figures: list[str]) -> dict[str, Any]:
+    span = Path(folder).name
     notes = (
         note for file in ("model.json", "checks.csv", "return_levels.csv") for note in notes_in(f"{folder}/{file}")
     )
     return {
-        "name": f"{Path(folder).parent.name}, {calendar.month_name[int(Path(folder).name)]}",
+        "name": f"{Path(folder).parent.name}, {calendar.month_name[int(span)] if span.isdigit() else span}",
         "notes": list(dict.fromkeys(notes)),
         "table": tables.return_level_table(f"{folder}/return_levels.csv"),
         "figures": figures,

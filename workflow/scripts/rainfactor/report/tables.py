@@ -119,6 +119,7 @@ def return_level_table(path: str) -> Table:
     columns = {"place": Column("Place"), "duration_days": Column("Days", 0)}
     columns |= {"return_period_years": Column("Return period, years", 0), "depth_mm": Column("Depth, mm", 1)}
     ends = {f"{end}_mm": Column(end, 1, group="95 % of the Monte Carlo error") for end in ("low", "high")}
+    ends |= {f"total_{end}_mm": Column(end, 1, group="95 % with the error of the fit") for end in ("low", "high")}
     return table_of(read_table(path), columns | ends)
 
 

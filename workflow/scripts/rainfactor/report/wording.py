@@ -11,6 +11,7 @@ MISSING = "–"
 SCHEMES = {
     "held_out_years": "held-out years",
     "leave_station_out": "station left out",
+    "other_years": "not fitted on",
     "in_sample": "in-sample",
     "as_documented": "as documented",
     "as_documented_in_sample": "as documented, in-sample",

@@ -18,7 +18,7 @@ def statistics(r_factor, data_share=1.0):
     """A year with a quarter of its R in June and the rest in July, from 500 mm."""
     r_factor = np.where(np.asarray(data_share) > 0, r_factor, np.nan)
     own = {"r_factor": r_factor, "r_06": r_factor / 4, "r_07": 3 * r_factor / 4, "largest_i30_mm_h": r_factor / 10}
-    own |= {"data_share": data_share, "precipitation_mm": 500, "storms": r_factor / 50}
+    own |= {"data_share": data_share, "erosive_share": data_share, "precipitation_mm": 500, "storms": r_factor / 50}
     return {band: np.broadcast_to(np.float32(own.get(band, 0)), r_factor.shape) for band in LAYER_UNITS}
 
 

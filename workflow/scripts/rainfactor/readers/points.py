@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start
 from rainfactor.readers.dates import UndecidedError, parse_times
 from rainfactor.readers.gauges.ids import clean_id
-from rainfactor.readers.rasters.depths import NOISE_MM, greatest_depth_mm
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import Table, distinct, key_of, numbers, read_table
 

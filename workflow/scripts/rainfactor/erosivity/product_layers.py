@@ -17,6 +17,9 @@ PRODUCT_UNITS = {
         "q_value": "1",
         "significant": "1",
         "years": "1",
+        "slope_low_per_year": f"{R_UNITS} per year",
+        "slope_high_per_year": f"{R_UNITS} per year",
+        "autocorrelation": "1",
     },
     "definitions": dict.fromkeys(DEFINITION_LAYERS, R_UNITS),
     "mean_interval": {"r_factor": R_UNITS, "low": R_UNITS, "high": R_UNITS},
@@ -25,8 +28,13 @@ AREA_TABLES = ("annual", "monthly", "summary")
 AREA_UNITS = {
     "r_factor, low, high": R_UNITS,
     "r, lowest_r, highest_r": "MJ mm ha-1 h-1",
-    "slope_per_year": f"{R_UNITS} per year",
+    "slope_*per_year": f"{R_UNITS} per year",
     "density": "MJ ha-1 h-1",
     "storms": "yr-1",
     "*_share": "1",
+}
+ERROR_SOURCES = ("storms", "tables", "interpolation", "peaks")
+UNCERTAINTY_UNITS = {
+    **dict.fromkeys(("r_factor", "low", "high"), R_UNITS),
+    **dict.fromkeys(ERROR_SOURCES, "standard deviation of ln R"),
 }

@@ -8,7 +8,7 @@ import numpy as np
 from rainfactor.erosivity.interval import CONFIDENCE, LEAVES_OUT, RESAMPLES, mean_interval
 from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS, counted_share, with_all_layers
 from rainfactor.erosivity.product_layers import PRODUCT_UNITS, SHARE_LAYERS
-from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, FEWEST_YEARS, find_trend, q_values
+from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, FEWEST_YEARS, METHOD, find_trend, q_values
 from rainfactor.storage.geotiff import Raster
 
 SHORT_RECORD_YEARS = 10
@@ -71,6 +71,9 @@ def summarise_series(years: np.ndarray, r_factor: np.ndarray) -> Layers:
         "slope_per_year": trend.slope_per_year,
         "slope_pct_per_decade": 1000 * divided(trend.slope_per_year, mean),
         "p_value": trend.p_value,
+        "slope_low_per_year": trend.low_per_year,
+        "slope_high_per_year": trend.high_per_year,
+        "autocorrelation": trend.autocorrelation,
     }
 
 
@@ -87,7 +90,7 @@ def about_products(statistics: Sequence[Raster]) -> dict[str, Any]:
         "years": [int(about["year"]) for about in abouts if about["complete"]],
         "incomplete_years": [int(about["year"]) for about in abouts if not about["complete"]],
         "snow_removed_by": ", ".join(sorted({about["snow_removed_by"] for about in abouts})),
-        "trend": f"Sen's slope and Mann–Kendall, significant at a false discovery rate of {FALSE_DISCOVERY_RATE}",
+        "trend": METHOD,
         "interval": f"{CONFIDENCE:.0%}, from {RESAMPLES} resamples of the years. {LEAVES_OUT}",
     }
 

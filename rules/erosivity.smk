@@ -15,6 +15,7 @@ rule map_erosivity:
         runtime=growing(PLAN.stack_minutes(6)),
     params:
         erosivity=PROJECT.erosivity.settings,
+        notes=PROJECT.erosivity.notes,
         snow=PROJECT.snow.kind,
         keep_dry=lambda wildcards: CONFIG.products[wildcards.product].outside_after_dry_days is None,
     script:
@@ -33,12 +34,30 @@ rule average_erosivity:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(PLAN.map_memory_mb(8)),
+        mem_mb=growing(PLAN.map_memory_mb(40)),
         runtime=growing(5),
     params:
         min_year_share=CONFIG.erosivity.min_year_share,
     script:
         "../workflow/scripts/average_erosivity.py"
+
+
+rule convert_mean:
+    """Put the mean R map on the 30-minute basis."""
+    input:
+        unpack(PROJECT.erosivity.conversion_inputs),
+    output:
+        paths.erosivity.MEAN_30MIN,
+    log:
+        "logs/{product}/{method}/convert_mean.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(PLAN.map_memory_mb(8)),
+        runtime=growing(15),
+    script:
+        "../workflow/scripts/convert_mean.py"
 
 
 rule tabulate_storms:

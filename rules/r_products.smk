@@ -1,15 +1,14 @@
 from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
 
-R_PRODUCTS = paths.erosivity.PRODUCTS
-
 
 rule summarise_erosivity:
     """Map monthly R, storm statistics, variation, trend and the mean's interval, and tabulate them for the area."""
     input:
         PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
     output:
-        **{name: f"{R_PRODUCTS}/{name}.tif" for name in PRODUCT_UNITS},
-        **{name: f"{R_PRODUCTS}/area_{name}.csv" for name in AREA_TABLES},
+        **{name: paths.erosivity.PRODUCT_MAP.replace("{name}", name) for name in PRODUCT_UNITS},
+        **{name: paths.erosivity.PRODUCT_TABLE.replace("{name}", f"area_{name}") for name in AREA_TABLES},
+        by_definition=paths.erosivity.DEFINITIONS,
     log:
         "logs/{product}/{method}/summarise_erosivity.log",
     conda:
@@ -33,7 +32,7 @@ if CONFIG.zones:
             statistics=PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
             polygons=PROJECT.report.polygons,
         output:
-            **{name: f"{R_PRODUCTS}/zones_{name}.csv" for name in AREA_TABLES},
+            **{name: paths.erosivity.PRODUCT_TABLE.replace("{name}", f"zones_{name}") for name in AREA_TABLES},
         log:
             "logs/{product}/{method}/average_zones.log",
         conda:

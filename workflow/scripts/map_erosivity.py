@@ -15,7 +15,8 @@ settings, year = Erosivity(**snakemake.params.erosivity), int(snakemake.wildcard
 stacks = CubeSeries(snakemake.input.stacks)
 snow = Snow(snakemake.params.snow, CubeSeries(snakemake.input.snow)) if snakemake.input.snow else None
 result = map_year(stacks, year, settings, snow, snakemake.threads, snakemake.params.keep_dry)
-warn(result.notes)
+notes = [*snakemake.params.notes, *result.notes]
+warn(notes)
 
 about = {
     **dict(snakemake.wildcards),
@@ -24,7 +25,7 @@ about = {
     "step_minutes": stacks.axis.step_minutes,
     "snow_removed_by": snow.kind if snow else "nothing",
     "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
-    "notes": result.notes,
+    "notes": notes,
 }
 r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}
 write_map(snakemake.output.r_factor, stacks.grid, r_factor, [R_UNITS, "1"], about)

@@ -1,12 +1,14 @@
 """Map the R products, and tabulate them for the study area."""
 
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.erosivity import definitions
 from rainfactor.erosivity.area_series import AreaSeries
-from rainfactor.erosivity.area_weights import whole_grid
+from rainfactor.erosivity.area_weights import cell_areas_km2, whole_grid
 from rainfactor.erosivity.product_layers import AREA_UNITS, PRODUCT_UNITS
 from rainfactor.erosivity.products import about_products, map_products, product_notes
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
-from rainfactor.storage.tables import write_frame
+from rainfactor.storage.tables import write_csv, write_frame
 
 snakemake = start_job()
 years, least_share = snakemake.params.mean_years, snakemake.params.min_year_share
@@ -21,3 +23,5 @@ for name, units in PRODUCT_UNITS.items():
 series = AreaSeries(whole_grid(grid), {year: raster.layers for year, raster in statistics.items()}, years, least_share)
 for name, table in series.tables().items():
     write_frame(snakemake.output[name], table.drop(columns="area"), about | {"units": AREA_UNITS})
+rows = definitions.definition_rows(layers, cell_areas_km2(grid), Erosivity(**about["erosivity"]))
+write_csv(snakemake.output.by_definition, definitions.COLUMNS, rows, about | {"units": AREA_UNITS})

@@ -6,6 +6,7 @@ import numpy as np
 
 from rainfactor.config.erosivity import DEFINITIONS
 
+BASIS_MINUTES = 30  # the step of the European and global R maps
 R_UNITS = "MJ mm ha-1 h-1 yr-1"
 MONTH_LAYERS = tuple(f"r_{month:02d}" for month in range(1, 13))
 DEFINITION_LAYERS = {name: f"r_{name}" for name in DEFINITIONS}

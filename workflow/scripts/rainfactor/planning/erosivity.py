@@ -5,6 +5,7 @@ from typing import Any
 
 from rainfactor import paths
 from rainfactor.config.model import Config
+from rainfactor.erosivity.layers import BASIS_MINUTES
 from rainfactor.planning.calibration import CalibrationPlan, Files, of_run
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 
@@ -21,12 +22,40 @@ class ErosivityPlan:
         for name, method in self._calibration.runs:
             run, product = {"product": name, "method": method}, self._products[name]
             if product.grid:
-                targets += [paths.erosivity.MEAN.format(**run)]
+                targets += [path.format(**run) for path in (paths.erosivity.MEAN, paths.erosivity.MEAN_30MIN)]
                 targets += [paths.erosivity.ANNUAL.format(**run, year=year) for year in product.years]
         return targets
 
     def settings(self, wildcards: Any) -> dict[str, Any]:
-        return self._config.erosivity.params()
+        """With the product's own `time_step_factor`, if it has one."""
+        own = self._config.products[wildcards.product].time_step_factor
+        return self._config.erosivity.params() | ({"time_step_factor": own} if own else {})
+
+    @property
+    def factor_notes(self) -> dict[str, str]:
+        """A warning for each product that shares `erosivity.time_step_factor` with one of another step."""
+        factor = self._config.erosivity.time_step_factor
+        steps = {
+            name: plan.step_minutes
+            for name, plan in self._products.items()
+            if plan.step_minutes and not self._config.products[name].time_step_factor
+        }
+        if factor == 1 or len(set(steps.values())) < 2:
+            return {}
+        listed = ", ".join(f"{name} ({minutes} minutes)" for name, minutes in steps.items())
+        note = (
+            f"erosivity.time_step_factor multiplies R by {factor:g} for products with different steps: {listed}. It "
+            "can suit only one step. Set time_step_factor under that product instead, or use r_factor_30min.tif."
+        )
+        return dict.fromkeys(steps, note)
+
+    def notes(self, wildcards: Any) -> list[str]:
+        return [note for name, note in self.factor_notes.items() if name == wildcards.product]
+
+    def conversion_inputs(self, wildcards: Any) -> Files:
+        """Recorders can measure the conversion, so the gauges are read if one is needed."""
+        needed = self._config.gauges and self._calibration.with_rasters(wildcards).step_minutes != BASIS_MINUTES
+        return {"mean": of_run(paths.erosivity.MEAN, wildcards), "gauges": paths.gauges.RECORDS if needed else []}
 
     def year_inputs(self, wildcards: Any) -> Files:
         """The year, and the quarters on both sides into which its storms may reach."""

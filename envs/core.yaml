@@ -4,6 +4,7 @@ channels:
 dependencies:
   - python>=3.11
   - imagecodecs>=2024.6
+  - libgdal-netcdf
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0

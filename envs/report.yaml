@@ -6,6 +6,7 @@ dependencies:
   - imagecodecs>=2024.6
   - jinja2>=3.1
   - matplotlib-base>=3.9
+  - libgdal-netcdf
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0

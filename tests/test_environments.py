@@ -16,6 +16,7 @@ SCRIPTS = CHECKOUT / "workflow/scripts"
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
 ON_CONDA_FORGE = {"matplotlib": "matplotlib-base"}
 ONLY_FOR_THE_REPORT = {"jinja2", "matplotlib", "pyogrio", "shapely"}
+GDAL_DRIVERS = {"libgdal-netcdf": ""}  # inside rasterio's wheels, but apart on conda-forge
 DISTRIBUTIONS = cache(packages_distributions)
 
 
@@ -57,7 +58,7 @@ def test_an_environment_has_the_packages_and_bounds_of_pyproject(name):
         for package, bounds in by_name(PROJECT["dependencies"]).items()
         if not package.startswith("snakemake") and package not in left_out
     }
-    assert environment(name) == wanted | {"python": PROJECT["requires-python"]}
+    assert environment(name) == wanted | GDAL_DRIVERS | {"python": PROJECT["requires-python"]}
 
 
 def test_every_script_finds_its_imports_in_the_environment_of_its_rule():

@@ -1,12 +1,16 @@
 """What every script does first: log to the rule's file, and show input errors without a traceback."""
 
 import atexit
+import contextlib
+import gc
 import logging
 import os
+import re
 import resource
 import sys
 import time
 from collections.abc import Iterable
+from pathlib import Path
 from types import TracebackType
 from typing import Any
 
@@ -28,6 +32,7 @@ def start_job() -> Any:
     log.propagate = False
     sys.excepthook = _log_failure
     atexit.register(_log_cost, time.monotonic())
+    gc.freeze()  # spares the collector, here and at exit, a walk through all that was imported
     return snakemake
 
 
@@ -39,6 +44,8 @@ def warn(notes: Iterable[str]) -> None:
 def _log_failure(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
     if isinstance(error, InputError):
         log.error("%s", error)
+    elif isinstance(error, KeyboardInterrupt):
+        log.info("Interrupted")
     else:
         log.error("The job failed", exc_info=(kind, error, trace))
 
@@ -50,5 +57,7 @@ def _log_cost(started: float) -> None:
 
 def peak_mb() -> float:
     """This process's peak resident memory."""
+    with contextlib.suppress(OSError, IndexError):  # on Linux, `ru_maxrss` starts at the peak of Snakemake itself
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6

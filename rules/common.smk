@@ -13,12 +13,18 @@ from rainfactor.core.timeline import SEASONS, Quarter
 from rainfactor.demo.planned import demo_files
 from rainfactor.planning.project import Project
 from rainfactor.readers.sources import files_of
-from rainfactor.running.messages import shorten_input_errors
+from rainfactor.running.messages import shorten_input_errors, shorten_interrupt
+from rainfactor.running.request import refuse_deep_nesting
 
 logger.addFilter(shorten_input_errors)
+sys.excepthook = shorten_interrupt
 if workflow.modifier.path_modifier.replace_prefix("results/") != "results/":
     raise WorkflowError("rainfactor writes to results/ only. Use it as a module without prefix or replace_prefix.")
 try:
+    # A config given with --configfile stands alone, so that nothing of the demo leaks into it.
+    if not workflow.overwrite_configfiles:
+        refuse_deep_nesting(Path("config/config.yaml"))
+        workflow.configfile("config/config.yaml")
     CONFIG = load_config(config)
     PROJECT = Project(CONFIG, demo_files(CONFIG))
 except InputError as error:

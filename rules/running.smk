@@ -1,5 +1,7 @@
 from rainfactor.running.locks import RunLocks
-from rainfactor.running.queue import quick_rules
+from rainfactor.running.queue import drop_default_rate_limit, quick_rules
+from rainfactor.running.upgrade import rebuild_outdated
+from rainfactor.running.watch import watch_run
 
 # Not `localrules:`, since a workflow that uses this one as a module may rename the rules or leave some out.
 workflow.localrules(*(getattr(rules, name).rule.name for name in quick_rules(PROJECT) if rules.has(name)))
@@ -8,8 +10,12 @@ if workflow.is_main_process:
     LOCKS = RunLocks()
     for sentence in LOCKS.release_dead():
         logger.warning(sentence)
+    rebuild_outdated(workflow, logger)
+    if workflow.modifier.is_main_snakefile():
+        watch_run(workflow, logger)
 
 
 onstart:
     if workflow.is_main_process:
         LOCKS.claim(on_cluster=workflow.non_local_exec)
+        drop_default_rate_limit(workflow.scheduler)

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from harness import CHECKOUT
+from harness import CHECKOUT, snakemake
 from rainfactor.cli import default_cores, main, snakemake_command
 
 
@@ -73,3 +73,21 @@ def test_the_slurm_profile_is_the_bundled_one_unless_the_project_has_its_own(tmp
     (tmp_path / "profiles/slurm").mkdir(parents=True)
     (tmp_path / "profiles/slurm/config.yaml").touch()
     assert snakemake_command(["--profile", "profiles/slurm"])[-1] == "profiles/slurm"
+
+
+@pytest.mark.parametrize(
+    "nested",
+    ["[" * 5000 + "]" * 5000, "{a: " * 5000 + "1" + "}" * 5000, "&self {a: *self}"],
+    ids=["lists", "sections", "itself"],
+)
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_config_nested_too_deep_is_refused_with_its_line(tmp_path, capsys, command, nested):
+    (tmp_path / "config/config.yaml").write_text(f"demo: true\ngauges: {nested}\n")
+    assert main([command]) == 1
+    assert "config.yaml, line 2: its lists and sections are nested" in capsys.readouterr().err
+
+
+def test_plain_snakemake_refuses_it_too(tmp_path):
+    (tmp_path / "config/config.yaml").write_text("gauges: " + "[" * 5000 + "]" * 5000)
+    printed = snakemake(tmp_path, fails=True)
+    assert "Error: config/config.yaml, line 1: its lists" in printed and "Traceback" not in printed

@@ -24,7 +24,7 @@ def once_at_writing(name, statement, folder):
     folder.mkdir(exist_ok=True)
     code = AT_A_WRITE.format(name=f".{name}.partial", mark=str(folder / "reached"), statement=statement)
     (folder / "sitecustomize.py").write_text(code)
-    return os.environ | {"PYTHONPATH": str(folder)}
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}
 
 
 def run(*command, fails=False, **options):

@@ -10,6 +10,7 @@ from pathlib import Path
 from rainfactor import __version__
 from rainfactor.core.errors import InputError
 from rainfactor.core.workflow_files import ROOT
+from rainfactor.running.request import DISPLAY_VARIABLE, refuse_deep_nesting
 
 CONFIG = Path("config/config.yaml")
 STARTING_FILES = (CONFIG, Path("config/README.md"))
@@ -21,12 +22,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if arguments[:1] == ["run"]:  # all that follows is Snakemake's, --help too
             command = snakemake_command(arguments[1:])
-            os.execv(command[0], command)
+            os.execve(command[0], command, os.environ | {DISPLAY_VARIABLE: "1"})
         options = _parser().parse_args(arguments)
         return options.action(options)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        return 130
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -62,6 +65,7 @@ def _config_files(options: argparse.Namespace) -> list[Path]:
             if options.configfile:
                 remedy = "Correct --configfile. It takes every word up to the next option, so put targets before it."
             raise InputError(path, "there is no such config file", remedy)
+        refuse_deep_nesting(path)
     return paths
 
 
@@ -83,7 +87,7 @@ def _check(options: argparse.Namespace) -> int:
 
     given = read_config_files(_config_files(options))
     os.chdir(options.directory)
-    findings = check_project(given, print)
+    findings = check_project(given, print, default_cores())
     print(findings.summary())
     return int(bool(findings.errors))
 

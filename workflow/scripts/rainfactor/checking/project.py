@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.checking.agreement import check_agreement, check_periods
+from rainfactor.checking.estimate import check_room
 from rainfactor.checking.findings import Findings, counted
 from rainfactor.checking.networks import check_generator, check_merge, check_network
 from rainfactor.checking.rasters import check_rasters
@@ -27,7 +28,7 @@ from rainfactor.readers.zones import read_zones
 NOTE_INDENT = "  "
 
 
-def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Findings:
+def check_project(given: Mapping[str, Any], show: Callable[[str], None], cores: int = 1) -> Findings:
     """Of the project in the current folder. `show` gets each line on what is understood."""
     findings = Findings(show)
     config = check_config(given, findings)
@@ -42,7 +43,7 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None]) -> Find
     inventory.save()
     if not findings.errors:
         with findings.noting():  # whatever else the Snakefile would refuse
-            Project(config, demo_files(config))
+            check_room(Project(config, demo_files(config)), cores, findings)
     return findings
 
 
@@ -51,7 +52,7 @@ def _check_calibration(config: Config, inventory: Inventory, findings: Findings)
     for name, product in config.products.items():
         _check_gridded(f"products.{name}", product, inventory, findings)
         with findings.noting():
-            plans[name] = ProductPlan(name, product, inventory)
+            plans[name] = ProductPlan(name, product, inventory, config.periods)
     grids = list(dict.fromkeys(plan.grid for plan in plans.values() if plan.grid))
     network = None
     if config.gauges:

@@ -1,1 +1,1 @@
-"""What the Snakefile adds to a run as a whole: resuming, short errors, and which jobs skip the queue."""
+"""What the Snakefile adds to a run as a whole: its display and ending, resuming, upgrading and scheduling."""

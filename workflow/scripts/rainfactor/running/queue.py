@@ -1,7 +1,9 @@
-"""The rules whose jobs take less time than a cluster needs to schedule them.
+"""Scheduling. Jobs that take less time than a cluster needs to schedule them run beside Snakemake itself.
 
-They run beside Snakemake itself. Group jobs would add up their run times, and lose all outputs when one fails.
+Group jobs would add up their run times, and lose all outputs when one fails.
 """
+
+from typing import Any
 
 from rainfactor.planning.project import Project
 
@@ -17,6 +19,7 @@ ALWAYS_QUICK = (
 )
 # What `Decoding.runtime` asks for, up to 50 million values in a quarter.
 LEAST_DECODING_MINUTES = 5
+DEFAULT_JOBS_PER_SECOND = 100
 
 
 def quick_rules(project: Project) -> list[str]:
@@ -24,3 +27,10 @@ def quick_rules(project: Project) -> list[str]:
     snow = project.snow.decoding
     is_quick = all(snow.runtime(str(quarter)) <= LEAST_DECODING_MINUTES for quarter in snow.parts)
     return [*ALWAYS_QUICK, *(["decode_snow"] if is_quick else [])]
+
+
+def drop_default_rate_limit(scheduler: Any) -> None:
+    """No run comes near it, yet it makes the scheduler look at all ready jobs once a second for each job that ends."""
+    limit = scheduler.job_rate_limiter
+    if limit and (limit.max_jobs, limit.timespan) == (DEFAULT_JOBS_PER_SECOND, 1):
+        scheduler.job_rate_limiter = None

@@ -1,0 +1,51 @@
+"""The headlines and warnings of a finished run: the report's, or else those of the maps and the jobs' logs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rainfactor.report.notes import group_notes
+from rainfactor.report.results import area_mean
+from rainfactor.report.wording import R_LABEL, number, spans
+from rainfactor.running.job_logs import logged
+from rainfactor.storage.geotiff import Raster
+from rainfactor.storage.tables import read_json
+
+
+class Outcome(NamedTuple):
+    headlines: list[str]
+    warnings: list[str]
+
+
+def outcome_in_report(summary_path: str) -> Outcome:
+    summary = read_json(summary_path)
+    headlines = [f"{line['label']}: {line['value']} {line['detail']}" for line in summary["headlines"]]
+    label = ["The data are synthetic."] if summary["synthetic"] else []
+    return Outcome(label + headlines, [_warning(w["subject"], w["text"], w["alike"]) for w in summary["warnings"]])
+
+
+def outcome_without_report(maps: Sequence[str], logs_by_subject: Mapping[str, list[str]], synthetic: bool) -> Outcome:
+    said = {name: [text for log in logs for text in logged(log, "WARNING")] for name, logs in logs_by_subject.items()}
+    warnings = [
+        _warning(subject.name, note.text, len(note.alike))
+        for subject in group_notes(said, [])
+        for note in subject.notes
+    ]
+    label = ["The data are synthetic."] if synthetic else []
+    return Outcome(label + list(_mean_headlines(maps)), warnings)
+
+
+def _warning(subject: str, text: str, alike: int) -> str:
+    return f"{subject}: {text}" + (f" ({alike:,} more like it)" if alike else "")
+
+
+def _mean_headlines(maps: Sequence[str]) -> Iterator[str]:
+    for raster in map(Raster, maps):
+        r_factor, about = raster.layers()["r_factor"], raster.about
+        if not np.isnan(r_factor).all():
+            mean, least, most = map(
+                number, (area_mean(raster.grid, r_factor), np.nanmin(r_factor), np.nanmax(r_factor))
+            )
+            basis = f"{R_LABEL} at {about['step_minutes']}-minute steps, {spans(about['years'])}"
+            yield f"Mean R, {about['product']} · {about['method']}: {mean} {basis}; cells from {least} to {most}"

@@ -17,13 +17,13 @@ from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.pairing import Pairs, pair_intervals
 from rainfactor.calibration.peaks import EXPONENTS, expected_concentration, gauge_evidence
 from rainfactor.calibration.training import Archive, Training, UnusableStation, in_years
-from rainfactor.calibration.windows import Windows, network_windows
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.scores import kge, pbias
 from rainfactor.core.timeline import SEASONS, Series
+from rainfactor.core.windows import Windows, network_windows
 from rainfactor.gauges.network import read_network
 from rainfactor.readers.sources import find_sources
 from rainfactor.validation.comparison import common_storms

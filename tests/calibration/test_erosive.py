@@ -10,8 +10,8 @@ from rainfactor.calibration.notes import model_notes
 from rainfactor.calibration.pairing import pair_intervals
 from rainfactor.calibration.peaks import expected_concentration, hourly_exponent
 from rainfactor.calibration.tables import apply_table
-from rainfactor.calibration.windows import Windows
 from rainfactor.core.timeline import Series, season_of
+from rainfactor.core.windows import Windows
 from synthetic import archive, corrected, fitted, preset, read_at, scaled, showers
 
 YEARS = range(2001, 2013)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rainfactor.calibration.pairing import pair_intervals, pair_reports, pair_terms, pair_zero_filled
-from rainfactor.calibration.windows import Windows, network_windows
+from rainfactor.core.windows import Windows, network_windows
 from synthetic import consecutive, read_at, record, series, showers
 
 NAN = np.nan

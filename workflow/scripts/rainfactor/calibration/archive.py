@@ -3,7 +3,7 @@
 from typing import Any
 
 from rainfactor.calibration.training import Archive
-from rainfactor.calibration.windows import Windows
+from rainfactor.core.windows import Windows
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.series_store import SeriesStore
 from rainfactor.storage.tables import read_json

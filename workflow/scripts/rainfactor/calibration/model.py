@@ -9,9 +9,9 @@ import numpy as np
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.peaks import PeakEvidence, pool_gamma
 from rainfactor.calibration.tables import tidy
-from rainfactor.calibration.windows import Windows
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
+from rainfactor.core.windows import Windows
 from rainfactor.interpolation.distance import distances_km, unit_vectors
 from rainfactor.interpolation.spread import Places, Spread
 

@@ -10,10 +10,10 @@ import numpy as np
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import LEVELS
-from rainfactor.calibration.windows import Windows
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS
+from rainfactor.core.windows import Windows
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.tables import write_csv
 

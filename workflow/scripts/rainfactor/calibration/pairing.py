@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.calibration.windows import TERM_WINDOWS, Windows, joined_reports
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
+from rainfactor.core.windows import TERM_WINDOWS, Windows, joined_reports
 
 DOCUMENTED_TERMS_MINUTES = (180, 360, 900, 1080)
 TERM = TERM_WINDOWS.minutes * MINUTE

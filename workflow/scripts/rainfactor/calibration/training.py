@@ -8,11 +8,11 @@ import numpy as np
 
 from rainfactor.calibration.fill import without_fill
 from rainfactor.calibration.pairing import Pairs, pair
-from rainfactor.calibration.windows import TERM_WINDOWS, Windows
 from rainfactor.config.methods import Method
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, year_of
+from rainfactor.core.windows import TERM_WINDOWS, Windows
 from rainfactor.gauges.outages import without_outages
 from rainfactor.interpolation.distance import unit_vectors
 

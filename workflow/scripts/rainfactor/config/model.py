@@ -48,6 +48,9 @@ class Config(Section):
     demo: bool = False
     """Make the synthetic archive under `results/demo/`."""
 
+    def periods_of(self, product: str) -> Periods:
+        return self.periods.changed_by(self.products[product].periods)
+
     def method(self, name: str) -> Method:
         return self.methods.get(name) or Method(**PRESETS[name])
 

@@ -63,8 +63,9 @@ class CalibrationPlan:
     @property
     def window_years(self) -> list[int]:
         """Schedules change, so only the years that some product trains on choose the windows."""
-        years = sorted({year for product in self._products.values() for year in product.station_years})
-        return self._config.periods.training_years(years) or years
+        plans, periods = self._products.items(), self._config.periods_of
+        trained = {year for name, plan in plans for year in periods(name).training_years(plan.station_years)}
+        return sorted(trained or {year for _, plan in plans for year in plan.station_years})
 
     def of_all_runs(self, path: str) -> list[str]:
         return [path.format(product=name, method=method) for name, method in self.runs]
@@ -151,7 +152,9 @@ class CalibrationPlan:
         return archive_inputs(_by_year(product.at_stations, years), sampled)
 
     def _training_years(self, name: str, method: Method) -> list[int]:
-        return self._config.periods.training_years(self._products[name].station_years, bool(method.moving_window_years))
+        return self._config.periods_of(name).training_years(
+            self._products[name].station_years, bool(method.moving_window_years)
+        )
 
     def model_file(self, wildcards: Any) -> str | list[str]:
         return [] if self._method(wildcards.method).mapping == "none" else of_run(paths.calibration.MODEL, wildcards)
@@ -172,7 +175,7 @@ class CalibrationPlan:
             )
 
     def _check_years(self, name: str, method: Method) -> None:
-        product, periods = self._products[name], self._config.periods
+        product, periods = self._products[name], self._config.periods_of(name)
         if method.mapping != "none" and not self._training_years(name, method):
             problem = f"no year is left to train on: {name} has {_span(product.station_years)} at the stations"
             raise InputError("config, periods", problem, "Change train or validate.")

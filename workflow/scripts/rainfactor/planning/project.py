@@ -23,7 +23,9 @@ class Project:
         inventory = Inventory(planned)
         # Merges come first: each adds its cube to the planned files, so that a product can name it.
         self.merges = {name: MergePlan(name, merge, inventory) for name, merge in config.merge.items()}
-        self.products = {name: ProductPlan(name, product, inventory) for name, product in config.products.items()}
+        self.products = {
+            name: ProductPlan(name, product, inventory, config.periods) for name, product in config.products.items()
+        }
         self.snow = SnowPlan(config, inventory)
         self.gauges = GaugePlan(config, self.products, inventory) if config.gauges else None
         self.calibration = CalibrationPlan(config, self.products, self.gauges, inventory)

@@ -24,7 +24,7 @@ class ValidationPlan:
         return [*([paths.validation.ALL_SCORES] if runs and self._config.gauges else []), *envelopes]
 
     def held_out_years(self, wildcards: Any) -> list[int]:
-        return self._config.periods.held_out_years(self._calibration.years(wildcards))
+        return self._config.periods_of(wildcards.product).held_out_years(self._calibration.years(wildcards))
 
     def inputs(self, wildcards: Any) -> Files:
         product = self._products[wildcards.product]

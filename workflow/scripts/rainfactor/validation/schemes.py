@@ -11,8 +11,8 @@ from rainfactor.calibration.training import Archive, Training, UnusableStation
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series
+from rainfactor.validation.tables import HELD_OUT, IN_SAMPLE, LEFT_OUT
 
-HELD_OUT, IN_SAMPLE, LEFT_OUT = "held_out_years", "in_sample", "leave_station_out"
 AS_DOCUMENTED, AS_DOCUMENTED_IN_SAMPLE = "as_documented", "as_documented_in_sample"
 
 

@@ -8,16 +8,16 @@ import numpy as np
 from rainfactor.calibration.notes import pairing_note
 from rainfactor.calibration.pairing import pair, pair_intervals, share_of_time_paired
 from rainfactor.calibration.training import Archive, in_years
-from rainfactor.calibration.windows import HALF_DAY_MINUTES, Windows
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.scores import ratio
 from rainfactor.core.timeline import Series
+from rainfactor.core.windows import HALF_DAY_MINUTES, Windows
 from rainfactor.gauges.outages import without_outages
 from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
-from rainfactor.validation.schemes import HELD_OUT, IN_SAMPLE, LEFT_OUT, Run, Schemes
-from rainfactor.validation.tables import COLUMNS, SIDES
+from rainfactor.validation.schemes import Run, Schemes
+from rainfactor.validation.tables import COLUMNS, HELD_OUT, IN_SAMPLE, LEFT_OUT, OTHER_YEARS, SIDES
 
 DAILY_LEVELS = 1 - np.geomspace(0.5, 0.001, 28)
 
@@ -102,7 +102,7 @@ def _other_years(station_id: str, years: Totals, schemes: Schemes) -> Iterator[t
     """Users publish every year's totals, so the annual table goes beyond the years that are scored."""
     for year in schemes.years:
         if schemes.is_in_sample(year) or year not in schemes.held_out_years:
-            scheme = IN_SAMPLE if schemes.is_in_sample(year) else HELD_OUT
+            scheme = IN_SAMPLE if schemes.is_in_sample(year) else OTHER_YEARS
             yield from _total_rows(station_id, scheme, years.in_years([year]))
 
 

@@ -54,3 +54,8 @@ def profile(project: Path) -> str:
         f"    {rule}: {len(jobs)} jobs, {sum(job[0] for job in jobs):.1f} CPU s, {max(job[1] for job in jobs):.0f} MB"
         for rule, jobs in costs.items()
     )
+
+
+def print_row(*cells: str, head: bool = False) -> None:
+    """Of a Markdown table."""
+    print(f"| {' | '.join(cells)} |" + ("\n" + "|---" * len(cells) + "|" if head else ""), flush=True)

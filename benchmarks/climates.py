@@ -1,0 +1,101 @@
+"""Every real recording gauge to hand, by climate."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis
+from rainfactor.erosivity.climate import Climate
+
+# What each climate weighs in a fit: less where the record is short or has no temperature.
+WEIGHTS = {
+    "Netherlands": 1.0,
+    "Porto Alegre": 1.0,
+    "Florida": 0.7,
+    "Rio de Janeiro": 0.7,
+    "South Brazil": 0.5,
+    "Piura": 0.3,
+    "Fukushima": 0.15,
+    "Wisconsin": 0.15,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Recorder:
+    station: Station
+    rain: Series
+    celsius: Series | None = None
+
+    @property
+    def climate(self) -> Climate:
+        return Climate.at(self.station, self.celsius)
+
+    @cached_property
+    def record(self) -> GaugeRecord:
+        starts, axis = self.rain.axis.starts, self.rain.axis
+        depth_mm = self.rain.depth_mm.astype(float)
+        return GaugeRecord(starts, starts + axis.step_minutes * MINUTE, depth_mm, np.zeros(axis.size, np.uint8))
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, index_col="time", parse_dates=True).tz_localize(None)
+
+
+def as_series(values: pd.Series, step_minutes: int) -> Series:
+    """From values stamped at their steps' ends."""
+    values = values.asfreq(f"{step_minutes}min")
+    start = np.datetime64(values.index[0], "m") - step_minutes * MINUTE
+    return Series(TimeAxis(start, step_minutes, len(values)), values.to_numpy(np.float32))
+
+
+def daily_means(celsius: pd.Series) -> Series:
+    return as_series(celsius.resample("24h", closed="right", label="right").mean(), 1440)
+
+
+@cache
+def load_climates(data: Path) -> dict[str, list[Recorder]]:
+    dutch_celsius = daily_means(read_table(data / "netherlands/series.csv.gz").temperature_c)
+    pair = read_table(data / "hourly_pairs/porto_alegre.csv.gz")
+    porto_alegre = Station("porto_alegre", "", -51.2, -30.05, 40)
+    florida, rio = (read_table(data / f"recorders/{name}.csv.gz") for name in ("florida_hourly", "rio_15min"))
+    return {
+        "Netherlands": _network(data / "netherlands", "gauges_hourly.csv.gz", 60, celsius=dutch_celsius),
+        "Porto Alegre": [Recorder(porto_alegre, as_series(pair.gauge_mm, 60), daily_means(pair.temperature_c))],
+        # The station is not stated, so it stands in the middle of the state.
+        "Florida": [Recorder(Station("florida", "", -81.5, 28), as_series(florida.gauge_mm, 60))],
+        "Rio de Janeiro": [Recorder(Station(name, "", -43.3, -22.9), as_series(rio[name], 15)) for name in rio],
+        "South Brazil": _network(data / "south_brazil", "gauges_hourly.csv", 60),
+        "Piura": _network(data / "piura", "gauges_30min_mm.csv", 30, utc_offset_hours=-5),
+        "Fukushima": [_fukushima(data / "fukushima/JMA_precipitation_Fukushima_2011.csv")],
+        "Wisconsin": [_wisconsin(data / "cases/usgs_inches/data/05408480.csv.gz")],
+    }
+
+
+def _network(
+    folder: Path, file: str, step_minutes: int, utc_offset_hours: int = 0, celsius: Series | None = None
+) -> list[Recorder]:
+    table = read_table(folder / file).shift(-utc_offset_hours, freq="h")
+    places = pd.read_csv(folder / "stations.csv", dtype={"id": str}, index_col="id")
+    heights_m = places.filter(like="elev").max(axis=1)
+    stations = (Station(name, name, places.lon[name], places.lat[name], heights_m[name]) for name in table)
+    return [Recorder(station, as_series(table[station.id], step_minutes), celsius) for station in stations]
+
+
+def _fukushima(path: Path) -> Recorder:
+    table = pd.read_csv(path, sep=";", dtype=str)
+    times = pd.to_datetime(table["Date.Time"], format="%d/%m/%Y %H:%M", errors="coerce")
+    table.index = pd.DatetimeIndex(times.fillna(times.shift() + pd.Timedelta("10min")) - pd.Timedelta("9h"))
+    rain_mm = pd.to_numeric(table.Precipitation_mm.replace("--", "0"), errors="coerce")
+    rain_mm = rain_mm[~rain_mm.index.duplicated()].sort_index().asfreq("10min", fill_value=0)
+    celsius = daily_means(pd.to_numeric(table.Temperature_C, errors="coerce").sort_index())
+    return Recorder(Station("fukushima", "", 140.47, 37.76, 67), as_series(rain_mm, 10), celsius)
+
+
+def _wisconsin(path: Path) -> Recorder:
+    inches = pd.read_csv(path, index_col="dateTime", parse_dates=True).rain.shift(6, freq="h")
+    rain_mm = 25.4 * inches.resample("15min", closed="right", label="right").sum(min_count=1)
+    return Recorder(Station("wisconsin", "", -90.6, 43.6, 300), as_series(rain_mm, 15))

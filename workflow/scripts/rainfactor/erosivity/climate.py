@@ -1,0 +1,45 @@
+"""A day's mean air temperature at a place: as measured, or else what is usual for the latitude and the date."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of
+
+LATITUDE_IF_UNKNOWN = 50.0
+LAPSE_C_PER_M = 0.0055
+WARMEST_DAY = 201  # in the north, from 0 on 1 January
+YEAR_DAYS = 365.2425
+
+
+def usual_celsius(lat: np.ndarray | float, times: np.ndarray) -> np.ndarray:
+    """Over lowland, to some 5 °C. Seasons are weaker in the south, which is mostly ocean."""
+    season = np.cos(2 * np.pi * (minutes_of(times) / DAY_MINUTES - WARMEST_DAY) / YEAR_DAYS)
+    return 27.5 - 0.0068 * np.square(lat) + np.where(np.greater(lat, 0), 0.22, 0.17) * lat * season
+
+
+@dataclass(frozen=True)
+class Climate:
+    """`daily` holds °C in place of depths."""
+
+    lat: float
+    elevation_m: float = 0.0
+    daily: Series | None = None
+
+    @classmethod
+    def at(cls, station: Station, daily: Series | None = None) -> "Climate":
+        lat = LATITUDE_IF_UNKNOWN if np.isnan(station.lat) else station.lat
+        return cls(lat, float(np.nan_to_num(station.elevation_m)), daily)
+
+    def measured(self, times: np.ndarray) -> np.ndarray:
+        """NaN on days without a temperature."""
+        if self.daily is None:
+            return np.full(len(times), np.nan)
+        axis = self.daily.axis
+        day = (minutes_of(times) - minutes_of(axis.start)) // axis.step_minutes
+        return np.append(self.daily.depth_mm, np.nan)[np.where((day < 0) | (day >= axis.size), -1, day)]
+
+    def celsius(self, times: np.ndarray) -> np.ndarray:
+        measured = self.measured(times)
+        return np.where(np.isnan(measured), usual_celsius(self.lat, times) - LAPSE_C_PER_M * self.elevation_m, measured)

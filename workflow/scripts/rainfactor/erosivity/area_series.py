@@ -12,6 +12,7 @@ from rainfactor.erosivity.layers import MONTH_LAYERS, counted_share
 from rainfactor.erosivity.products import Layers, divided, mean_of_known, significance, summarise_series
 
 AVERAGED = ("r_factor", "precipitation_mm", "storms", "data_share", "erosive_share", *MONTH_LAYERS)
+LAST_COLUMNS = ("slope_low_per_year", "slope_high_per_year", "autocorrelation")
 WELL_MAPPED_SHARE = 0.95
 
 
@@ -109,7 +110,8 @@ class AreaSeries:
             "density": divided(summary["r_factor"], precipitation_mm),
             "storms": mean_of_known(self._counted("storms")),
         }
-        return pd.DataFrame(columns)
+        # Scripts may read columns by place, so those of version 0.1 come first.
+        return pd.DataFrame(columns)[sorted(columns, key=lambda name: name in LAST_COLUMNS)]
 
     @property
     def _lacks_precipitation(self) -> np.ndarray:

@@ -22,6 +22,7 @@ from rainfactor.planning.generator import GeneratorPlan
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
+from rainfactor.planning.trends import TrendPlan
 from rainfactor.readers.sources import files_of
 from rainfactor.report.outline import (
     COMPARISON_FIGURES,
@@ -54,6 +55,7 @@ class ReportPlan:
         self.mapped = [run for run in self.runs if products[run.product].grid]
         self.detailed = [self._detailed(name) for name in dict.fromkeys(run.product for run in self.mapped)]
         self.polygons = _polygon_file(config, inventory) if config.zones else None
+        self.trends = TrendPlan(config, products, calibration)
         self.events = {_event_name(event): event for event in config.report.events}
         self._check()
 
@@ -63,7 +65,7 @@ class ReportPlan:
         return [*(run.r_product(file) for run in self.mapped for file in files), paths.report.PAGE]
 
     def mean_years(self, wildcards: Any) -> list[int]:
-        return self._config.periods.mean_years(self._products[wildcards.product].years)
+        return self._config.periods_of(wildcards.product).mean_years(self._products[wildcards.product].years)
 
     def comparison_inputs(self, _wildcards: Any) -> list[str]:
         files = paths.erosivity.MEAN, paths.validation.GRID_ENVELOPE

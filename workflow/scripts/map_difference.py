@@ -1,0 +1,22 @@
+"""Map how mean R differs between two periods, and tabulate it for the study area."""
+
+import pandas as pd
+
+from rainfactor.erosivity.difference import DIFFERENCE_UNITS, METHOD, area_difference, difference_notes, map_difference
+from rainfactor.job import start_job, warn
+from rainfactor.storage.geotiff import Raster, write_map
+from rainfactor.storage.tables import write_frame
+
+snakemake = start_job()
+params, area = snakemake.params, pd.read_csv(snakemake.input.area)
+statistics = {int(raster.about["year"]): raster for raster in map(Raster, snakemake.input.statistics)}
+first = next(iter(statistics.values()))
+complete = [sorted(set(years) & set(area.year[area.complete].tolist())) for years in params.years]
+notes = list(difference_notes(params.asked, complete))
+warn(notes)
+
+about = {key: first.about[key] for key in ("product", "method", "settings", "erosivity", "step_minutes")}
+about |= {"first_years": complete[0], "second_years": complete[1], "test": METHOD, "notes": notes}
+layers = map_difference(statistics, params.years, params.min_year_share)
+write_map(snakemake.output.map, first.grid, layers, list(DIFFERENCE_UNITS.values()), about)
+write_frame(snakemake.output.area, area_difference(area, complete), about | {"units": DIFFERENCE_UNITS})

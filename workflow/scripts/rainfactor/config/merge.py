@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from rainfactor.config.base import Files, Section, nearest_of
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.products import RasterFormat, RasterLayers, Stamp
+from rainfactor.config.units import Units
 
 RADAR_TYPES = ("stratiform", "convective")
 
@@ -38,6 +39,10 @@ class Merge(GaugeFormat, RasterFormat):
     """Radar, or any other gridded precipitation."""
     gauges: Files
     """The gauge files."""
+    gauge_units: Units | None = None
+    """The units of the gauge files, as `gauges.units`. Here `units` is the radar's."""
+    gauge_accumulated: bool | None = None
+    """Whether the gauge files hold running totals, as `gauges.accumulated`."""
     estimate: Literal["merged", "drift", "corrected", "kriged", "radar"] = "merged"
     """The estimate that `merged.nc` holds. All five are scored. `merged` is the paper's method."""
     folds: int = Field(5, ge=2)

@@ -57,8 +57,8 @@ class Ending:
 
     def _made(self, seconds: float | None) -> Iterator[Line]:
         jobs = list(self._dag.jobs)
-        outputs = [str(path) for job in jobs for path in job.output]
-        asked = sorted(map(str, self._dag.targetfiles))
+        outputs = [str(path) for job in jobs for path in job.output if Path(path).exists()]  # not so after --touch
+        asked = sorted(path for path in map(str, self._dag.targetfiles) if Path(path).exists())
         maps = sorted(filter(_pattern_of(paths.erosivity.MEAN).fullmatch, outputs))
         has_page = paths.report.PAGE in outputs
         if not (asked or has_page):  # a rule was named
@@ -79,7 +79,7 @@ class Ending:
             yield f"  {'Files' if len(others) > 1 else 'File'}: {some_of(others)}", ""
 
     def _outcome(self, jobs: Sequence[Any], outputs: Sequence[str], maps: Sequence[str]) -> Outcome:
-        if paths.report.SUMMARY in outputs and Path(paths.report.SUMMARY).exists():
+        if paths.report.SUMMARY in outputs:
             return outcome_in_report(paths.report.SUMMARY)
         logs_by_subject: dict[str, list[str]] = defaultdict(list)
         for job in sorted(jobs, key=lambda job: list(job.log)):

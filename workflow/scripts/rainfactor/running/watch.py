@@ -10,6 +10,7 @@ from rich.console import Console
 from snakemake.shell import shell
 from snakemake_interface_logger_plugins.common import LogEvent
 
+from rainfactor.core.errors import InputError
 from rainfactor.running.display import Bars, Lines
 from rainfactor.running.ending import Ending, Failure
 from rainfactor.running.progress import Progress, task_of
@@ -80,6 +81,8 @@ class Watch(logging.Handler):
             if ending:
                 seconds = self._progress.seconds_gone() if self._progress else None
                 self._console.print(ending.text(self._failures, self._errors, self._is_stopped, seconds))
+        except InputError as error:
+            self._console.print(f"Error: {error}", style="red")
         except Exception:
             sys.excepthook(*sys.exc_info())
         super().close()
@@ -114,8 +117,8 @@ class Watch(logging.Handler):
         self._ending = Ending(workflow)
         if self._display:
             for log in workflow.logger_manager.get_logfile()[-1:]:
-                # What jobs print would tear the display, so it joins Snakemake's own log.
-                prefix = f"set -eu; exec >>{shlex.quote(log)} 2>&1; "
+                # What jobs say would tear the display, so it joins Snakemake's own log.
+                prefix = f"set -eu; exec 2>>{shlex.quote(log)}; "
                 shell.prefix(prefix.replace("{", "{{").replace("}", "}}"))
             self._display.begin(self._progress)
 

@@ -78,3 +78,29 @@ rule tabulate_storms:
         erosivity=CONFIG.erosivity.params(),
     script:
         "../workflow/scripts/tabulate_storms.py"
+
+
+if PROJECT.gauges:
+
+    rule estimate_station_r:
+        """Tabulate R at the stations: measured at recorders, and estimated at routine gauges."""
+        input:
+            gauges=paths.gauges.RECORDS,
+            series=PROJECT.gauges.files_to_compare,
+        output:
+            years=paths.erosivity.STATION_YEARS,
+            means=paths.erosivity.STATION_MEANS,
+        log:
+            "logs/gauges/estimate_station_r.log",
+        conda:
+            "../envs/core.yaml"
+        threads: 1
+        resources:
+            mem_mb=growing(PROJECT.gauges.memory_mb),
+            runtime=growing(PROJECT.gauges.minutes),
+        params:
+            series=PROJECT.gauges.series_to_compare,
+            erosivity=CONFIG.erosivity.params(),
+            periods=CONFIG.periods.params("mean"),
+        script:
+            "../workflow/scripts/estimate_station_r.py"

@@ -24,6 +24,29 @@ rule summarise_erosivity:
         "../workflow/scripts/summarise_erosivity.py"
 
 
+rule assess_erosivity:
+    """Set a map against R at the stations, and map its uncertainty."""
+    input:
+        unpack(PROJECT.erosivity.assessment_inputs),
+    output:
+        uncertainty=paths.erosivity.UNCERTAINTY,
+        area=paths.erosivity.AREA_UNCERTAINTY,
+        at_stations=paths.erosivity.AT_STATIONS,
+        year_skill=paths.erosivity.YEAR_SKILL,
+    log:
+        "logs/{product}/{method}/assess_erosivity.log",
+    conda:
+        "../envs/report.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(PLAN.map_memory_mb(80)),
+        runtime=growing(15),
+    params:
+        mean_years=PROJECT.report.mean_years,
+    script:
+        "../workflow/scripts/assess_erosivity.py"
+
+
 if CONFIG.zones:
 
     rule average_zones:

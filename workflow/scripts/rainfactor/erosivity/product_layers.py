@@ -38,3 +38,9 @@ UNCERTAINTY_UNITS = {
     **dict.fromkeys(("r_factor", "low", "high"), R_UNITS),
     **dict.fromkeys(ERROR_SOURCES, "standard deviation of ln R"),
 }
+ASSESSMENT_UNITS = {
+    "r_factor*, low*, high*": R_UNITS,
+    "gauge_r, map_r": f"{R_UNITS}, on the 30-minute basis",
+    ", ".join(ERROR_SOURCES): "standard deviation of ln R",
+    "correlation, error_factor*": "1",
+}

@@ -9,6 +9,8 @@ from rainfactor.erosivity.layers import BASIS_MINUTES
 from rainfactor.planning.calibration import CalibrationPlan, Files, of_run
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 
+MEANS = paths.erosivity.MEAN, paths.erosivity.MEAN_30MIN, paths.erosivity.UNCERTAINTY
+
 
 class ErosivityPlan:
     def __init__(
@@ -18,11 +20,11 @@ class ErosivityPlan:
 
     @property
     def targets(self) -> list[str]:
-        targets = []
+        targets = [paths.erosivity.STATION_YEARS] if self._config.gauges else []
         for name, method in self._calibration.runs:
             run, product = {"product": name, "method": method}, self._products[name]
             if product.grid:
-                targets += [path.format(**run) for path in (paths.erosivity.MEAN, paths.erosivity.MEAN_30MIN)]
+                targets += [path.format(**run) for path in MEANS]
                 targets += [paths.erosivity.ANNUAL.format(**run, year=year) for year in product.years]
         return targets
 
@@ -57,6 +59,14 @@ class ErosivityPlan:
         needed = self._config.gauges and self._calibration.with_rasters(wildcards).step_minutes != BASIS_MINUTES
         return {"mean": of_run(paths.erosivity.MEAN, wildcards), "gauges": paths.gauges.RECORDS if needed else []}
 
+    def assessment_inputs(self, wildcards: Any) -> Files:
+        return {
+            "mean_30min": of_run(paths.erosivity.MEAN_30MIN, wildcards),
+            "statistics": self.each_year(paths.erosivity.STORM_STATISTICS)(wildcards),
+            "station_years": paths.erosivity.STATION_YEARS if self._config.gauges else [],
+            "station_means": paths.erosivity.STATION_MEANS if self._config.gauges else [],
+        }
+
     def year_inputs(self, wildcards: Any) -> Files:
         """The year, and the quarters on both sides into which its storms may reach."""
         product, year = self._calibration.with_rasters(wildcards), int(wildcards.year)
@@ -68,7 +78,7 @@ class ErosivityPlan:
     def each_year(self, path: str, of_the_mean: bool = False) -> Callable[[Any], list[str]]:
         def files(wildcards: Any) -> list[str]:
             years = self._calibration.with_rasters(wildcards).years
-            years = self._config.periods.mean_years(years) if of_the_mean else years
+            years = self._config.periods_of(wildcards.product).mean_years(years) if of_the_mean else years
             return [of_run(path, wildcards, year=year) for year in years]
 
         return files

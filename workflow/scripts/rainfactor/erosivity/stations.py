@@ -1,0 +1,150 @@
+"""R at every station of a network: measured where a gauge records, and else estimated from its reports."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.config.periods import Periods
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
+from rainfactor.core.wording import some_of
+from rainfactor.erosivity.climate import Climate
+from rainfactor.erosivity.conversion import Conversion, find_conversion
+from rainfactor.erosivity.estimated import estimate_years, join_reports
+from rainfactor.erosivity.layers import BASIS_MINUTES, MONTH_LAYERS, R_UNITS
+from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS, gauge_peaks, local_shifts
+from rainfactor.erosivity.measured import ESTIMATED, MEASURED, GaugeYear, measure_year, reports_of_year
+from rainfactor.erosivity.peak_law import LAW, LAW_ERROR, PeakLaw
+from rainfactor.erosivity.places import positions_km
+from rainfactor.erosivity.shifts import nearness
+
+YEAR_COLUMNS = ["station", "year", "r_factor", "source", "step_minutes", "data_share", "erosive_share", "complete"]
+YEAR_COLUMNS += ["r_factor_30min", "storms", *MONTH_LAYERS]
+UNITS = {
+    "r_factor, r_factor_30min": R_UNITS,
+    "r_01 … r_12": "MJ mm ha-1 h-1",
+    "*_share": "1",
+    "peaks_error": "standard deviation of ln R",
+}
+# Multiples of the law's error. It fails most in the tropics, and from daily totals.
+ERROR_BY_LATITUDE, DAILY_ERROR = ((20, 30), (1.6, 0.7)), 1.3
+R_PER_SHIFT = 0.7  # ln R for a unit of peakiness
+SITE_ERROR = 0.1  # how much ln R of equal totals differs between gauges of one region
+FULLER_BY = 0.05  # an estimate replaces a year's measurement only if it covers this much more
+
+
+@dataclass(frozen=True)
+class StationErosivity:
+    years: pd.DataFrame
+    means: pd.DataFrame
+    conversions: list[Conversion]
+    notes: list[str]
+
+
+def station_erosivity(
+    stations: Sequence[Station],
+    record_of: Callable[[str], GaugeRecord],
+    celsius_of: Callable[[str], Series | None],
+    settings: Erosivity,
+    periods: Periods,
+    law: PeakLaw = LAW,
+) -> StationErosivity:
+    """`celsius_of` gives daily means. `time_step_factor` is meant for products, so it is not applied."""
+    settings = settings.model_copy(update={"time_step_factor": 1})
+    gauges = [_Gauge(station, record_of(station.id), celsius_of(station.id), settings, law) for station in stations]
+    lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
+    distance_km = np.nan_to_num(cdist(*[positions_km(lon, lat)] * 2), nan=np.inf)
+    np.fill_diagonal(distance_km, 0)
+    conversions: dict[int, Conversion] = {}
+
+    @cache
+    def to_basis(step_minutes: int) -> float:
+        recorders = (record_of(gauge.station.id) for gauge in gauges if gauge.is_fine)
+        conversions[step_minutes] = find_conversion(step_minutes, recorders, settings)
+        return conversions[step_minutes].factor
+
+    rows = []
+    for gauge, shifts in zip(
+        gauges, local_shifts([gauge.peaks for gauge in gauges], distance_km, law=law), strict=True
+    ):
+        for year, found in gauge.years(shifts, settings, law).items():
+            if np.isnan(found.r_factor_30min):
+                found = replace(found, r_factor_30min=found.r_factor * to_basis(found.step_minutes))
+            complete = bool(np.float32(found.erosive_share) >= np.float32(settings.min_year_share))
+            named = {"station": gauge.station.id, "year": year, "r_factor": found.r_factor, "complete": complete}
+            rows.append(vars(found) | named | dict(zip(MONTH_LAYERS, found.monthly_r, strict=True)))
+    years = pd.DataFrame(rows, columns=YEAR_COLUMNS)
+    means = _means(stations, years, periods).assign(peaks_error=_peaks_error(gauges, distance_km))
+    return StationErosivity(years, means, list(conversions.values()), list(_notes(gauges, years)))
+
+
+class _Gauge:
+    """What is kept of a station's record, so that only one record is in memory at a time."""
+
+    def __init__(
+        self, station: Station, record: GaugeRecord, celsius: Series | None, settings: Erosivity, law: PeakLaw
+    ) -> None:
+        self.station, self.climate = station, Climate.at(station, celsius)
+        years = range(year_of(record.start[0]), year_of(record.end[-1] - MINUTE) + 1)
+        self.reported_mm = {year: float(np.nansum(reports_of_year(record, year).depth_mm)) for year in years}
+        measured = {year: measure_year(record, year, self.climate, settings) for year in years}
+        self.measured = {year: found for year, found in measured.items() if found}
+        self.is_fine = any(found.step_minutes <= BASIS_MINUTES for found in self.measured.values())
+        self.totals = join_reports(record, self.climate, settings)
+        self.peaks = gauge_peaks(record, self.totals.windows, self.climate, law=law)
+
+    def years(self, shifts: np.ndarray, settings: Erosivity, law: PeakLaw) -> dict[int, GaugeYear]:
+        found = estimate_years(self.totals, self.reported_mm, self.climate, shifts, settings, law)
+        for year, measured in self.measured.items():
+            if year not in found or found[year].erosive_share < measured.erosive_share + FULLER_BY:
+                found[year] = measured
+        return dict(sorted(found.items()))
+
+
+def _peaks_error(gauges: Sequence[_Gauge], distance_km: np.ndarray) -> np.ndarray:
+    """The law's error at each station, less what its region's recorders and split reports have told."""
+    error = LAW_ERROR * np.interp([abs(gauge.climate.lat) for gauge in gauges], *ERROR_BY_LATITUDE)
+    precision = (error * [DAILY_ERROR if gauge.totals.windows.minutes == DAY_MINUTES else 1 for gauge in gauges]) ** -2
+    recorded = np.array([gauge.peaks.recorder_windows for gauge in gauges])
+    split = np.array([gauge.peaks.split_windows for gauge in gauges])
+    for windows, trust in (recorded, RECORDERS), (split, SPLITS):
+        near = nearness(distance_km, windows)
+        count, sites = near @ windows.sum(axis=1), np.maximum(near @ windows.any(axis=1), 1e-9)
+        variance = trust.noise**2 / np.maximum(count, 1e-9) + trust.flaw**2
+        precision += 1 / (R_PER_SHIFT**2 * variance + SITE_ERROR**2 / sites)
+    return precision**-0.5
+
+
+def _means(stations: Sequence[Station], years: pd.DataFrame, periods: Periods) -> pd.DataFrame:
+    """A station is `measured` only if all its counted years are, and has one `r_factor` only if they share a step."""
+    counted = years[years.complete.astype(bool) & years.year.isin(periods.mean_years(set(years.year)))]
+    rows = []
+    for station in stations:
+        own = counted[counted.station == station.id]
+        labelled = own if len(own) else years[years.station == station.id]
+        steps = labelled.step_minutes.unique()
+        rows.append(
+            {
+                **{"station": station.id, "name": station.name, "lon": station.lon, "lat": station.lat},
+                "source": MEASURED if set(labelled.source) == {MEASURED} else ESTIMATED,
+                "step_minutes": float(steps[0]) if len(steps) == 1 else np.nan,
+                "years": len(own),
+                "r_factor": own.r_factor.mean() if len(steps) == 1 else np.nan,
+                "r_factor_30min": own.r_factor_30min.mean(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def _notes(gauges: Sequence[_Gauge], years: pd.DataFrame) -> Iterator[str]:
+    listed = set(years.station)
+    if without := [gauge.station.id for gauge in gauges if gauge.station.id not in listed]:
+        yield f"Stations without R, since their reports fill no 12 or 24 hours: {some_of(without)}."
+    if unchecked := [gauge.station.id for gauge in gauges if gauge.climate.daily is None]:
+        where = "" if len(unchecked) == len(gauges) else f" ({some_of(unchecked)})"
+        yield f"Without temperature at the stations{where}, snowfall counts as rain in their R."

@@ -1,5 +1,7 @@
 from rainfactor.planning.rasters import padded_ids
 
+WITNESSES = paths.gauges.RECORDS if PROJECT.gauges else []
+
 
 rule decode_quarter:
     """Decode a quarter of a product's rasters, once, into a cube of mm per step."""
@@ -7,6 +9,7 @@ rule decode_quarter:
         rasters=lambda w: PROJECT.products[w.product].decoding.inputs(w.quarter),
     output:
         cube=paths.rasters.CUBE,
+        days=paths.rasters.DAYS,
     log:
         "logs/{product}/decode_quarter/{quarter}.log",
     conda:
@@ -20,6 +23,48 @@ rule decode_quarter:
         fingerprint=lambda w: PROJECT.products[w.product].decoding.fingerprint(w.quarter),
     script:
         "../workflow/scripts/decode_quarter.py"
+
+
+rule judge_quarter:
+    """Judge which stretches of a quarter are an export's zeros, or in other units."""
+    input:
+        days=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(WITNESSES))["files"],
+        gauges=WITNESSES,
+    output:
+        verdict=paths.rasters.VERDICT,
+    log:
+        "logs/{product}/judge_quarter/{quarter}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(lambda w: PROJECT.products[w.product].judging_mem_mb()),
+        runtime=growing(5),
+    params:
+        hearing=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(WITNESSES))["hearing"],
+    script:
+        "../workflow/scripts/judge_quarter.py"
+
+
+rule judge_points:
+    """Judge the point tables of the training years, or of another year, in the same way."""
+    input:
+        series=lambda w: PROJECT.products[w.product].judging.points_job(w.period)["files"],
+        gauges=WITNESSES,
+    output:
+        verdict=paths.rasters.POINTS_VERDICT,
+    log:
+        "logs/{product}/judge_points/{period}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(800),
+        runtime=growing(10),
+    params:
+        hearing=lambda w: PROJECT.products[w.product].judging.points_job(w.period)["hearing"],
+    script:
+        "../workflow/scripts/judge_points.py"
 
 
 rule decode_snow:
@@ -47,9 +92,7 @@ rule decode_snow:
 rule find_study_area:
     """Tell the cells that an export filled with 0 from those inside the study area."""
     input:
-        cubes=lambda w: PROJECT.products[w.product].reference_cubes(
-            CONFIG.periods.changed_by(CONFIG.products[w.product].periods).train
-        ),
+        cubes=lambda w: PROJECT.products[w.product].reference_cubes(),
     output:
         area=paths.rasters.STUDY_AREA,
     log:

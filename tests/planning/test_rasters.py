@@ -24,9 +24,12 @@ def test_a_step_that_spills_over_earns_no_stack(tmp_path):
     write_quarters(tmp_path, "2020_Q1", "2020_Q2", "2021_Q1")
     plan = product_plan(tmp_path, "era5land")
     assert (list(map(str, plan.quarters)), plan.years) == (["2020_Q1", "2020_Q2", "2021_Q1"], [2020, 2021])
-    assert plan.cubes_around(Quarter(2020, 2)) == plan.cubes((2020, 2020)) == plan.cubes()[:2]
+    assert plan.cubes_around(Quarter(2020, 2)) == plan.cubes((2020, 2020))
+    assert plan.cubes((2020, 2020))[:2] == plan.unjudged_cubes()[:2]
     assert plan.at_stations((2021, 2030)) == ["results/p/sampled/2021.npz"]
-    assert plan.reference_cubes((2021, 2021)) == ["results/p/cubes/2021_Q1.tif"]
+    assert product_plan(tmp_path, "era5land", periods={"train": [2021, 2021]}).reference_cubes() == [
+        "results/p/cubes/2021_Q1.tif"
+    ]
 
 
 def test_other_years_do_not_change_a_quarters_job(tmp_path):
@@ -38,6 +41,16 @@ def test_other_years_do_not_change_a_quarters_job(tmp_path):
     alone = job()
     write_quarters(tmp_path, "2019_Q4", "2021_Q1")
     assert job() == alone
+
+
+def test_a_verdict_reaches_back_to_its_readers_but_not_into_the_training_years(tmp_path):
+    write_quarters(tmp_path, "2019_Q4", "2020_Q1", "2020_Q4", "2021_Q1")
+    plan = product_plan(tmp_path, "era5land", periods={"train": [2019, 2019]})
+    assert plan.cubes((2019, 2019)) == ["results/p/cubes/2019_Q4.tif", "results/p/verdicts/2019_Q4.verdict.npz"]
+    assert plan.cubes((2020, 2020))[-1] == "results/p/verdicts/2021_Q1.verdict.npz"
+    days = [f"results/p/days/{quarter}.npz" for quarter in ("2019_Q4", "2020_Q4", "2021_Q1")]
+    assert plan.judging.quarter_job("2021_Q1", has_gauges=True)["files"] == days
+    assert plan.judging.quarter_job("2020_Q4", has_gauges=True)["files"] == days[:2]
 
 
 def test_many_granules_are_tracked_by_a_fingerprint(tmp_path, monkeypatch):
@@ -56,7 +69,7 @@ def test_files_that_a_rule_will_make(tmp_path):
     product = Product(kind="imerg", rasters="new/*.tif", at_stations="new/*.csv")
     plan = rasters.ProductPlan("p", product, Inventory(planned, tmp_path / "cache"))
     assert (plan.grid, plan.source_units, len(plan.quarters), plan.station_years) == (grid, "mm/h", 2, [2019])
-    assert (len(plan.at_stations((2019, 2019))), plan.at_stations((2020, 2020))) == (1, [])
+    assert (len(plan.at_stations((2019, 2019))), plan.at_stations((2020, 2020))) == (2, [])
 
 
 def test_daily_steps_are_too_coarse(tmp_path):
@@ -90,5 +103,5 @@ def test_keep_going_builds_all_but_the_truncated_quarter(tmp_path):
 def test_permanent_point_tables_come_before_provisional_ones(tmp_path):
     planned = {f"new/{name}.csv": planned_points(2025) for name in ("a_provisional", "b_permanent")}
     plan = rasters.ProductPlan("p", Product(kind="imerg", at_stations="new"), Inventory(planned, tmp_path / "cache"))
-    assert ["permanent" in path for path in plan.at_stations()] == [True, False]
+    assert ["permanent" in path for path in plan.at_stations()[:2]] == [True, False]
     assert "a_provisional.csv" in plan.notes[0]

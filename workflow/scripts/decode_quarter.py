@@ -6,7 +6,9 @@ from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.storage.day_classes import write_days
 
 snakemake = start_job()
 catalog = Catalog.from_json(json.loads(snakemake.params.catalog))
-decode_quarter(catalog, Quarter.parse(snakemake.wildcards.quarter), snakemake.output.cube, snakemake.threads)
+days = decode_quarter(catalog, Quarter.parse(snakemake.wildcards.quarter), snakemake.output.cube, snakemake.threads)
+write_days(snakemake.output.days, days)

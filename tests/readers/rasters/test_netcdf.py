@@ -43,7 +43,7 @@ def test_units_come_from_the_attribute(tmp_path, units, to_mm):
     np.testing.assert_allclose(read_all(path, "generic"), VALUES, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("units", "message"), [(None, "nothing states its units"), ("mm/day", "'mm/day' are not")])
+@pytest.mark.parametrize(("units", "message"), [(None, "nothing states its units"), ("dBZ", "'dBZ' are not")])
 def test_units_are_never_guessed(tmp_path, units, message):
     path = write_netcdf(tmp_path / "a.nc", VALUES, HOURS, name="precipitation", units=units)
     with pytest.raises(InputError, match=f"{message}.*Set `units`"):

@@ -14,7 +14,7 @@ from rainfactor.readers.points import read_points
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.coverage import duration
 from rainfactor.readers.rasters.header import clock
-from rainfactor.readers.rasters.meaning import Meaning, reading_of
+from rainfactor.readers.rasters.meaning import reading_of
 from rainfactor.readers.rasters.survey import survey
 
 Report = tuple[list[str], list[str]]
@@ -47,7 +47,7 @@ def check_rasters(key: str, settings: Product | Temperature | LiquidMasks, inven
 
 
 def _summary(key: str, catalog: Catalog) -> str:
-    axis, meaning = catalog.axis, Meaning(catalog.source_units, catalog.stamp, catalog.accumulated)
+    axis, meaning = catalog.axis, catalog.meaning
     crs = catalog.grid.crs if len(catalog.grid.crs) < 100 else "a projected CRS"
     return (
         f"{key}: {len(catalog.entries):,} file(s), {len(catalog.stamps):,} steps of {duration(axis.step_minutes)} from "

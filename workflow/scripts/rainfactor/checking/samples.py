@@ -9,12 +9,16 @@ from rainfactor.checking.findings import Findings
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
 from rainfactor.gauges.network import Network
+from rainfactor.paths.rasters import VERDICT_ENDING
 from rainfactor.planning.rasters import ProductPlan, padded_ids
 from rainfactor.readers.points import read_points
 from rainfactor.readers.rasters.read import decode_quarter
 from rainfactor.readers.rasters.study_area import find_inside, sample_stations
 from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.day_classes import read_days, write_days
 from rainfactor.storage.series_store import SeriesStore, write_station_series
+from rainfactor.storage.verdict import Verdict, write_verdict
+from rainfactor.verdicts.judge import Gauges, Hearing, judge_cubes, judge_series
 
 MOST_QUARTERS, MOST_VALUES = 4, 200_000_000
 
@@ -33,6 +37,18 @@ def stored_points(plan: ProductPlan, station_ids: Iterable[str], folder: Path) -
     return SeriesStore(paths), ids
 
 
+def judged_points(
+    plan: ProductPlan, network: Network, folder: Path, findings: Findings
+) -> tuple[SeriesStore, set[str]] | None:
+    """`stored_points` as a run will see them, with a warning of each broken stretch."""
+    if not (stored := stored_points(plan, network.records, folder)):
+        return None
+    quarters = [Quarter(year, number) for year in plan.station_years for number in (1, 2, 3, 4)]
+    verdict = judge_series(stored[0], _gauges_of(network), Hearing(**plan.judging.hearing_of(quarters)))
+    paths = [folder / f"{table}.npz" for table in plan.point_tables]
+    return SeriesStore([*paths, _announced(verdict, folder, findings)]), stored[1]
+
+
 def decode_some(plan: ProductPlan, network: Network, folder: Path, findings: Findings) -> dict[Quarter, str]:
     """Cubes of the first quarters that the gauges cover."""
     cubes: dict[Quarter, str] = {}
@@ -46,19 +62,33 @@ def decode_some(plan: ProductPlan, network: Network, folder: Path, findings: Fin
         if values > MOST_VALUES or len(cubes) == MOST_QUARTERS:
             break
         with findings.noting(), _log_as_warnings(f"products.{plan.name}.rasters", findings):
-            decode_quarter(part, quarter, path := folder / f"{quarter}.tif")
+            days = decode_quarter(part, quarter, path := folder / f"{quarter}.tif")
+            write_days(path.with_suffix(".npz"), days)
             cubes[quarter] = str(path)
     return cubes
 
 
 def sampled(plan: ProductPlan, paths: Iterable[str], network: Network, folder: Path, findings: Findings) -> SeriesStore:
-    cubes = CubeSeries(list(paths))
-    inside, notes = find_inside(cubes, plan.product.outside_after_dry_days)
+    paths = list(paths)
+    inside, notes = find_inside(CubeSeries(paths), plan.product.outside_after_dry_days)
+    days = [read_days(Path(path).with_suffix(".npz")) for path in paths]
+    hearing = Hearing(**plan.judging.hearing_of([stored.quarter for stored in days]))
+    cubes = CubeSeries([*paths, _announced(judge_cubes(days, _gauges_of(network), hearing), folder, findings)])
     ids, depth_mm, more_notes = sample_stations(cubes, inside, network.stations)
     findings.say(*notes)
     findings.warn(f"products.{plan.name}.rasters", *more_notes)
     write_station_series(folder / "sampled.npz", cubes.axis, ids, depth_mm, {})
     return SeriesStore([folder / "sampled.npz"])
+
+
+def _gauges_of(network: Network) -> Gauges:
+    return Gauges(network.stations, network.records.__getitem__)
+
+
+def _announced(verdict: Verdict, folder: Path, findings: Findings) -> Path:
+    findings.warnings += verdict.notes
+    write_verdict(path := folder / f"sample{VERDICT_ENDING}", verdict)
+    return path
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from rainfactor.config.periods import Periods
 
 def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
     west, south, east, north = bounds
-    if not (-180 <= west < east <= 360 and -90 <= south < north <= 90):
+    if not (-180 <= min(west, east) < max(west, east) <= 360 and -90 <= south < north <= 90):
         raise ValueError("give [west, south, east, north] in degrees")
     return bounds
 
@@ -27,18 +27,22 @@ class RasterLayers(Section):
     step_minutes: PositiveInt | None = None
     """The length of a step. Default: the spacing of the files' times."""
     bounds: Bounds | None = None
-    """Read only the cells in `[west, south, east, north]`, in degrees: for global granules."""
+    """Read only the cells in `[west, south, east, north]`, in degrees: for global granules. West may exceed east."""
+    scale: PositiveFloat = 1
+    """Multiplies every value, after any scale that the file states: 0.1 for tenths."""
 
 
 class RasterFormat(RasterLayers):
     """How to read precipitation rasters. `products` and `merge` share these keys."""
 
-    units: Literal["mm", "mm/h", "m"] | None = None
-    """Default: from the file's attributes or name."""
+    units: str | None = None
+    """Such as `mm`, `mm/h`, `m`, `inch`, `mm/day` or `kg m-2 s-1`. Default: from the file's attributes or name."""
     stamp: Stamp | None = None
     """The moment of a step that its time names. Default: from the file's time bounds, else by `kind`."""
     accumulated: bool | None = None
     """Whether values add up from 00 UTC through each day. Default: only ERA5-Land's `tp` and `total_precipitation`."""
+    restart_hours: list[Annotated[float, Field(ge=0, lt=24)]] = Field([0])
+    """The hours (UTC) at which accumulated values start again from 0. `[]` if they never do."""
 
 
 class Product(RasterFormat):
@@ -52,6 +56,8 @@ class Product(RasterFormat):
     """The methods that the default target builds."""
     outside_after_dry_days: PositiveFloat | None = 85
     """A cell without rain in a record of at least this length is outside the study area. `null` keeps all cells."""
+    trust: list[Annotated[str, Field(pattern=r"^\d{4}(_Q[1-4])?$")]] = Field([])
+    """Years and quarters, as in `[2010, 2014_Q3]`, whose values are used even if they look like a broken export."""
     periods: Periods = Periods()
     """This product's own years. Each key given here replaces that of the top-level `periods`."""
     time_step_factor: PositiveFloat | None = None

@@ -16,13 +16,13 @@ from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES, Quarter
 from rainfactor.planning.inventory import Inventory
+from rainfactor.planning.verdicts import Judging
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
 from rainfactor.readers.rasters.meaning import Reading, reading_of
 from rainfactor.readers.rasters.survey import survey
 from rainfactor.readers.sources import Source, files_of
 
-REFERENCE_QUARTERS = 4
 MOST_INPUTS = 200
 
 Years = tuple[int, int] | None
@@ -95,7 +95,7 @@ class ProductPlan:
         self.name, self.product = name, product
         self.periods = (periods or Periods()).changed_by(product.periods)
         reading = reading_of(f"products.{name}.rasters", product, product.kind)
-        catalog, self._damaged = _surveyed(product.rasters, reading, inventory) if product.rasters else (None, set())
+        catalog, damaged = _surveyed(product.rasters, reading, inventory) if product.rasters else (None, set())
         self.catalog = catalog
         self.decoding = Decoding(catalog)
         self.grid = catalog.grid if catalog else None
@@ -113,6 +113,10 @@ class ProductPlan:
             table: inventory.describe(source, describe_points)["years"] for table, source in self.point_tables.items()
         }
         self.station_years = sorted(set().union(*self._point_years.values())) if tables else self.years
+        parts = self.decoding.parts
+        sound = [quarter for quarter in parts if not damaged or damaged.isdisjoint(map(str, parts[quarter].sources))]
+        stored = {self._points(table): years for table, years in self._point_years.items()}
+        self.judging = Judging(name, product, self.periods, sound, stored)
 
     @cached_property
     def sources(self) -> list[Source]:
@@ -122,34 +126,33 @@ class ProductPlan:
         return paths.rasters.CUBE.format(product=self.name, quarter=quarter)
 
     def cubes(self, years: Years = None) -> list[str]:
-        return self.unjudged_cubes(years)
-
-    def unjudged_cubes(self, years: Years = None) -> list[str]:
-        """By the year of their stamps."""
-        return [self.cube(quarter) for quarter in self.decoding.parts if _within(quarter.year, years)]
+        """By the year of their stamps, with the verdicts on them: for `CubeSeries`."""
+        return [*self.unjudged_cubes(years), *self.judging.on_quarters(self._quarters(years), and_next=True)]
 
     def cubes_around(self, quarter: Quarter) -> list[str]:
-        return [self.cube(near) for near in map(quarter.shifted, (-1, 0, 1)) if near in self.decoding.parts]
+        """With the verdicts on them: for `CubeSeries`."""
+        near = [near for near in map(quarter.shifted, (-1, 0, 1)) if near in self.decoding.parts]
+        return [*map(self.cube, near), *self.judging.on_quarters(near)]
 
-    def reference_cubes(self, years: Years = None) -> list[str]:
-        """The few that show the study area: the first of those years, or of the record.
+    def unjudged_cubes(self, years: Years = None) -> list[str]:
+        """Only for what a verdict itself waits for, such as the gauges' places."""
+        return [self.cube(quarter) for quarter in self._quarters(years)]
 
-        Every stack depends on them, so a quarter with a damaged file is passed over.
-        """
-        parts = self.decoding.parts
-        sound = [quarter for quarter in parts if self._damaged.isdisjoint(map(str, parts[quarter].sources))]
-        chosen = [quarter for quarter in sound if _within(quarter.year, years)] or sound or list(parts)
-        return [self.cube(quarter) for quarter in chosen[:REFERENCE_QUARTERS]]
+    def reference_cubes(self) -> list[str]:
+        """The few that show the study area."""
+        return [self.cube(quarter) for quarter in self.judging.references() or list(self.decoding.parts)[:1]]
 
     def sampled(self, years: Years = None) -> list[str]:
         held = sorted({quarter.year for quarter in self.decoding.parts})
         return [paths.rasters.SAMPLED.format(product=self.name, year=year) for year in held if _within(year, years)]
 
     def at_stations(self, years: Years = None) -> list[str]:
+        """With the verdicts on point tables: for `SeriesStore`. Sampled series have theirs applied."""
         if not self.point_tables:
             return self.sampled(years)
-        tables = [table for table, held in self._point_years.items() if any(_within(year, years) for year in held)]
-        return [paths.rasters.POINTS.format(product=self.name, table=table) for table in tables]
+        wanted = [year for year in self.station_years if _within(year, years)]
+        tables = [table for table, held in self._point_years.items() if not set(held).isdisjoint(wanted)]
+        return [*map(self._points, tables), *self.judging.on_points(wanted)]
 
     def point_job(self, table: str) -> dict[str, Any]:
         return {"source": tuple(self.point_tables[table]), "years": self._point_years[table]}
@@ -159,6 +162,16 @@ class ProductPlan:
 
     def point_mem_mb(self, table: str) -> int:
         return 400 + 400 * len(self._point_years[table])
+
+    def judging_mem_mb(self) -> int:
+        """A quarter's days take a byte each, and a dozen quarters' worth are in memory at once."""
+        return 400 + (self.grid.width * self.grid.height * 3 // 1000 if self.grid else 0)
+
+    def _points(self, table: str) -> str:
+        return paths.rasters.POINTS.format(product=self.name, table=table)
+
+    def _quarters(self, years: Years) -> list[Quarter]:
+        return [quarter for quarter in self.decoding.parts if _within(quarter.year, years)]
 
 
 class SnowPlan:

@@ -16,6 +16,7 @@ from rainfactor.core.timeline import TimeAxis
 from rainfactor.storage.geotiff import Raster, encode_tile, write_tiles
 from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tiff_layout import DEFLATE, ZSTD
+from rainfactor.storage.verdict import Verdict, split_off_verdicts
 
 KIND = "cube"
 
@@ -54,10 +55,16 @@ def write_stack(
 
 
 class CubeSeries:
-    """Cubes or stacks of one product read as one series. Rates come back as mm per step."""
+    """Cubes or stacks of one product read as one series. Rates come back as mm per step.
+
+    `paths` may hold verdicts too. Their broken stretches come back as missing, and `verdict_notes` tells of them.
+    """
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
-        self.rasters = [Raster(path) for path in paths]
+        paths, verdicts = split_off_verdicts(paths)
+        self.rasters, self._verdict = [Raster(path) for path in paths], Verdict.joined(verdicts)
+        inherited = (note for raster in self.rasters for note in raster.about.get("verdict_notes", []))
+        self.verdict_notes = list(dict.fromkeys([*self._verdict.notes, *inherited]))
         for raster in self.rasters:
             check_format(raster.path, raster.about, KIND)
         self.axes = [TimeAxis.from_json(raster.about["axis"]) for raster in self.rasters]
@@ -85,6 +92,8 @@ class CubeSeries:
                 np.multiply(raster.tile(tile)[..., here], scale, out=values[..., there])
                 unread[there] = False
         values[..., unread] = np.nan
+        rows, columns = np.ogrid[tile]
+        self._verdict.blank(values, rows * self.grid.width + columns, axis)
         return values
 
     def at_cells(self, rows: np.ndarray, columns: np.ndarray, axis: TimeAxis | None = None) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.storage.arrays import ArrayFile, write_arrays
+from rainfactor.storage.verdict import split_off_verdicts
 
 KIND = "station series"
 
@@ -22,11 +23,15 @@ def write_station_series(
 
 
 class SeriesStore:
-    """Several such files read as one. Where they overlap, the first known value counts."""
+    """Several such files read as one. Where they overlap, the first known value counts.
+
+    `paths` may hold verdicts too, whose broken stretches come back as missing.
+    """
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
         self._parts: list[tuple[ArrayFile, TimeAxis, dict[str, int]]] = []
-        self.notes: list[str] = []
+        paths, self._verdicts = split_off_verdicts(paths)
+        self.notes = [note for verdict in self._verdicts for note in verdict.notes]
         for path in paths:
             file = ArrayFile(path, KIND)
             axis = TimeAxis.from_json(file.about["axis"])
@@ -35,15 +40,29 @@ class SeriesStore:
             self._parts.append((file, axis, {station: row for row, station in enumerate(file.about["stations"])}))
             self.notes += file.about.get("notes", [])
 
+    @property
+    def station_ids(self) -> list[str]:
+        return list(dict.fromkeys(station for _, _, rows in self._parts for station in rows))
+
+    @property
+    def axis(self) -> TimeAxis:
+        return _spanning([axis for _, axis, _ in self._parts])
+
     def series(self, station_id: str) -> Series | None:
         """None where no file has the station."""
         parts = [(file, axis, rows[station_id]) for file, axis, rows in self._parts if station_id in rows]
         if not parts:
             return None
-        axes = [axis for _, axis, _ in parts]
-        whole = axes[0].between(min(axis.start for axis in axes), max(axis.end for axis in axes))
+        whole = _spanning([axis for _, axis, _ in parts])
         depth_mm = np.full(whole.size, np.nan, np.float32)
         for file, axis, row in parts:
             target = depth_mm[whole.overlap(axis)[0]]
             np.copyto(target, file[str(row)], where=np.isnan(target))
+        for verdict in self._verdicts:
+            if station_id in verdict.station_ids:
+                verdict.blank(depth_mm[None], np.array([verdict.station_ids.index(station_id)]), whole)
         return Series(whole, depth_mm)
+
+
+def _spanning(axes: Sequence[TimeAxis]) -> TimeAxis:
+    return axes[0].between(min(axis.start for axis in axes), max(axis.end for axis in axes))

@@ -24,6 +24,7 @@ from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
 from rainfactor.readers.rasters.mosaic import box_on
+from rainfactor.readers.rasters.units import mm_per_step
 
 Result = TypeVar("Result")
 # Files that are packed differently agree no better than this share of a value.
@@ -95,6 +96,8 @@ def _pieces(catalog: Catalog, wanted: np.ndarray) -> Iterator[tuple[Piece, bool]
             _check_as_listed(entry, catalog, file.grid, stamps[~np.isin(stamps, file.stamps)])
             layers = np.flatnonzero(np.isin(file.stamps, stamps))
             for piece in file.pieces(within(window, entry.window), layers):
+                if catalog.scale != 1:
+                    np.multiply(piece.values, np.float32(catalog.scale), out=piece.values)
                 yield piece._replace(window=moved(piece.window, *entry.box[:2])), len(piece.stamps) == len(layers)
                 del piece
 
@@ -196,4 +199,4 @@ def _check_agreement(old: np.ndarray, new: np.ndarray, stamps: np.ndarray, catal
 
 def _smallest_unit(catalog: Catalog) -> float:
     """10 mm in the files' units, so that differences under 0.01 mm pass."""
-    return 0.01 if catalog.source_units == "m" else 10
+    return 10 / (mm_per_step(catalog.source_units or "mm", catalog.step_minutes) or 1)

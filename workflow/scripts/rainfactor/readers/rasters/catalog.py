@@ -8,6 +8,7 @@ import numpy as np
 
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
+from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.header import Runs, Variable, once_each, times_of
 from rainfactor.readers.sources import Source
 
@@ -33,7 +34,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Catalog:
-    """`source_units` is empty for anything but precipitation. `accumulated` is None where nothing says so."""
+    """`source_units` is empty for anything but precipitation. `scale` is the config's factor on every value."""
 
     grid: Grid
     step_minutes: int
@@ -43,6 +44,12 @@ class Catalog:
     variable: Variable
     entries: tuple[Entry, ...]
     notes: tuple[str, ...] = ()
+    restarts: tuple[int, ...] = (0,)
+    scale: float = 1
+
+    @property
+    def meaning(self) -> Meaning:
+        return Meaning(self.source_units, self.stamp, self.accumulated, self.restarts)
 
     @property
     def sources(self) -> list[Source]:
@@ -102,7 +109,8 @@ class Catalog:
         )
         named, usual = stored["variable"]
         typed: dict[str, Any] = {"grid": Grid(**stored["grid"]), "variable": Variable(named, tuple(usual))}
-        return cls(**{**stored, **typed, "entries": entries, "notes": tuple(stored["notes"])})
+        typed |= {name: tuple(stored[name]) for name in ("notes", "restarts")}
+        return cls(**{**stored, **typed, "entries": entries})
 
     def _axis_over(self, stamps: np.ndarray) -> TimeAxis:
         start = np.datetime64(int(stamps[0]) - self.lag_minutes, "m")
@@ -111,7 +119,7 @@ class Catalog:
     def _between(self, start: int, end: int, entries: Any) -> Self:
         step = self.step_minutes
         # A running total needs the value before it, unless it has just restarted.
-        if self.accumulated and (start - self.lag_minutes) % DAY_MINUTES:
+        if self.accumulated and (start - self.lag_minutes) % DAY_MINUTES not in self.restarts:
             start -= step
         kept = []
         for entry in entries:

@@ -1,26 +1,26 @@
 """What a file's numbers mean: units, stamp and accumulation, from the config, the file and its kind, in that order."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from rainfactor.config.products import Product, RasterLayers
 from rainfactor.core.errors import InputError
+from rainfactor.readers.rasters.coverage import duration
+from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.header import Description, Variable
-from rainfactor.readers.rasters.names import granule_stamp, units_in_name
+from rainfactor.readers.rasters.names import granule_stamp, step_in_name, units_in_name
+from rainfactor.readers.rasters.units import mm_per_step, spelling_of
 from rainfactor.readers.sources import Source
 
 IMERG = ("precipitation", "precipitationCal", "P")
 ERA5 = ("total_precipitation_hourly", "tp", "total_precipitation", "P")
 RUNNING_TOTALS = ("tp", "total_precipitation")
-ERA5_CELL_DEGREES = 0.25
+ERA5_CELL_DEGREES, ERA5_STEP_MINUTES = 0.25, 60
+SOME_UNITS = "mm, mm/h, m, inch or kg m-2 s-1"
 LONGEST_PRODUCT_STEP_MINUTES = 180
 FAHRENHEIT = r"(°|deg(rees?)?)?[ _]?f(ahrenheit)?"
-UNIT_SPELLINGS = {
-    "mm": r"mm|millimet(er|re)s?|kgm-2|kg/m2|mm/?(per)?(time)?step",
-    "mm/h": r"(mm|kgm-2)((/|per)(h|hr|hour)|(h|hr|hour)-1)",
-    "m": r"m|met(er|re)s?|mofwaterequivalent",
-}
 
 
 class Kind(NamedTuple):
@@ -49,6 +49,8 @@ class Reading:
     units: str | None = None
     stamp: str | None = None
     accumulated: bool | None = None
+    restart_hours: Sequence[float] = (0,)
+    scale: float = 1
     step_minutes: int | None = None
     bounds: tuple[float, float, float, float] | None = None
     lone_step_minutes: int | None = None
@@ -60,21 +62,11 @@ class Reading:
 
 
 def reading_of(key: str, settings: RasterLayers, kind: str, lone_step_minutes: int | None = None) -> Reading:
-    given = {name: getattr(settings, name, None) for name in ("variable", "stamp", "step_minutes", "bounds")}
+    given = {name: getattr(settings, name, None) for name in ("variable", "stamp", "step_minutes", "bounds", "scale")}
     if KINDS[kind].is_rain:
-        given |= {name: getattr(settings, name) for name in ("units", "accumulated")}
+        given |= {name: getattr(settings, name) for name in ("units", "accumulated", "restart_hours")}
     longest = LONGEST_PRODUCT_STEP_MINUTES if isinstance(settings, Product) else None
     return Reading(key, kind, **given, lone_step_minutes=lone_step_minutes, longest_step_minutes=longest)
-
-
-class Meaning(NamedTuple):
-    units: str
-    stamp: str
-    accumulated: bool | None
-
-    def __str__(self) -> str:
-        parts = [self.units, "accumulated through the day" if self.accumulated else "", f"stamped at the {self.stamp}"]
-        return ", ".join(filter(None, parts))
 
 
 def meaning_of(source: Source, found: Description, step: int, reading: Reading) -> tuple[Meaning, list[str]]:
@@ -83,11 +75,17 @@ def meaning_of(source: Source, found: Description, step: int, reading: Reading) 
     stamp = _stamp(found, step, reading, notes)
     if found.get("nodata_is_zero"):
         notes.append("The files' nodata value is 0. It is read as a value, since it cannot be told from one.")
+    if found.get("is_scaled") and reading.scale != 1:
+        notes.append(f"The files have a scale of their own, and `scale` multiplies them by {reading.scale:g} again.")
     if reading.kind == "temperature" and re.fullmatch(FAHRENHEIT, found.get("units") or "", re.IGNORECASE):
         raise InputError(source, f"its units '{found['units']}' are not K or °C", "Convert it.")
     if not KINDS[reading.kind].is_rain:
         return Meaning("", stamp, False), notes
-    return Meaning(_units(source, found, reading, notes), stamp, _accumulated(found, reading, notes)), notes
+    restarts = tuple(sorted({round(hour * 60) for hour in reading.restart_hours}))
+    meaning = Meaning(_units(source, found, reading, notes), stamp, _accumulated(found, reading, notes), restarts)
+    if not reading.step_minutes:
+        _check_no_steps_are_left_out(source, found, step, meaning, reading.kind)
+    return meaning, notes
 
 
 def is_other_quantity(found: Description, reading: Reading) -> bool:
@@ -113,15 +111,32 @@ def _stamp(found: Description, step: int, reading: Reading, notes: list[str]) ->
 
 def _units(source: Source, found: Description, reading: Reading, notes: list[str]) -> str:
     attribute = found.get("units") or ""
-    spelled = re.sub(r"[\s*^.]", "", attribute.lower())
-    stated = next((units for units, pattern in UNIT_SPELLINGS.items() if re.fullmatch(pattern, spelled)), None)
-    implied = None if attribute else _implied_units(source, found, reading.kind)
-    if reading.units and (attribute or implied) and (stated or implied) != reading.units:
-        notes.append(f"The values are read as {reading.units}, by the config; the files say {attribute or implied}.")
-    if units := reading.units or stated or implied:
+    stated = spelling_of(attribute) if attribute else _implied_units(source, found, reading.kind)
+    given = reading.units and spelling_of(reading.units)
+    if given and not mm_per_step(given, 60):
+        problem = f"`units` is '{given}', which is neither a depth nor a rate of rain"
+        raise InputError(f"config, beside {reading.key}", problem, f"Give units such as {SOME_UNITS}.")
+    if given and stated and stated != given:
+        notes.append(f"The values are read as {given}, by the config; the files say {attribute or stated}.")
+    if (units := given or stated) and mm_per_step(units, 60):
         return units
-    problem = f"its units '{attribute}' are not mm, mm/h or m" if attribute else "nothing states its units"
-    raise InputError(source, problem, f"Set `units` (mm, mm/h or m) beside {reading.key}, if it holds one of these.")
+    problem = f"its units '{attribute}' are not a depth or a rate of rain" if attribute else "nothing states its units"
+    raise InputError(source, problem, f"Set `units` beside {reading.key} to what it holds, such as {SOME_UNITS}.")
+
+
+def _check_no_steps_are_left_out(source: Source, found: Description, step: int, meaning: Meaning, kind: str) -> None:
+    """A download of every third hour holds one hour's rain at each time, not that of three."""
+    is_era5 = found.get("variable") in ERA5[:3] and (kind == "era5land" or meaning.units == "m")
+    own_step = found.get("step_minutes") or step_in_name(source.name) or (ERA5_STEP_MINUTES if is_era5 else step)
+    spacing = found["spacing"] or step
+    is_rate = mm_per_step(meaning.units, 1) != mm_per_step(meaning.units, 2)
+    if own_step < step == spacing and not (meaning.accumulated or is_rate):
+        raise InputError(
+            source,
+            f"its times are {duration(step)} apart, but its name or variable says that each value is the rain of "
+            f"{duration(own_step)}, so most of the rain is not in it",
+            f"Download every step. If each value really is the total of {duration(step)}, set `step_minutes: {step}`.",
+        )
 
 
 def _implied_units(source: Source, found: Description, kind: str) -> str | None:

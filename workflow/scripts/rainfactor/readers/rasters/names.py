@@ -77,6 +77,12 @@ def units_in_name(name: str) -> str | None:
     return "mm" if re.search(r"_p\d+(?:h|min)_mm[_.-]", name) else None
 
 
+def step_in_name(name: str) -> int | None:
+    """The minutes that `_P1h_` or `_P30min_` gives."""
+    match = re.search(r"_p(\d+)(h|min)_", name.lower())
+    return int(match[1]) * (60 if match[2] == "h" else 1) if match else None
+
+
 def rank_of(name: str) -> int:
     """0 for a permanent file, 1 for a provisional one or IMERG Late, 2 for IMERG Early. The lowest counts."""
     match = None if name.startswith("3B-HHR.") else PROVISIONAL.search(name.lower())  # spares most granules the search

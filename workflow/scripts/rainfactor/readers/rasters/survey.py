@@ -13,9 +13,10 @@ from rainfactor.core.grid import Grid
 from rainfactor.readers.rasters import coverage, mosaic
 from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.coverage import Holding, duration, some_of
+from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.files import describe_raster
 from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, shared_window, times_of
-from rainfactor.readers.rasters.meaning import Meaning, Reading, is_other_quantity, meaning_of
+from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name
 from rainfactor.readers.sources import Source
 
@@ -78,8 +79,9 @@ class _Surveyor:
         entries, notes = coverage.settle(holdings, step)
         entries = [entry for entry in entries if grid is whole or shared_window(entry.window, grid.whole)]
         notes = [*dict.fromkeys(self.notes), *notes, *map(str, self.damage.values())]
-        units, stamp, accumulated = meaning
-        return Catalog(grid, step, stamp, units, accumulated, self.reading.wanted, tuple(entries), tuple(notes))
+        units, stamp, accumulated, restarts = meaning
+        files = self.reading.wanted, tuple(entries), tuple(notes)
+        return Catalog(grid, step, stamp, units, accumulated, *files, restarts, self.reading.scale)
 
     def _read_headers(self, sources: Sequence[Source]) -> None:
         """Granules are known by their names. One speaks for all, and each is checked against it when decoded."""

@@ -2,11 +2,6 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 
-# A config given with --configfile stands alone, so that nothing of the demo leaks into it.
-if not workflow.overwrite_configfiles:
-
-    configfile: "config/config.yaml"
-
 
 include: "rules/common.smk"
 include: "rules/demo.smk"
@@ -17,6 +12,7 @@ include: "rules/downscaling.smk"
 include: "rules/erosivity.smk"
 include: "rules/r_products.smk"
 include: "rules/validation.smk"
+include: "rules/trends.smk"
 include: "rules/merge.smk"
 include: "rules/generator.smk"
 include: "rules/report.smk"

@@ -18,7 +18,14 @@ from measure import print_row
 from rainfactor.core.recording import as_series
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows
-from rainfactor.erosivity.local_peaks import gauge_peaks, gauge_rain, local_shifts, measured_ei30, splits_of
+from rainfactor.erosivity.local_peaks import (
+    gauge_peaks,
+    gauge_rain,
+    local_shifts,
+    measured_ei30,
+    split_weights,
+    splits_of,
+)
 from rainfactor.erosivity.peak_law import LAW, PeakLaw, WindowRain
 from rainfactor.interpolation.distance import distances_km, unit_vectors
 from real_sets import HOURS, read_at
@@ -128,7 +135,7 @@ def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
             [law.expected_drops_apart(rain, moments, shift) for rain, _, moments, shift, _ in splits]
         ),
         np.concatenate([drops for _, drops, *_ in splits]),
-        np.concatenate([weight * rain.total_mm / rain.total_mm.sum() for rain, *_, weight in splits]),
+        np.concatenate([weight * split_weights(rain) / split_weights(rain).sum() for rain, *_, weight in splits]),
     )
 
 

@@ -18,6 +18,25 @@ rule choose_windows:
         "../workflow/scripts/choose_windows.py"
 
 
+rule sample_temperature:
+    """Take a year of daily temperature from the cells that hold the stations."""
+    input:
+        cubes=lambda wildcards: PLAN.temperature_cubes(int(wildcards.year)),
+        gauges=paths.gauges.RECORDS,
+    output:
+        paths.calibration.TEMPERATURE,
+    log:
+        "logs/gauges/sample_temperature/{year}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(5),
+    script:
+        "../workflow/scripts/sample_temperature.py"
+
+
 rule fit_station:
     """Fit one station's seasonal quantile tables."""
     input:

@@ -13,7 +13,8 @@ cubes, inside = CubeSeries(inputs.cubes), Raster(inputs.study_area).layers()["in
 model = read_model(inputs.model, range(quarter.year - 1, quarter.year + 2)) if inputs.model else None
 axis, as_rate = cubes.axis.between(quarter.start, quarter.end), snakemake.params.source_units == "mm/h"
 
-corrector = Corrector(cubes, model, read_layer(inputs.elevation), snakemake.threads)
+temperature = CubeSeries(inputs.temperature) if inputs.temperature else None
+corrector = Corrector(cubes, model, read_layer(inputs.elevation), snakemake.threads, temperature)
 tiles = corrector.stack_tiles(axis, inside, read_layer(inputs.annual_factor), as_rate)
 about = {
     **snakemake.wildcards,

@@ -13,7 +13,9 @@ snakemake = start_job()
 year, cubes = int(snakemake.wildcards.year), CubeSeries(snakemake.input.cubes)
 model = read_model(snakemake.input.model, range(year - 1, year + 2))
 ratios = anchor_ratios(open_archive(snakemake.input)).get(year, {}) if model.method.guards.anchor else {}
-layers = Corrector(cubes, model, read_layer(snakemake.input.elevation), snakemake.threads).annual_factor(year, ratios)
+temperature = CubeSeries(snakemake.input.temperature) if snakemake.input.temperature else None
+corrector = Corrector(cubes, model, read_layer(snakemake.input.elevation), snakemake.threads, temperature)
+layers = corrector.annual_factor(year, ratios)
 notes = annual_guard_notes(model, year, ratios, layers["data_share"])
 warn(notes)
 about = {**snakemake.wildcards, "settings": model.method.params(), "notes": notes}

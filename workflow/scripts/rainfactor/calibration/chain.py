@@ -1,20 +1,27 @@
-"""The chain that corrects cells and stations alike: map each window, blend, share out, guard."""
+"""The chain that corrects cells and stations alike: map each window, blend, share out, restore peaks, guard."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from rainfactor.calibration.guards import annual_factor, guard_factor
 from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
 from rainfactor.calibration.model import Model
+from rainfactor.calibration.peaks import restore_peaks
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of, year_of
 from rainfactor.core.year_sums import year_sums
+from rainfactor.erosivity.climate import on_days, usual_celsius
 from rainfactor.interpolation.spread import Places
 
+# From times to the mean °C of their days, as (places, times) and NaN where it is not known.
+Temperature = Callable[[np.ndarray], np.ndarray]
 
-def correct_steps(depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: Model) -> None:
+
+def correct_steps(
+    depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: Model, temperature: Temperature | None = None
+) -> None:
     """All but the annual guards, in place on (places, steps). A window with missing steps is mapped as their sum."""
     daily = model.method.guards.daily
     day_edges = model.windows.days.cut(axis)[0]
@@ -24,13 +31,21 @@ def correct_steps(depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: M
     wanted_mm = _mapped(raw_mm, midpoints, places, model)
     if model.method.blend != 1:
         wanted_mm = raw_mm + _blend(places, model) * (wanted_mm - raw_mm)
-    if model.method.peaks == "fitted":
-        powers = np.ascontiguousarray(model.gamma_at(places)[:, season_of(midpoints)])
-    else:
-        powers = np.full_like(raw_mm, model.method.peaks)
-    share_out(depth_mm, edges, raw_mm, wanted_mm, powers)
+    seasons = season_of(midpoints)
+    share_out(depth_mm, edges, raw_mm, wanted_mm, np.ascontiguousarray(model.gamma_at(places)[:, seasons]))
+    if model.follows_peak_law:
+        celsius, shift = _celsius(places, midpoints, temperature), model.peak_shifts_at(places)[:, seasons]
+        restore_peaks(
+            depth_mm, edges, celsius, shift, axis.step_hours, model.windows.minutes / 60, wanted_mm, model.law
+        )
     if daily and raw_days_mm is not None:
         _guard_days(depth_mm, day_edges, raw_days_mm, daily, places, model)
+
+
+def _celsius(places: Places, times: np.ndarray, temperature: Temperature | None) -> np.ndarray:
+    usual = usual_celsius(np.degrees(np.arcsin(places.vectors[:, 2:])), times)
+    measured = temperature(times) if temperature else usual
+    return np.where(np.isnan(measured), usual, measured)
 
 
 def _mapped(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Model) -> np.ndarray:
@@ -81,12 +96,16 @@ def year_factor(
 
 
 def correct_series(
-    series: Series, place: Places, model: Model, anchor_ratios: Mapping[int, Mapping[str, float]]
+    series: Series,
+    place: Places,
+    model: Model,
+    anchor_ratios: Mapping[int, Mapping[str, float]],
+    celsius: Series | None = None,
 ) -> Series:
-    """The whole chain at one place. `anchor_ratios` is by year, then station."""
+    """The whole chain at one place. `anchor_ratios` is by year, then station; `celsius` is daily."""
     raw_mm = series.depth_mm.astype(np.float32)[None]
     depth_mm = raw_mm.copy()
-    correct_steps(depth_mm, series.axis, place, model)
+    correct_steps(depth_mm, series.axis, place, model, lambda times: on_days(celsius, times)[None])
     if model.method.has_annual_guards:
         axis = series.axis
         for year in range(year_of(axis.start), year_of(axis.end - MINUTE) + 1):

@@ -3,29 +3,87 @@
 import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
-from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, scale_volume, tidy
+from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, apply_table, scale_volume, tidy
 from rainfactor.calibration.training import wet_pairs
 from rainfactor.config.methods import Method
+from rainfactor.core.timeline import SEASONS
 
 WET_MM = 1.0  # below this, a report is mostly the gauge's resolution and a total mostly the product's drizzle
 OTHER_SEASONS_WET_PAIRS = 50
 WET_REPORTS_FOR_FULL_TRUST = 20
+STRAIGHT_FROM_LEVEL = 0.95
+TAIL_HALF_TRUST_WET_PAIRS = 300  # about seven years of one season
+TAIL_POWERS = np.linspace(-0.3, 0.3, 7)
 
 
 def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
     """From a station's pairs of all seasons.
 
     The other seasons weigh as much as 50 wet pairs together: little beside a wet season, and enough to give a dry
-    one a tail of real storms. Amounts are raised only as far as wet reports back it, so one report raises nothing.
+    one a tail of real storms. They lend shape but not bias, since their gauge totals are first scaled to this
+    season's ratio, and the table is then held to this season's sums. Amounts are raised only as far as wet reports
+    back it, so one report raises nothing.
     """
     own = pairs.season == season
-    others_wet = wet_pairs(pairs[~own], WET_MM)
-    weights = np.where(own, 1, OTHER_SEASONS_WET_PAIRS / max(OTHER_SEASONS_WET_PAIRS, others_wet))
-    nodes = [slice_means(side, weights, LEVELS["erosive"]) for side in (pairs.product_mm, pairs.gauge_mm)]
-    table = scale_volume(tidy(np.array(nodes)), pairs.product_mm, pairs.gauge_mm, weights, method)
-    trust = np.clip((weights @ (pairs.gauge_mm >= WET_MM) - 1) / WET_REPORTS_FOR_FULL_TRUST, 0, 1)
+    weights = np.where(own, 1, OTHER_SEASONS_WET_PAIRS / max(OTHER_SEASONS_WET_PAIRS, wet_pairs(pairs[~own], WET_MM)))
+    own_wet = wet_pairs(pairs[own], WET_MM)
+    own_trust = _trust(own_wet)
+    product_mm, gauge_mm = pairs.product_mm, pairs.gauge_mm.copy()
+    for other in set(range(len(SEASONS))) - {season}:
+        lent = pairs.season == other
+        if own_trust and wet_pairs(pairs[lent], WET_MM):
+            ratios = [pairs.gauge_mm[rows].sum() / product_mm[rows].sum() for rows in (own, lent)]
+            gauge_mm[lent] *= (ratios[0] / ratios[1]) ** own_trust
+    table = tidy(np.array([slice_means(side, weights, LEVELS["erosive"]) for side in (product_mm, gauge_mm)]))
+    # Followed in full on a few years, the chance of the largest storms would make R a tenth too high in other years.
+    tail_trust = own_wet / (own_wet + TAIL_HALF_TRUST_WET_PAIRS)
+    table += (1 - tail_trust) * (_with_straight_tail(table.copy(), product_mm, gauge_mm, weights) - table)
+    trust = _trust(weights @ (pairs.gauge_mm >= WET_MM))
+    weights[~own] *= 1 - own_trust
+    if method.volume_scaling:
+        table = _stretched(table, product_mm, gauge_mm, weights, tail_trust)
+    table = scale_volume(table, product_mm, gauge_mm, weights, method)
     table[GAUGE] -= (1 - trust) * (table[GAUGE] - table[PRODUCT]).clip(min=0)
     return table
+
+
+def _trust(wet: float) -> float:
+    return float(np.clip((wet - 1) / WET_REPORTS_FOR_FULL_TRUST, 0, 1))
+
+
+def _with_straight_tail(
+    table: np.ndarray, product_mm: np.ndarray, gauge_mm: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The wettest twentieth follows one line with the same volume. Steps between single storms would be chance."""
+    first = int(np.searchsorted(LEVELS["erosive"], STRAIGHT_FROM_LEVEL))
+    if table[:, first].min() < WET_MM:
+        return table
+    product_excess, gauge_excess = (
+        weights @ (side - node).clip(min=0) for side, node in zip((product_mm, gauge_mm), table[:, first], strict=True)
+    )
+    if product_excess > 0:
+        table[GAUGE, first:] = table[GAUGE, first] + gauge_excess / product_excess * (
+            table[PRODUCT, first:] - table[PRODUCT, first]
+        )
+    return table
+
+
+def _stretched(
+    table: np.ndarray, product_mm: np.ndarray, gauge_mm: np.ndarray, weights: np.ndarray, trust: float
+) -> np.ndarray:
+    """Large amounts raised until Σ total² / (Σ total)² is the gauge's, since R grows about as the total's square."""
+    wet = (product_mm > 0) & (weights > 0)
+    product_mm, wet_weights, volume_mm = product_mm[wet], weights[wet], weights @ gauge_mm
+    if not volume_mm > 0 or not wet_weights @ apply_table(table, product_mm, "erosive") > 0:
+        return table
+    usual_mm = weights @ gauge_mm**2 / volume_mm
+
+    def stretched(power: float) -> np.ndarray:
+        return np.array([table[PRODUCT], table[GAUGE] * np.maximum(table[GAUGE] / usual_mm, 1) ** power])
+
+    mapped_mm = np.array([apply_table(stretched(power), product_mm, "erosive") for power in TAIL_POWERS])
+    heaviness = np.maximum.accumulate(mapped_mm**2 @ wet_weights / (mapped_mm @ wet_weights) ** 2)
+    return stretched(trust * np.interp(usual_mm / volume_mm, heaviness, TAIL_POWERS))
 
 
 def slice_means(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:

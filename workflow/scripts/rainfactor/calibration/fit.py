@@ -5,25 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.calibration import guards, peaks
+from rainfactor.calibration import guards
 from rainfactor.calibration.blending import SHORT_RECORD_BLEND, blend_split, choose_blend
 from rainfactor.calibration.erosive_table import WET_MM, fit_erosive_table
 from rainfactor.calibration.pairing import Pairs, pair_intervals, pair_reports, share_of_time_paired
 from rainfactor.calibration.tables import apply_table, fit_table
 from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
-from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.recording import summed_to_steps
+from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS, Series
 
 ANY_RAIN_MM = 1e-6
 FEWEST_WET_PAIRS = 3
-RASTER_DAYS_FOR_PEAKS = 330
 
 
 @dataclass(frozen=True)
 class StationFit:
     """`arrays` holds what the method uses of: `typical` (season, 2, levels), `tables/{year}` of a moving window,
-    `blend`, `daily`, `transfer`, `envelope`, and `peaks/…`, the fields of `PeakEvidence`."""
+    `blend`, `daily`, `transfer`, `envelope`, and `peaks/…`, the evidence on peaks."""
 
     station: Station
     arrays: dict[str, np.ndarray]
@@ -64,7 +62,9 @@ def fit_station(
         arrays |= {"transfer": guards.fit_transfer_table(totals), "envelope": guards.fit_envelope(totals)}
     on_raster = training.archive.on_raster(station.id)
     if method.peaks == "fitted":
-        arrays |= _peak_evidence(record, series, on_raster, arrays["typical"], training).to_arrays()
+        from rainfactor.calibration.peak_evidence import peak_evidence  # only this setting pays for importing numba
+
+        arrays |= peak_evidence(station, record, series, on_raster, arrays["typical"], training)
     return StationFit(
         station,
         arrays,
@@ -134,28 +134,6 @@ class _TableFitter:
 
 def _mapped(tables: np.ndarray, totals_mm: np.ndarray, season: np.ndarray, mapping: str) -> np.ndarray:
     return np.choose(season, [apply_table(table, totals_mm, mapping) for table in tables])
-
-
-def _peak_evidence(
-    record: GaugeRecord, series: Series, on_raster: Series | None, tables: np.ndarray, training: Training
-) -> peaks.PeakEvidence:
-    # A few weeks of rasters say less about the product than years of points.
-    enough = on_raster and on_raster.known_days() >= min(series.known_days() / 2, RASTER_DAYS_FOR_PEAKS)
-    finest = on_raster if on_raster and enough else series
-    reports = pair_reports(summed_to_steps(record, min(finest.axis.step_minutes, 60)), series)
-    misfit, information = peaks.gauge_evidence(reports, training.method.usual_concentration)
-    windows = pair_intervals(record, finest, training.archive.windows)
-    steps_mm = peaks.window_steps(finest, windows)
-    # Under a 3-hour pairing, γ acts within each of the four windows of a span.
-    parts_mm = steps_mm.reshape(-1, training.archive.windows_of(training.method).minutes // finest.axis.step_minutes)
-    season = np.repeat(windows.season, len(parts_mm) // max(len(windows), 1))
-    mapped_mm = _mapped(tables, parts_mm.sum(axis=1), season, training.method.mapping)
-    found = [
-        peaks.product_evidence(parts_mm[season == index], mapped_mm[season == index], finest.axis.step_hours)
-        for index in range(len(SEASONS))
-    ]
-    exponent, product_mm = (np.array(values) for values in zip(*found, strict=True))
-    return peaks.PeakEvidence(misfit, information, exponent, product_mm, finest.axis.step_minutes)
 
 
 def _ratio_to(pairs: Pairs, on_raster: Series | None) -> float:

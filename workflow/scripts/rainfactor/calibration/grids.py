@@ -41,6 +41,6 @@ def percentile_grids(model: Model, season: int, grid: Grid, elevation_m: np.ndar
 
 
 def describe_grids(model: Model, season: int) -> dict[str, Any]:
-    variogram = model.table_spread(season).variogram
+    variogram = None if model.method.interpolation == "pykrige" else model.table_spread(season).variogram
     about = {"settings": model.method.params(), "windows": str(model.windows), "stations": len(model.fits)}
     return about | ({"variogram": asdict(variogram)} if variogram else {})

@@ -6,29 +6,38 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor.calibration import version_1
 from rainfactor.calibration.fit import StationFit
-from rainfactor.calibration.peaks import PeakEvidence, pool_gamma
+from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE
+from rainfactor.calibration.peaks import ProductPeaks, product_shifts, starting_shift
 from rainfactor.calibration.tables import tidy
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
+from rainfactor.core.timeline import SEASONS
 from rainfactor.core.windows import Windows
+from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
+from rainfactor.erosivity.local_peaks import GaugePeaks, local_shifts
+from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.interpolation.pykrige_tables import QuantileKriging
 from rainfactor.interpolation.spread import Places, Spread
 
 
 def places_of(stations: Sequence[Station]) -> Places:
     lon, lat, elevation_m = np.array([(station.lon, station.lat, station.elevation_m) for station in stations]).T
-    return Places(unit_vectors(np.nan_to_num(lon), np.nan_to_num(lat)), elevation_m)  # a lone station needs no place
+    lat = np.nan_to_num(lat, nan=LATITUDE_IF_UNKNOWN)  # a lone station needs no place
+    return Places(unit_vectors(np.nan_to_num(lon), lat), elevation_m)
 
 
 class Model:
     """Each parameter's values at the stations, with the `Spread` that carries them elsewhere."""
 
-    def __init__(self, method: Method, windows: Windows, fits: Sequence[StationFit]) -> None:
-        self.method, self.windows, self.fits = method, windows, fits
+    def __init__(self, method: Method, windows: Windows, fits: Sequence[StationFit], law: PeakLaw = LAW) -> None:
+        self.method, self.windows, self.fits, self.law = method, windows, fits, law
         self.places = places_of([fit.station for fit in fits])
         self._spreads: dict[Any, Spread] = {}
         self._values: dict[str, np.ndarray] = {}
+        self._by_quantile: dict[tuple[int, int | None], QuantileKriging] = {}
 
     def spread(self, key: Any, typical: np.ndarray) -> Spread:
         if key not in self._spreads:
@@ -43,9 +52,19 @@ class Model:
         self, places: Places, season: int, years: Sequence[int | None] = (None,)
     ) -> tuple[np.ndarray, np.ndarray]:
         """Tables as (rows, years, 2, levels), and each place's row. The year None is the whole training period."""
+        if self.method.interpolation == "pykrige":
+            tables = [self._quantile_kriging(season, year).at(places.vectors) for year in years]
+            return tidy(np.stack(tables, axis=1)), np.arange(len(places))
         weights = self.table_spread(season).at(places)
         used = [[self.fits[index].tables(year)[season] for year in years] for index in weights.stations]
         return tidy(weights.combine(np.array(used, float))), weights.row_of_target
+
+    def _quantile_kriging(self, season: int, year: int | None) -> QuantileKriging:
+        if (season, year) not in self._by_quantile:
+            lon_lat = np.nan_to_num([(fit.station.lon, fit.station.lat) for fit in self.fits])
+            tables = np.array([fit.tables(year)[season] for fit in self.fits])
+            self._by_quantile[season, year] = QuantileKriging(lon_lat, tables, self.method.variogram)
+        return self._by_quantile[season, year]
 
     def values(self, name: str) -> np.ndarray:
         if name not in self._values:
@@ -58,17 +77,45 @@ class Model:
 
     def gamma_at(self, places: Places) -> np.ndarray:
         """(places, seasons)."""
+        if self.method.peaks != "fitted" or self.follows_peak_law:
+            return np.tile(self.gamma[0], (len(places), 1))
         return np.exp(self.spread("gamma", np.log(self.gamma)).at(places).each(np.log(self.gamma)))
+
+    def peak_shifts_at(self, places: Places, for_mapped_totals: bool = True) -> np.ndarray:
+        """(places, seasons)."""
+        shifts = self.peak_shifts(for_mapped_totals)
+        return self.spread(("peaks", for_mapped_totals), shifts).at(places).each(shifts)
 
     def anchor_at(self, places: Places, year: int, ratios: Mapping[str, float]) -> np.ndarray:
         values = np.array([ratios.get(fit.station.id, np.nan) for fit in self.fits])
         return self.spread(("anchor", year, values.tobytes()), values).at(places).each(values)
 
+    @property
+    def follows_peak_law(self) -> bool:
+        return self.method.peaks == "fitted" and version_1.MARK not in self.fits[0].arrays
+
     @cached_property
     def gamma(self) -> np.ndarray:
-        """(stations, seasons)."""
-        if self.method.peaks != "fitted":
-            return np.full((len(self.fits), 4), self.method.peaks)
-        evidence = [PeakEvidence.from_arrays(fit.arrays) for fit in self.fits]
-        distance_km = distances_km(self.places.vectors, self.places.vectors)
-        return pool_gamma(evidence, distance_km, self.method.usual_concentration)
+        """The power by which totals are shared out, before the law of peaks shapes them, as (stations, seasons)."""
+        if self.method.peaks != "fitted" or self.follows_peak_law:
+            return np.full((len(self.fits), len(SEASONS)), 1.0 if self.follows_peak_law else self.method.peaks)
+        evidence = [version_1.PeakEvidence.from_arrays(fit.arrays) for fit in self.fits]
+        return version_1.pool_gamma(evidence, self._distance_km, self.method.usual_concentration)
+
+    @cached_property
+    def gauge_shifts(self) -> np.ndarray:
+        """How far the gauges' peaks depart from the law, as (stations, seasons)."""
+        evidence = [GaugePeaks.from_arrays(fit.arrays, GAUGE_SIDE) for fit in self.fits]
+        return local_shifts(evidence, self._distance_km, starting_shift(self.method.usual_concentration), self.law)
+
+    def peak_shifts(self, for_mapped_totals: bool = True) -> np.ndarray:
+        """What gives the product those peaks, as (stations, seasons): on the tables' totals, or on the gauges' own."""
+        name = f"peak shifts, {for_mapped_totals}"
+        if name not in self._values:
+            evidence = [ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits]
+            self._values[name] = product_shifts(evidence, self.gauge_shifts, self._distance_km, for_mapped_totals)
+        return self._values[name]
+
+    @cached_property
+    def _distance_km(self) -> np.ndarray:
+        return distances_km(self.places.vectors, self.places.vectors)

@@ -65,9 +65,22 @@ def write_tables(
 
 def write_station_table(path: str | Path, model: Model, about: Mapping[str, Any]) -> None:
     """What each station contributes, besides its tables."""
-    columns = ["station", "name", "lon", "lat", "blend", *(f"gamma_{season}" for season in SEASONS), "borrowed_from"]
+    by_season = [f"{name}_{season}" for name in ("gamma", "gauge_peakiness", "peak_shift") for season in SEASONS]
+    columns = ["station", "name", "lon", "lat", "blend", *by_season[:4], "borrowed_from", *by_season[4:]]
+    lacking = np.full_like(model.gamma, np.nan)
+    peaks = (
+        [lacking, model.gauge_shifts, model.peak_shifts()]
+        if model.follows_peak_law
+        else [model.gamma, lacking, lacking]
+    )
     rows = [
-        (*astuple(fit.station)[:4], float(fit.arrays.get("blend", model.method.blend)), *gamma, " ".join(fit.lenders))
-        for fit, gamma in zip(model.fits, model.gamma, strict=True)
+        (
+            *astuple(fit.station)[:4],
+            float(fit.arrays.get("blend", model.method.blend)),
+            *own[:4],
+            " ".join(fit.lenders),
+            *own[4:],
+        )
+        for fit, own in zip(model.fits, np.hstack(peaks).tolist(), strict=True)
     ]
     write_csv(path, columns, rows, about)

@@ -6,15 +6,19 @@ import numpy as np
 
 from rainfactor.calibration.guards import COMPLETE_SHARE, FEWEST_TRANSFER_YEARS
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.peaks import HALF_TRUST_WINDOWS
+from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE, WITH_TEMPERATURE
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS
 from rainfactor.core.wording import some_of
+from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS
+from rainfactor.erosivity.peak_law import LAW_ERROR
+from rainfactor.erosivity.shifts import USUAL_DEPARTURE
 from rainfactor.interpolation.variogram import FEWEST_STATIONS
 
 CONTRADICTED_BELOW = 0.9
 USUAL_RASTER_RATIO = (0.9, 1.1)
 WRONG_UNITS_RATIO = 1.8
+LEAST_WITH_TEMPERATURE = 0.8
 
 
 def model_notes(model: Model, unusable: Mapping[str, str], raster_step_minutes: int | None) -> list[str]:
@@ -80,20 +84,25 @@ def _borrowing(model: Model) -> Iterator[str]:
 
 
 def _peaks(model: Model, raster_step_minutes: int | None) -> Iterator[str]:
-    if model.method.peaks != "fitted":
+    if not model.follows_peak_law:
         return
-    information = model.values("peaks/information").sum()
-    usual = f"the usual concentration of point rain ({model.method.usual_concentration:g})"
-    if not information:
+    split, recorded = (model.values(f"{GAUGE_SIDE}{kind}_windows").sum() for kind in ("split", "recorder"))
+    if not split + recorded:
         yield (
-            f"There are no sub-daily reports finer than 12 hours to fit peaks on. Peaks rest on {usual} alone, so R "
-            "is low where rain comes in shorter bursts, and high where it is steadier. One recording gauge would help."
+            "There are no sub-daily reports finer than 12 hours to fit peaks on. Peaks rest on what gauges show in "
+            f"other climates, which leaves R off by about {100 * LAW_ERROR:.0f} %. One recording gauge would help."
         )
-    elif information < HALF_TRUST_WINDOWS / 4:
-        yield f"Few reports are finer than 12 hours, so peaks rest mostly on {usual}."
-    fitted_minutes = model.values("peaks/step_minutes").min()
+    elif split / SPLITS.noise**2 + recorded / RECORDERS.noise**2 < 1 / USUAL_DEPARTURE**2:
+        yield "The gauges show how peaked their rain is in only a few storms, so peaks rest mostly on other climates."
+    if (share := model.values(WITH_TEMPERATURE).mean()) < LEAST_WITH_TEMPERATURE:
+        held = f"Only {share:.0%} of the training windows have" if share else "The training years have no"
+        yield (
+            f"{held} {'a ' if share else ''}temperature, so peaks follow the season and the latitude instead. Naming "
+            "daily temperature in the config's `temperature` would help, since warm days bring sharper showers."
+        )
+    fitted_minutes = model.values(f"{PRODUCT_SIDE}step_minutes").min()
     if raster_step_minutes and fitted_minutes > raster_step_minutes:
-        yield "The training years have too few rasters, so peaks were fitted on 3-hourly points. R is then lower."
+        yield "The training years have too few rasters, so peaks were fitted on 3-hourly points. R is then less sure."
 
 
 def _guards(model: Model) -> Iterator[str]:
@@ -107,7 +116,7 @@ def _guards(model: Model) -> Iterator[str]:
 
 def _interpolation(model: Model) -> Iterator[str]:
     variogram = model.table_spread(0).variogram
-    if variogram and not variogram.fitted:
+    if variogram and not variogram.fitted and model.method.interpolation != "pykrige":
         yield (
             f"A variogram needs {FEWEST_STATIONS} stations whose tables differ, and there are {len(model.fits)}. "
             "Kriging falls back on one without a nugget, whose range is the network's width."

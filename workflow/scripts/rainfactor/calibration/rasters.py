@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from rainfactor.calibration.chain import correct_steps, year_factor
+from rainfactor.calibration.chain import Temperature, correct_steps, year_factor
 from rainfactor.calibration.grids import tile_places
 from rainfactor.calibration.model import Model
+from rainfactor.calibration.temperature import at_times
 from rainfactor.core.grid import Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
@@ -28,6 +30,7 @@ class Corrector:
     model: Model | None
     elevation_m: np.ndarray | None
     threads: int
+    temperature: CubeSeries | None = None
 
     def stack_tiles(
         self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, as_rate: bool
@@ -40,7 +43,9 @@ class Corrector:
             depth_mm = self.cubes.read(tile, padded)
             depth_mm[outside_cells(inside[tile], depth_mm[..., steps])] = np.nan
             if self.model:
-                correct_steps(depth_mm.reshape(-1, padded.size), padded, self._places(tile), self.model)
+                correct_steps(
+                    depth_mm.reshape(-1, padded.size), padded, self._places(tile), self.model, self._temperature(tile)
+                )
             scale = np.float32(1 / axis.step_hours if as_rate else 1) * (
                 1 if factor is None else factor[tile][..., None]
             )
@@ -57,7 +62,7 @@ class Corrector:
         def guard(tile: Window) -> tuple[np.ndarray, np.ndarray]:
             depth_mm, places = self.cubes.read(tile, axis).reshape(-1, axis.size), self._places(tile)
             raw_mm, share = year_sums(depth_mm, axis, year)
-            correct_steps(depth_mm, axis, places, model)
+            correct_steps(depth_mm, axis, places, model, self._temperature(tile))
             current_mm = year_sums(depth_mm, axis, year)[0]
             return year_factor(raw_mm, current_mm, share, year, anchor_ratios, places, model), share
 
@@ -65,6 +70,12 @@ class Corrector:
         for tile, found in zip(grid.tiles(), map_in_order(guard, grid.tiles(), self.threads), strict=True):
             factor[tile], share[tile] = (values.reshape(tile.shape) for values in found)
         return {"factor": factor, "data_share": share}
+
+    def _temperature(self, tile: Window) -> Temperature | None:
+        if self.temperature is None:
+            return None
+        lon, lat = self.cubes.grid.lon_lat(tile)
+        return partial(at_times, self.temperature, lon.ravel(), lat.ravel())
 
     def _places(self, tile: Window) -> Places:
         return tile_places(self.cubes.grid, tile, self.elevation_m)

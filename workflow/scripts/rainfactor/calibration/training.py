@@ -13,6 +13,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, year_of
 from rainfactor.core.windows import TERM_WINDOWS, Windows
+from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.gauges.outages import without_outages
 from rainfactor.interpolation.distance import unit_vectors
 
@@ -26,7 +27,8 @@ class UnusableStation(Exception):
 
 @dataclass(frozen=True)
 class Archive:
-    """`at_station` gives the product's series that tables are fitted on; `on_raster`, that of the station's cell."""
+    """`at_station` gives the product's series that tables are fitted on; `on_raster`, that of the station's cell;
+    and `celsius`, its daily mean temperature."""
 
     stations: Sequence[Station]
     record: Callable[[str], GaugeRecord]
@@ -34,6 +36,7 @@ class Archive:
     on_raster: Callable[[str], Series | None]
     windows: Windows
     set_aside: Mapping[str, str] = field(default_factory=dict)
+    celsius: Callable[[str], Series | None] = lambda _: None
 
     def station(self, station_id: str) -> Station:
         for station in self.stations:
@@ -52,8 +55,8 @@ def in_years(record: GaugeRecord, years: Collection[int]) -> GaugeRecord:
 class Training:
     """Nothing of a gauge outside `years` can reach a fit through this."""
 
-    def __init__(self, archive: Archive, method: Method, years: Collection[int]) -> None:
-        self.archive, self.method, self.years = archive, method, years
+    def __init__(self, archive: Archive, method: Method, years: Collection[int], law: PeakLaw = LAW) -> None:
+        self.archive, self.method, self.years, self.law = archive, method, years, law
         self.site = lru_cache(maxsize=2)(self._site)
         self.pairs = lru_cache(maxsize=4 * MOST_LENDERS)(self._pairs)
         self._places = unit_vectors(*np.array([(station.lon, station.lat) for station in archive.stations]).T)

@@ -53,13 +53,14 @@ class Method(Section):
     blend: Literal["fitted"] | Annotated[float, Field(ge=0, le=1)] = 1.0
     """α in `raw + α (mapped − raw)`, or `fitted` to choose it from 0 to 0.4 at each station."""
     peaks: Literal["fitted"] | Annotated[float, Field(gt=0, le=10)] = 1.0
-    """γ in sharing a window out as `step^γ`, or `fitted` to match the gauges' concentration."""
+    """γ in sharing a window out as `step^γ`, or `fitted` to give each window a gauge's peak."""
     usual_concentration: float = Field(default=0.32, gt=1 / 12, lt=1)
-    """What fitted peaks start from: Σ share² of the hours in 12 hours of rain at a point."""
+    """Raise it to start fitted peaks higher than the law of peaks has them, and lower it to start lower."""
     guards: Guards = Guards()
     """Limits on daily and annual sums."""
-    interpolation: Literal["kriging", "kriging_drift", "nearest"] = "kriging"
-    """How the stations' tables reach the grid. `kriging_drift` needs `elevation`."""
+    interpolation: Literal["kriging", "kriging_drift", "pykrige", "nearest"] = "kriging"
+    """How the stations' tables reach the grid. `kriging_drift` needs `elevation`. `pykrige` is slow: it fits
+    PyKrige's own variogram to each quantile."""
     variogram: Literal["spherical", "exponential"] = "spherical"
     """The variogram's shape, for kriging."""
 

@@ -19,6 +19,14 @@ def usual_celsius(lat: np.ndarray | float, times: np.ndarray) -> np.ndarray:
     return 27.5 - 0.0068 * np.square(lat) + np.where(np.greater(lat, 0), 0.22, 0.17) * lat * season
 
 
+def on_days(daily: Series | None, times: np.ndarray) -> np.ndarray:
+    """The value of each time's day; NaN where there is none."""
+    if daily is None:
+        return np.full(len(times), np.nan)
+    day = (minutes_of(times) - minutes_of(daily.axis.start)) // daily.axis.step_minutes
+    return np.append(daily.depth_mm, np.nan)[np.where((day < 0) | (day >= daily.axis.size), -1, day)]
+
+
 @dataclass(frozen=True)
 class Climate:
     """`daily` holds °C in place of depths."""
@@ -32,13 +40,13 @@ class Climate:
         lat = LATITUDE_IF_UNKNOWN if np.isnan(station.lat) else station.lat
         return cls(lat, float(np.nan_to_num(station.elevation_m)), daily)
 
+    @property
+    def lowland(self) -> "Climate":
+        """As a cell sees it, whose height is not known."""
+        return Climate(self.lat, 0, self.daily)
+
     def measured(self, times: np.ndarray) -> np.ndarray:
-        """NaN on days without a temperature."""
-        if self.daily is None:
-            return np.full(len(times), np.nan)
-        axis = self.daily.axis
-        day = (minutes_of(times) - minutes_of(axis.start)) // axis.step_minutes
-        return np.append(self.daily.depth_mm, np.nan)[np.where((day < 0) | (day >= axis.size), -1, day)]
+        return on_days(self.daily, times)
 
     def celsius(self, times: np.ndarray) -> np.ndarray:
         measured = self.measured(times)

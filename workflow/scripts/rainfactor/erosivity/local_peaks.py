@@ -116,11 +116,16 @@ def splits_of(record: GaugeRecord, rain: WindowRain) -> tuple[np.ndarray, np.nda
     return apart(record.depth_mm, rain.total_mm), apart(record.minutes, rain.hours * 60)
 
 
+def split_weights(rain: WindowRain) -> np.ndarray:
+    """Between weighing by depth, which is steady, and by its square, as R does."""
+    return rain.total_mm**1.5
+
+
 def _split_evidence(record: GaugeRecord, rain: WindowRain, law: PeakLaw) -> tuple[np.ndarray, np.ndarray]:
     drops, moments = splits_of(record, rain)
     rain, drops, moments = (values[moments > 1e-6] for values in (rain, drops, moments))
-    misfit = rain.total_mm * (drops - law.expected_drops_apart(rain, moments, SHIFTS[:, None]))
-    weights = rain.total_mm * moments
+    misfit = split_weights(rain) * (drops - law.expected_drops_apart(rain, moments, SHIFTS[:, None]))
+    weights = split_weights(rain) * moments
     windows = rain.by_season(weights * moments) * rain.by_season(weights) / np.maximum(rain.by_season(weights**2), 1e-9)
     return np.array([rain.by_season(row) for row in misfit]).T, windows
 

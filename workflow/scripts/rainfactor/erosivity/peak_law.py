@@ -15,35 +15,36 @@ from rainfactor.erosivity.climate import Climate
 
 USUAL_ISOLATION = 0.7
 TEMPERATURE_LIMITS_C = (0, 30)
-LAW_ERROR = 0.22  # RMS of ln(expected / measured R) over climates that were left out of the fit
+LAW_ERROR = 0.21  # RMS of ln(expected / measured R) over climates that were left out of the fit
 USUAL_RATE_OF_PEAK = 0.6  # most of a window's rain falls at about this share of its highest rate
 LEAST_MM = 2.0  # smaller windows add next to nothing to R
 
 
 @dataclass(frozen=True)
 class PeakLaw:
-    base: float = -0.24
-    per_10_degrees: float = 0.87
-    per_log_total: float = -0.83
-    per_isolation: float = 0.48
-    per_season_isolation: float = 4.64
+    base: float = -0.13
+    per_10_degrees: float = 0.76
+    per_log_total: float = -0.89
+    per_isolation: float = 0.64
+    per_season_isolation: float = 4.20
     # A window counts as far as it and a share of its neighbours' rain pass the depth of an erosive storm.
-    erosive_mm: float = 15.27
-    erosive_sharpness: float = 8.47
+    erosive_mm: float = 16.26
+    erosive_per_peakiness: float = 1.06
+    erosive_sharpness: float = 8.85
     neighbours_share: float = 0.62
     # From hourly steps in 12 hours to other steps and windows.
-    fine_step_exponent: float = 0.19
-    fine_step_exponent_per_share: float = 0.67
-    coarse_step_exponent: float = 0.30
-    coarse_step_exponent_per_share: float = 0.70
-    per_log_window: float = -0.21
-    neighbours_per_log_window: float = -1.80
+    fine_step_exponent: float = 0.21
+    fine_step_exponent_per_share: float = 0.60
+    coarse_step_exponent: float = 0.25
+    coarse_step_exponent_per_share: float = 0.78
+    per_log_window: float = -0.20
+    neighbours_per_log_window: float = -1.65
     # How evenly reports of 3 or 9 hours split a window.
-    split_base: float = -0.65
-    split_per_peakiness: float = -0.83
-    split_per_fineness: float = 1.29
-    split_per_log_total: float = -0.20
-    split_per_isolation: float = -0.72
+    split_base: float = -0.63
+    split_per_peakiness: float = -0.92
+    split_per_fineness: float = 1.36
+    split_per_log_total: float = -0.29
+    split_per_isolation: float = -0.85
     split_per_log_window: float = -0.43
 
     def peakiness(self, total_mm: np.ndarray, celsius: np.ndarray) -> np.ndarray:
@@ -66,11 +67,18 @@ class PeakLaw:
         peakiness = self.peakiness(rain.total_mm, rain.celsius) + self.per_isolation * (
             rain.isolation - USUAL_ISOLATION
         )
-        peak_mm_h = rain.total_mm * self.peak_share(peakiness + shift, step_hours, rain.hours) / step_hours
+        peakiness = peakiness + shift
+        peak_mm_h = rain.total_mm * self.peak_share(peakiness, step_hours, rain.hours) / step_hours
         energy = rain.total_mm * brown_foster(USUAL_RATE_OF_PEAK * peak_mm_h)
         share = self.neighbours_share * (rain.hours / 12) ** self.neighbours_per_log_window
         storm_mm = rain.total_mm + share * rain.neighbours_mm
-        return energy * peak_mm_h * logistic(self.erosive_sharpness * np.log(storm_mm / self.erosive_mm))
+        return (
+            energy
+            * peak_mm_h
+            * logistic(
+                self.erosive_sharpness * np.log(storm_mm / self.erosive_mm) + self.erosive_per_peakiness * peakiness
+            )
+        )
 
     def expected_drops_apart(
         self, rain: "WindowRain", moments_apart: np.ndarray, shift: np.ndarray | float

@@ -1,6 +1,7 @@
 """From fits to corrected stacks."""
 
 WINDOWS = "results/gauges/windows.json"
+TEMPERATURE = "results/gauges/temperature/{year}.npz"
 ELEVATION = "results/{product}/elevation.tif"
 FIT = "results/{product}/{method}/fits/{station}.npz"
 TABLE = "results/{product}/{method}/qm_tables/{station}/{season}.csv"

@@ -14,7 +14,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, Quarter
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.inventory import Inventory
-from rainfactor.planning.rasters import ProductPlan
+from rainfactor.planning.rasters import ProductPlan, SnowPlan
 
 SMALL_GRID_CELLS = 128 * 128
 
@@ -28,8 +28,10 @@ class CalibrationPlan:
         products: Mapping[str, ProductPlan],
         gauges: GaugePlan | None,
         inventory: Inventory,
+        snow: SnowPlan | None = None,
     ) -> None:
         self._config, self._products = config, products
+        self._warm_quarters = set(snow.decoding.parts) if snow and snow.kind == "temperature" else set()
         self._station_ids = gauges.station_ids if gauges else []
         self.elevation = inventory.find(config.elevation, "elevation") if config.elevation else []
         self.runs = [(name, method) for name, product in config.products.items() for method in product.methods]
@@ -88,6 +90,20 @@ class CalibrationPlan:
         assert grid
         return grid.to_json()
 
+    def temperatures(self, years: Iterable[int]) -> list[str]:
+        """The files of temperature at the stations, for those of the years that have any."""
+        held = {quarter.year for quarter in self._warm_quarters}
+        return [paths.calibration.TEMPERATURE.format(year=year) for year in years if year in held]
+
+    def temperature_cubes(self, year: int) -> list[str]:
+        return self._temperature_cubes(Quarter(year, number) for number in range(1, 5))
+
+    def _temperature_cubes(self, quarters: Iterable[Quarter]) -> list[str]:
+        return [paths.rasters.SNOW.format(quarter=quarter) for quarter in quarters if quarter in self._warm_quarters]
+
+    def uses_temperature(self, method_name: str) -> bool:
+        return self._method(method_name).peaks == "fitted"
+
     def fit_inputs(self, wildcards: Any) -> Files:
         return self._fit_inputs(wildcards.product, wildcards.method)
 
@@ -102,6 +118,7 @@ class CalibrationPlan:
     def guard_inputs(self, wildcards: Any) -> Files:
         product, year = self.with_rasters(wildcards), (int(wildcards.year),) * 2
         inputs = self.model_inputs(wildcards) | {"cubes": product.cubes(year)}
+        inputs["temperature"] = self.temperature_cubes(year[0]) if self.uses_temperature(wildcards.method) else []
         if self._method(wildcards.method).guards.anchor:
             inputs |= archive_inputs(product.at_stations(year) or product.sampled(year), [])
         return inputs
@@ -109,9 +126,10 @@ class CalibrationPlan:
     def stack_inputs(self, wildcards: Any) -> Files:
         product, quarter = self.with_rasters(wildcards), Quarter.parse(wildcards.quarter)
         self.require(quarter, product.quarters, wildcards)
-        guarded = self._method(wildcards.method).has_annual_guards
+        guarded, around = self._method(wildcards.method).has_annual_guards, map(quarter.shifted, (-1, 0, 1))
         return self.model_inputs(wildcards) | {
             "cubes": product.cubes_around(quarter),
+            "temperature": self._temperature_cubes(around) if self.uses_temperature(wildcards.method) else [],
             "study_area": of_run(paths.rasters.STUDY_AREA, wildcards),
             "annual_factor": of_run(paths.calibration.ANNUAL_FACTOR, wildcards, year=quarter.year) if guarded else [],
         }
@@ -149,7 +167,8 @@ class CalibrationPlan:
         years = self._training_years(name, method)
         # Peaks depend on the step, so they are fitted on the rasters' own where the training years have rasters.
         sampled = _by_year(product.sampled, years) if method.peaks == "fitted" else []
-        return archive_inputs(_by_year(product.at_stations, years), sampled)
+        temperatures = self.temperatures(years) if self.uses_temperature(method_name) else []
+        return archive_inputs(_by_year(product.at_stations, years), sampled) | {"temperatures": temperatures}
 
     def _training_years(self, name: str, method: Method) -> list[int]:
         return self._config.periods_of(name).training_years(

@@ -28,7 +28,7 @@ class Project:
         }
         self.snow = SnowPlan(config, inventory)
         self.gauges = GaugePlan(config, self.products, inventory) if config.gauges else None
-        self.calibration = CalibrationPlan(config, self.products, self.gauges, inventory)
+        self.calibration = CalibrationPlan(config, self.products, self.gauges, inventory, self.snow)
         self.erosivity = ErosivityPlan(config, self.products, self.snow, self.calibration)
         self.validation = ValidationPlan(config, self.products, self.calibration)
         self.generators = {name: GeneratorPlan(name, entry, inventory) for name, entry in config.generator.items()}

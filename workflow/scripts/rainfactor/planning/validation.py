@@ -27,7 +27,7 @@ class ValidationPlan:
         return self._config.periods_of(wildcards.product).held_out_years(self._calibration.years(wildcards))
 
     def inputs(self, wildcards: Any) -> Files:
-        product = self._products[wildcards.product]
-        return archive_inputs(product.at_stations(), product.sampled()) | {
-            "model": self._calibration.model_file(wildcards)
-        }
+        product, plan = self._products[wildcards.product], self._calibration
+        temperatures = plan.temperatures(plan.years(wildcards)) if plan.uses_temperature(wildcards.method) else []
+        others = {"model": plan.model_file(wildcards), "temperatures": temperatures}
+        return archive_inputs(product.at_stations(), product.sampled()) | others

@@ -11,6 +11,7 @@ from rainfactor.calibration.training import Archive, Training, UnusableStation
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series
+from rainfactor.erosivity.peak_law import LAW
 from rainfactor.validation.tables import HELD_OUT, IN_SAMPLE, LEFT_OUT
 
 AS_DOCUMENTED, AS_DOCUMENTED_IN_SAMPLE = "as_documented", "as_documented_in_sample"
@@ -43,7 +44,7 @@ class Schemes:
         # Years that were asked for as validation but also trained on are scored, under their true name.
         overlap = [year for year in held_out_years if year in training_years]
         self.in_sample_years = overlap if held_out_years else list(training_years)
-        self._training = Training(archive, method, training_years)
+        self._training = Training(archive, method, training_years, model.law if model else LAW)
         self._ratios = anchor_ratios(archive) if method.guards.anchor else {}
 
     def runs(self, station: Station, series: Series, as_rasters: Series) -> Iterator[Run]:
@@ -56,7 +57,7 @@ class Schemes:
         if self.model is None:
             yield Run(LEFT_OUT, series, self.years)
         elif others := self._fits_without(station.id):
-            model = Model(self.method, self.model.windows, others)
+            model = Model(self.method, self.model.windows, others, self.model.law)
             yield Run(LEFT_OUT, self._corrected(station, series, model, anchored=True), self.years)
 
     def is_in_sample(self, year: int) -> bool:
@@ -67,9 +68,10 @@ class Schemes:
         return self._corrected(station, series, self.model, anchored=True)
 
     def _corrected(self, station: Station, series: Series, model: Model | None, anchored: bool) -> Series:
-        return (
-            correct_series(series, places_of([station]), model, self._ratios if anchored else {}) if model else series
-        )
+        if model is None:
+            return series
+        ratios = self._ratios if anchored else {}
+        return correct_series(series, places_of([station]), model, ratios, self.archive.celsius(station.id))
 
     def _fits_without(self, left_out: str) -> list[StationFit]:
         """Stations that borrowed from the one left out are fitted again, so that nothing of it remains."""

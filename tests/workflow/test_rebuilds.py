@@ -37,7 +37,8 @@ def test_adding_a_year_rebuilds_that_year_its_neighbours_and_the_sums(project):
     write_stacks(folder, ["2003_Q1"])
     write_point_tables(folder, ["2003_Q1"])
     assert pending(folder) == {
-        *("cubes/2003_Q1.tif", "points/2003", "sampled/2003.npz"),
+        *("cubes/2003_Q1.tif", "points/2003", "sampled/2002.npz", "sampled/2003.npz"),
+        *("verdicts/2003_Q1.verdict.npz", "verdicts/points_2003.verdict.npz"),
         *("erosive/corrected/2003_Q1_qm.tif", "erosive/r_factor_annual/2003.tif"),
         *("erosive/corrected/2002_Q4_qm.tif", "erosive/r_factor_annual/2002.tif"),
         *("erosive/r_factor_mean.tif", "erosive/validation/metrics.csv", "tables/scores.csv"),

@@ -32,7 +32,7 @@ def read(path):
         ("wet_day/qm_tables/01234/JJA.csv", {"decode_quarter", "pool_stations"}),
         ("wet_day/qm_grids/MAM/q50.tif", {"decode_quarter", "correct_quarter"}),
         ("erosive/corrected/2001_Q2_qm.tif", {"krige_percentiles", "map_erosivity"}),
-        ("raw/r_factor_annual/2001.tif", {"read_gauges", "fit_station"}),
+        ("raw/r_factor_annual/2001.tif", {"choose_windows", "read_points", "fit_station"}),
         ("erosive/r_factor_mean.tif", {"validate_method"}),
         ("erosive/validation/metrics.csv", {"correct_quarter"}),
     ],

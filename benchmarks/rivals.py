@@ -24,12 +24,12 @@ from rainfactor.calibration.grids import percentile_grids
 from rainfactor.calibration.kernels import map_totals
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import PERCENTILES, fit_table, tail_slope
-from rainfactor.calibration.windows import TERM_WINDOWS
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series, TimeAxis, season_of
+from rainfactor.core.windows import TERM_WINDOWS
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.storage.geotiff import write_map
 

@@ -7,10 +7,10 @@ from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.fit import fit_station
 from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.training import Archive, Training
-from rainfactor.calibration.windows import network_windows
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, minutes_of, year_start
+from rainfactor.core.windows import network_windows
 
 EIGHT_TERMS = tuple(range(0, 24, 3))
 

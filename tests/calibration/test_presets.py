@@ -96,9 +96,3 @@ def test_a_guard_without_enough_training_is_skipped_and_named():
     model = fitted(data, preset("v3_soft", min_wet_pairs=5), YEARS)
     np.testing.assert_allclose(corrected(data, model).depth_mm, 1.2 * RAIN.depth_mm, rtol=1e-3, atol=1e-5)
     assert any("The daily guard needs 30 days" in note for note in model_notes(model, {}, 60))
-
-
-def test_a_blank_export_is_not_trained_on():
-    data = archive((read_at(RAIN, (3, 15)), scaled(RAIN, year_of(RAIN.axis.starts) != 2002)))
-    out = corrected(data, fitted(data, preset("erosive"), YEARS), RAIN)
-    assert out.depth_mm.sum() == pytest.approx(RAIN.depth_mm.sum(), rel=1e-3)

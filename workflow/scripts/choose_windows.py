@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from rainfactor.calibration.training import in_years
-from rainfactor.calibration.windows import network_windows
+from rainfactor.core.windows import network_windows
 from rainfactor.job import log, start_job
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import write_json

@@ -21,6 +21,7 @@ about = {
     "units": "mm/h" if as_rate else "mm",
     "settings": snakemake.params.method,
     "windows": str(model.windows) if model else "none",
+    "verdict_notes": cubes.verdict_notes,
     "notes": Raster(inputs.annual_factor).about["notes"] if inputs.annual_factor else [],
 }
 write_stack(snakemake.output[0], cubes.grid, axis, tiles, about)

@@ -2,7 +2,6 @@
 
 from rainfactor.calibration.grids import describe_grids, table_tiles
 from rainfactor.calibration.model_file import read_model
-from rainfactor.calibration.tables import LEVELS
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import SEASONS
 from rainfactor.job import start_job
@@ -11,7 +10,7 @@ from rainfactor.storage.geotiff import encode_tile, read_layer, write_tiles
 snakemake = start_job()
 model, grid = read_model(snakemake.input.model, years=()), Grid(**snakemake.params.grid)
 season, elevation_m = SEASONS.index(snakemake.wildcards.season), read_layer(snakemake.input.elevation)
-bands = [f"{side}_{level:g}" for side in ("product_mm", "gauge_mm") for level in LEVELS[model.method.mapping]]
+bands = [f"{side}_{level:g}" for side in ("product_mm", "gauge_mm") for level in model.levels]
 tiles = (
     (tile, encode_tile(grid, tables.reshape(*tile.shape, -1)))
     for tile, tables in table_tiles(model, season, grid, elevation_m, snakemake.threads)

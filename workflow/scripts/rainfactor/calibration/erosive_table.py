@@ -12,7 +12,7 @@ WET_MM = 1.0  # below this, a report is mostly the gauge's resolution and a tota
 OTHER_SEASONS_WET_PAIRS = 50
 WET_REPORTS_FOR_FULL_TRUST = 20
 STRAIGHT_FROM_LEVEL = 0.95
-TAIL_HALF_TRUST_WET_PAIRS = 300  # about seven years of one season
+TAIL_HALF_TRUST_WET_PAIRS = 400  # about nine years of one season
 TAIL_POWERS = np.linspace(-0.3, 0.3, 7)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.tables import LEVELS, PERCENTILES
+from rainfactor.calibration.tables import PERCENTILES
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.interpolation.distance import unit_vectors
@@ -33,7 +33,7 @@ def table_tiles(
 
 def percentile_grids(model: Model, season: int, grid: Grid, elevation_m: np.ndarray | None, threads: int) -> np.ndarray:
     """(99, 2, rows, columns). Every kind of table has the whole percentiles among its levels."""
-    nodes = np.abs(LEVELS[model.method.mapping] - PERCENTILES[:, None]).argmin(axis=1)
+    nodes = np.abs(model.levels - PERCENTILES[:, None]).argmin(axis=1)
     grids = np.empty((len(nodes), 2, *grid.shape), np.float32)
     for tile, tables in table_tiles(model, season, grid, elevation_m, threads):
         grids[..., tile.rows, tile.columns] = tables[..., nodes].transpose(3, 2, 0, 1)

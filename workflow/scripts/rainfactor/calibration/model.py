@@ -10,7 +10,7 @@ from rainfactor.calibration import version_1
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE
 from rainfactor.calibration.peaks import ProductPeaks, product_shifts, starting_shift
-from rainfactor.calibration.tables import tidy
+from rainfactor.calibration.tables import LEVELS, tidy
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS
@@ -89,6 +89,11 @@ class Model:
     def anchor_at(self, places: Places, year: int, ratios: Mapping[str, float]) -> np.ndarray:
         values = np.array([ratios.get(fit.station.id, np.nan) for fit in self.fits])
         return self.spread(("anchor", year, values.tobytes()), values).at(places).each(values)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """A version-1 `erosive` table lacks the highest two."""
+        return LEVELS[self.method.mapping][: self.values("typical").shape[-1]]
 
     @property
     def follows_peak_law(self) -> bool:

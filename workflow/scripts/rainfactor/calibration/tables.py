@@ -10,7 +10,7 @@ PERMILLES = np.arange(1000) / 1000
 LEVELS = {
     "none": PERCENTILES,
     "wet_day": PERCENTILES,
-    "erosive": np.sort(np.append(PERCENTILES, [0.985, 0.993, 0.995])),
+    "erosive": np.sort(np.append(PERCENTILES, [0.985, 0.993, 0.995, 0.997, 0.999])),
     "full": PERMILLES,
     "gamma": np.concatenate([PERMILLES[1:], [0.9995, 0.9999, 0.99999]]),
 }

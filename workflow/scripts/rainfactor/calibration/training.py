@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from rainfactor.calibration.fill import without_fill
 from rainfactor.calibration.pairing import Pairs, pair
 from rainfactor.config.methods import Method
 from rainfactor.core.errors import InputError
@@ -70,7 +69,6 @@ class Training:
         if series is None:
             return None
         record = in_years(self.archive.record(station_id), self.years)
-        series = without_fill(series, record, station_id)
         return without_outages(record, series), series
 
     def _pairs(self, station_id: str) -> Pairs | None:

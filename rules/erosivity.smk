@@ -87,6 +87,7 @@ if PROJECT.gauges:
         input:
             gauges=paths.gauges.RECORDS,
             series=PROJECT.gauges.files_to_compare,
+            temperature=PROJECT.erosivity.station_temperatures,
         output:
             years=paths.erosivity.STATION_YEARS,
             means=paths.erosivity.STATION_MEANS,

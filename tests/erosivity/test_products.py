@@ -97,6 +97,16 @@ def test_zones_find_grids_that_count_to_360_or_are_projected(grid):
     assert (areas.overlap_km2.sum(), areas.whole_km2[0]) == pytest.approx((true_km2, true_km2), rel=1e-3)
 
 
+def test_a_zone_across_the_seam_of_a_global_grid_keeps_both_sides():
+    areas = polygon_areas(Grid(WGS84, 0, 52, 1, 1, 360, 2), {"zone": shapely.box(-2, 50, 1, 52)})
+    assert areas.overlap_km2.sum() == pytest.approx(areas.whole_km2[0], rel=1e-3)
+
+
+def test_cells_on_a_rotated_equator_are_as_large_as_on_the_true_one():
+    rotated = "+proj=ob_tran +o_proj=longlat +o_lat_p=35 +o_lon_p=0 +lon_0=10 +datum=WGS84 +type=crs"
+    assert cell_areas_km2(Grid(rotated, 0, 0.5, 1, 1, 1, 1))[0, 0] == pytest.approx(111.2**2, rel=0.01)
+
+
 def test_missing_cells_are_not_zero_and_the_reader_is_told():
     zones = {"half missing": shapely.box(10, 0, 12, 1), "elsewhere": shapely.box(50, 50, 51, 51)}
     series = series_of(polygon_areas(EQUATOR, zones), {2001: statistics(CELLS, [[0, 1], [1, 1]])})

@@ -9,6 +9,7 @@ from rainfactor.job import start_job, warn
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.series_store import SeriesStore
 from rainfactor.storage.tables import write_frame
+from rainfactor.storage.temperature_store import TemperatureStore
 
 snakemake = start_job()
 params, gauges = snakemake.params, GaugeStore(snakemake.input.gauges)
@@ -22,7 +23,7 @@ def checked_record(station_id: str) -> GaugeRecord:
     return without_outages(gauges.record(station_id), longest)
 
 
-celsius_of, periods = (lambda _: None), Periods(**params.periods)
+celsius_of, periods = TemperatureStore(snakemake.input.temperature).series, Periods(**params.periods)
 result = station_erosivity(gauges.stations, checked_record, celsius_of, Erosivity(**params.erosivity), periods)
 warn(result.notes)
 

@@ -25,7 +25,7 @@ about = {
     "step_minutes": stacks.axis.step_minutes,
     "snow_removed_by": snow.kind if snow else "nothing",
     "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
-    "notes": notes,
+    "notes": [*stacks.verdict_notes, *notes],
 }
 r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}
 write_map(snakemake.output.r_factor, stacks.grid, r_factor, [R_UNITS, "1"], about)

@@ -7,6 +7,7 @@ import numpy as np
 import pyproj
 import shapely
 from scipy import sparse
+from shapely.affinity import translate
 
 from rainfactor.core.grid import WGS84, Grid
 
@@ -29,7 +30,8 @@ def cell_areas_km2(grid: Grid) -> np.ndarray:
     crs = pyproj.CRS(grid.crs)
     if crs.is_geographic:
         curvatures_m2 = ELLIPSOID.b**2 / (1 - ELLIPSOID.es * np.sin(np.radians(lat)) ** 2) ** 2
-        return curvatures_m2 * np.cos(np.radians(lat)) * np.radians(grid.dx) * np.radians(grid.dy) / 1e6
+        narrowing = np.cos(np.radians(grid.y))[:, None]  # by the grid's own latitude, since its pole may be rotated
+        return curvatures_m2 * narrowing * np.radians(grid.dx) * np.radians(grid.dy) / 1e6
     on_map_m2 = grid.dx * grid.dy * crs.axis_info[0].unit_conversion_factor ** 2
     return on_map_m2 / np.asarray(pyproj.Proj(crs).get_factors(lon, lat).areal_scale) / 1e6
 
@@ -42,9 +44,11 @@ def whole_grid(grid: Grid) -> Areas:
 def polygon_areas(grid: Grid, polygons: Mapping[str, shapely.Geometry]) -> Areas:
     """`polygons` are in degrees. A cell counts by the part of it that a polygon covers."""
     cells_km2, rows, whole_km2 = cell_areas_km2(grid), [], []
+    turns = (-360 / grid.dx, 0, 360 / grid.dx) if grid.crs == WGS84 else (0,)  # a zone may cross a global grid's seam
     for polygon in polygons.values():
         parts = shapely.get_parts(shapely.segmentize(polygon, LONGEST_EDGE_DEGREES))
-        shares = sum(_covered_shares(grid, _in_cells(grid, part)) for part in parts)
+        in_cells = [_in_cells(grid, part) for part in parts]
+        shares = sum(_covered_shares(grid, translate(part, turn)) for part in in_cells for turn in turns)
         rows.append(sparse.csr_array((shares * cells_km2).reshape(1, -1)))
         whole_km2.append(sum(_area_km2(part) for part in parts))
     return Areas(list(polygons), sparse.vstack(rows, format="csr"), np.array(whole_km2))

@@ -14,6 +14,7 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
 from rainfactor.core.wording import some_of
 from rainfactor.erosivity.climate import Climate
+from rainfactor.erosivity.completeness import days_of
 from rainfactor.erosivity.conversion import Conversion, find_conversion
 from rainfactor.erosivity.estimated import estimate_years, join_reports
 from rainfactor.erosivity.layers import BASIS_MINUTES, MONTH_LAYERS, R_UNITS
@@ -145,6 +146,14 @@ def _notes(gauges: Sequence[_Gauge], years: pd.DataFrame) -> Iterator[str]:
     listed = set(years.station)
     if without := [gauge.station.id for gauge in gauges if gauge.station.id not in listed]:
         yield f"Stations without R, since their reports fill no 12 or 24 hours: {some_of(without)}."
-    if unchecked := [gauge.station.id for gauge in gauges if gauge.climate.daily is None]:
-        where = "" if len(unchecked) == len(gauges) else f" ({some_of(unchecked)})"
-        yield f"Without temperature at the stations{where}, snowfall counts as rain in their R."
+    climates = {gauge.station.id: gauge.climate for gauge in gauges}
+    unchecked = [
+        row.year
+        for row in years.itertuples()
+        if np.isfinite(climates[row.station].measured(days_of(row.year)[:-1])).mean() < 0.9 * row.data_share
+    ]
+    if unchecked:
+        yield (
+            f"Temperature is missing in {len(unchecked)} of {len(years)} station-years, between {min(unchecked)} and "
+            f"{max(unchecked)}, so snowfall counts as rain in their R."
+        )

@@ -67,6 +67,11 @@ class ErosivityPlan:
             "station_means": paths.erosivity.STATION_MEANS if self._config.gauges else [],
         }
 
+    @property
+    def station_temperatures(self) -> list[str]:
+        """Of every year, since the gauges' years are not known before they are read."""
+        return self._calibration.temperatures(sorted({quarter.year for quarter in self._snow.decoding.parts}))
+
     def year_inputs(self, wildcards: Any) -> Files:
         """The year, and the quarters on both sides into which its storms may reach."""
         product, year = self._calibration.with_rasters(wildcards), int(wildcards.year)

@@ -1,5 +1,4 @@
 from rainfactor.planning.generator import FIGURES as GENERATOR_FIGURES
-from rainfactor.planning.generator import FOLDER as MONTH_FOLDER
 from rainfactor.planning.generator import GeneratorJobs
 
 # Every job has one thread: threaded linear algebra would make the last digits depend on the cores.
@@ -9,7 +8,7 @@ DAILY_SUMS = paths.generator.DAILY_SUMS
 
 wildcard_constraints:
     network=one_of(PROJECT.generators),
-    month=r"0[1-9]|1[0-2]",
+    month=f"0[1-9]|1[0-2]|{paths.generator.SEASON}",
 
 
 rule generator:
@@ -43,11 +42,11 @@ rule sum_days:
 
 
 rule fit_generator:
-    """Fit one month's model."""
+    """Fit a month's or a season's model."""
     input:
         DAILY_SUMS,
     output:
-        f"{MONTH_FOLDER}/model.json",
+        paths.generator.MODEL,
     log:
         "logs/fit_generator/{network}/{month}.log",
     conda:
@@ -57,7 +56,8 @@ rule fit_generator:
         mem_mb=growing(1500),
         runtime=growing(10),
     params:
-        fit=GENERATOR.settings("years", "held_out", "wet_threshold_mm", "kriged"),
+        fit=GENERATOR(lambda plan, _: plan.settings.fit_params()),
+        months=GENERATOR(lambda plan, job: plan.months(job.month)),
     script:
         "../workflow/scripts/fit_generator.py"
 
@@ -67,16 +67,16 @@ rule simulate_batch:
     input:
         rules.fit_generator.output,
     output:
-        fields=temp(f"{MONTH_FOLDER}/batches/fields_{{first}}_{{stop}}.npz"),
-        totals=f"{MONTH_FOLDER}/batches/totals_{{first}}_{{stop}}.npz",
+        fields=temp(paths.generator.BATCH_FIELDS),
+        totals=paths.generator.BATCH_TOTALS,
     log:
         "logs/simulate_batch/{network}/{month}/{first}_{stop}.log",
     conda:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(GENERATOR(lambda plan, _: plan.grid_mem_mb)),
-        runtime=growing(GENERATOR(lambda plan, job: plan.grid_minutes(int(job.stop) - int(job.first)))),
+        mem_mb=growing(GENERATOR(lambda plan, job: plan.grid_mem_mb(job.month))),
+        runtime=growing(GENERATOR(lambda plan, job: plan.grid_minutes(job.month, int(job.stop) - int(job.first)))),
     params:
         simulation=GENERATOR.settings("grid", "seed"),
         days=GENERATOR(lambda plan, job: plan.days(job.month)),
@@ -87,27 +87,27 @@ rule simulate_batch:
 # Realisations beyond the stored ones, of which the answers need only the totals.
 use rule simulate_batch as simulate_totals with:
     output:
-        totals=f"{MONTH_FOLDER}/batches/more_totals_{{first}}_{{stop}}.npz",
+        totals=paths.generator.BATCH_MORE_TOTALS,
     log:
         "logs/simulate_totals/{network}/{month}/{first}_{stop}.log",
 
 
 rule gather_fields:
-    """Join a month's batches into NetCDF."""
+    """Join the batches into NetCDF."""
     input:
         model=rules.fit_generator.output[0],
         batches=GENERATOR(lambda plan, job: plan.field_batches(job.month)),
     output:
-        fields=f"{MONTH_FOLDER}/fields.nc",
-        stations=f"{MONTH_FOLDER}/stations.nc",
+        fields=paths.generator.FIELDS,
+        stations=paths.generator.STATIONS,
     log:
         "logs/gather_fields/{network}/{month}.log",
     conda:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(GENERATOR(lambda plan, _: plan.grid_mem_mb)),
-        runtime=growing(GENERATOR(lambda plan, _: plan.grid_minutes(plan.settings.realisations))),
+        mem_mb=growing(GENERATOR(lambda plan, job: plan.grid_mem_mb(job.month))),
+        runtime=growing(GENERATOR(lambda plan, job: plan.grid_minutes(job.month, plan.settings.realisations))),
     script:
         "../workflow/scripts/gather_fields.py"
 
@@ -118,18 +118,19 @@ rule condition_fields:
         model=rules.fit_generator.output[0],
         daily=DAILY_SUMS,
     output:
-        fields=f"{MONTH_FOLDER}/conditioned/{{date}}/fields.nc",
-        stations=f"{MONTH_FOLDER}/conditioned/{{date}}/stations.nc",
+        fields=paths.generator.CONDITIONED_FIELDS,
+        stations=paths.generator.CONDITIONED_STATIONS,
     log:
         "logs/condition_fields/{network}/{month}/{date}.log",
     wildcard_constraints:
+        month="0[1-9]|1[0-2]",
         date=r"\d{4}-\d\d-\d\d",
     conda:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(GENERATOR(lambda plan, _: 2 * plan.grid_mem_mb)),
-        runtime=growing(GENERATOR(lambda plan, _: plan.grid_minutes(plan.settings.realisations))),
+        mem_mb=growing(GENERATOR(lambda plan, job: 2 * plan.grid_mem_mb(job.month))),
+        runtime=growing(GENERATOR(lambda plan, job: plan.grid_minutes(job.month, plan.settings.realisations))),
     params:
         simulation=GENERATOR.settings("grid", "seed", "realisations"),
     script:
@@ -142,7 +143,7 @@ rule verify_generator:
         model=rules.fit_generator.output[0],
         daily=DAILY_SUMS,
     output:
-        f"{MONTH_FOLDER}/checks.csv",
+        paths.generator.CHECKS,
     log:
         "logs/verify_generator/{network}/{month}.log",
     conda:
@@ -150,7 +151,9 @@ rule verify_generator:
     threads: 1
     resources:
         mem_mb=growing(2000),
-        runtime=growing(GENERATOR(lambda plan, _: 10 + plan.settings.checks.samples / 20)),
+        runtime=growing(
+            GENERATOR(lambda plan, job: 10 + len(plan.months(job.month)) * plan.settings.checks.samples / 20)
+        ),
     params:
         sampling=GENERATOR.settings("seed", "held_out"),
         checks=GENERATOR(lambda plan, _: plan.settings.checks.params()),
@@ -159,21 +162,22 @@ rule verify_generator:
 
 
 rule estimate_extremes:
-    """Estimate the chances of areal volumes, and return levels."""
+    """Estimate the chances of areal volumes, and return levels with the error of the fit."""
     input:
         model=rules.fit_generator.output[0],
+        daily=DAILY_SUMS,
         batches=GENERATOR(lambda plan, job: plan.total_batches(job.month)),
     output:
-        volumes=f"{MONTH_FOLDER}/volumes.csv",
-        return_levels=f"{MONTH_FOLDER}/return_levels.csv",
+        volumes=paths.generator.VOLUMES,
+        return_levels=paths.generator.RETURN_LEVELS,
     log:
         "logs/estimate_extremes/{network}/{month}.log",
     conda:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(GENERATOR(lambda plan, _: 1000 + (plan.settings.extremes.realisations or 0) / 500)),
-        runtime=growing(10),
+        mem_mb=growing(GENERATOR(lambda plan, job: plan.extremes_mem_mb(job.month))),
+        runtime=growing(GENERATOR(lambda plan, job: plan.extremes_minutes(job.month))),
     params:
         extremes=GENERATOR(lambda plan, _: plan.settings.extremes.params()),
     script:
@@ -181,7 +185,7 @@ rule estimate_extremes:
 
 
 rule plot_generator:
-    """Draw a month's example fields, checks and extremes."""
+    """Draw example fields, checks and extremes."""
     input:
         model=rules.fit_generator.output[0],
         fields=rules.gather_fields.output.fields,
@@ -191,7 +195,7 @@ rule plot_generator:
     output:
         **{
             figure: report(
-                f"{MONTH_FOLDER}/figures/{figure}.png",
+                paths.generator.FIGURE.replace("{figure}", figure),
                 caption=f"../resources/captions/generator_{figure}.rst",
                 category="Generator",
                 labels={"network": "{network}", "month": "{month}", "figure": figure},

@@ -1,15 +1,15 @@
-"""Fit one month's model of daily rain."""
+"""Fit a month's or a season's model of daily rain."""
 
 from rainfactor.generator.diagnosis import diagnose
 from rainfactor.generator.files import read_daily, write_model
-from rainfactor.generator.fit import FitSettings, fit_model
+from rainfactor.generator.fit import FitSettings, fit_period
 from rainfactor.job import log, start_job
 
 snakemake = start_job()
 
 record = read_daily(snakemake.input[0])
 settings = FitSettings(**snakemake.params.fit)
-model = fit_model(record, int(snakemake.wildcards.month), settings, f"generator.{snakemake.wildcards.network}")
+model = fit_period(record, snakemake.params.months, settings, f"generator.{snakemake.wildcards.network}")
 measures, notes = diagnose(model, record)
 for note in notes:
     log.warning(note)

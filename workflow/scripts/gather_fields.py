@@ -1,4 +1,4 @@
-"""Join a month's batches into NetCDF."""
+"""Join the batches into NetCDF."""
 
 from rainfactor.generator.files import FIELDS, about_batch, read_fields, read_model
 from rainfactor.generator.layout import centred_grid

@@ -1,4 +1,4 @@
-"""Draw a month's example fields, checks and extremes."""
+"""Draw example fields, checks and extremes."""
 
 import pandas as pd
 
@@ -19,4 +19,5 @@ save_figure(figures.distributions(checks), snakemake.output.distributions, synth
 save_figure(figures.correlations(checks, model), snakemake.output.correlations, synthetic)
 save_figure(figures.spells(checks), snakemake.output.spells, synthetic)
 save_figure(figures.dependence(checks), snakemake.output.dependence, synthetic)
+save_figure(figures.years(checks), snakemake.output.years, synthetic)
 save_figure(figures.extremes(volumes, levels), snakemake.output.extremes, synthetic)

@@ -2,7 +2,7 @@
 
 from rainfactor.generator.files import read_model, write_batch
 from rainfactor.generator.layout import centred_grid, coverage_notes
-from rainfactor.generator.simulate import Simulator
+from rainfactor.generator.simulate import simulator_for
 from rainfactor.job import log, start_job
 
 snakemake = start_job()
@@ -10,7 +10,7 @@ snakemake = start_job()
 model, _ = read_model(snakemake.input[0])
 settings = snakemake.params.simulation | {"days": snakemake.params.days}
 grid = centred_grid(model.crs, **settings["grid"])
-simulator = Simulator(model, grid, settings["days"])
+simulator = simulator_for(model, grid, settings["days"])
 indices = range(int(snakemake.wildcards.first), int(snakemake.wildcards.stop))
 notes = [*simulator.notes, *coverage_notes(grid, model.places_km)]
 if 0 in indices:

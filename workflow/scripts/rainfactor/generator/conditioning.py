@@ -1,11 +1,12 @@
 """Fields that honour one day's gauge values.
 
-A wet gauge fixes the Gaussian field behind amounts, but only bounds the one behind indicators, so those scores are
-sampled first. Kriging the difference from the scores then turns a free field into a conditional one.
+A wet gauge fixes the score behind its amount, but only bounds the one behind its indicator, so those are sampled
+first. Kriging the difference from the scores then turns each free field into a conditional one.
 """
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -15,11 +16,12 @@ from scipy.special import log_ndtr, ndtri_exp
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.generator.correlation import SpatialCorrelation
+from rainfactor.generator.coupled import CoupledModel, mixed_scores, own_weight, with_regional
 from rainfactor.generator.empirical import split_series
 from rainfactor.generator.gaussian import lower_root
 from rainfactor.generator.layout import cell_places_km
 from rainfactor.generator.model import Model, scale_amounts
-from rainfactor.generator.simulate import Simulator, Stream, random_stream
+from rainfactor.generator.simulate import Stream, random_stream, simulator_for
 from rainfactor.interpolation.kriging import COINCIDENT_KM, TARGETS_PER_BLOCK
 
 CHAINS = 128
@@ -27,7 +29,7 @@ SWEEP_BOUNDS = (100, 5000)
 RELAXATION_TIMES = 5
 
 
-def day_of_model(text: str, model: Model) -> date:
+def day_of_model(text: str, model: Model | CoupledModel) -> date:
     """The date in a requested file's path."""
     try:
         day = date.fromisoformat(text)
@@ -38,45 +40,80 @@ def day_of_model(text: str, model: Model) -> date:
     return day
 
 
-class Conditioner:
-    """`gauge_mm` has a value, or NaN, for each of the model's stations."""
+class _Covariance(NamedTuple):
+    """Of one Gaussian field on one day, between places given by their numbers."""
 
-    def __init__(self, model: Model, grid: Grid, day: date, gauge_mm: np.ndarray) -> None:
+    local: SpatialCorrelation
+    regional_share: np.ndarray
+    places_km: np.ndarray
+
+    def __call__(self, rows: np.ndarray, columns: np.ndarray | slice) -> np.ndarray:
+        local = self.local.between(self.places_km[rows], self.places_km[columns])
+        return with_regional(local, self.regional_share[rows, None], self.regional_share[columns])
+
+
+def _dependence(model: Model | CoupledModel, grid: Grid) -> tuple[_Covariance, _Covariance, float]:
+    """U, V and their coupling. The paper's model has neither a coupling nor regional parts."""
+    places_km = np.concatenate([cell_places_km(grid), model.places_km])
+    if isinstance(model, Model):
+        local, shares, coupling = (model.indicator.gaussian, model.amount.gaussian), [np.zeros(len(places_km))] * 2, 0.0
+    else:
+        local, shares = (model.occurrence.local, model.intensity.local), model.regional_shares(grid)
+        coupling = model.coupling
+    return _Covariance(local[0], shares[0], places_km), _Covariance(local[1], shares[1], places_km), coupling
+
+
+class Conditioner:
+    """`gauge_mm` has a value, or NaN, for each of the model's stations. U, V and W are as in the coupled model."""
+
+    def __init__(self, model: Model | CoupledModel, grid: Grid, day: date, gauge_mm: np.ndarray) -> None:
         if np.isnan(gauge_mm).all():
             found = f"none of the model's {len(gauge_mm)} stations has a daily sum on {day}, and 1 is needed"
             raise InputError("config, condition_on", found, "Choose a day within the record.")
-        self.simulator = Simulator(model, grid, days=1)
+        self.simulator = simulator_for(model, grid, days=1)
         self._label = day.toordinal()
         series = split_series(gauge_mm, model.threshold_mm)
         self._gauge_mm = series["field"]
-        cells = grid.width * grid.height
-        places_km = np.concatenate([cell_places_km(grid), model.places_km])
+        cells, margins = grid.width * grid.height, model.margins(grid)
 
         known = _separate(np.flatnonzero(~np.isnan(gauge_mm)), model.places_km)
         self._is_wet = series["indicator"][known] == 1
         wet = known[self._is_wet]
         self._known, self._wet = cells + known, cells + wet
-        self._indicator_weights = _kriging_weights(model.indicator.gaussian, places_km, self._known)
-        self._amount_weights = _kriging_weights(model.amount.gaussian, places_km, self._wet)
-        self._covariance = model.indicator.gaussian.between(places_km[self._known], places_km[self._known])
-        factor = self.simulator.margins.amount_factor[self._wet]
-        self._amount_scores = model.amounts.score_of(scale_amounts(gauge_mm[wet], 1 / factor, model.threshold_mm))
+        self._cuts = margins.wet_below[self._known]
+        occurrence, intensity, self._coupling = _dependence(model, grid)
+        self._occurrence_weights = _kriging_weights(occurrence, self._known)
+        self._intensity_weights = _kriging_weights(intensity, self._wet)
+
+        pooled_mm = scale_amounts(gauge_mm[wet], 1 / margins.amount_factor[self._wet], model.threshold_mm)
+        self._mixed = model.amounts.score_of(pooled_mm)
+        if self._coupling:
+            self._mixed = mixed_scores(self._mixed, self._cuts[self._is_wet], self._coupling)
+        self._mean, self._covariance = self._given_amounts(occurrence, intensity)
+
+    def _given_amounts(self, occurrence: _Covariance, intensity: _Covariance) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of U at the gauges, given W at the wet ones."""
+        of_mixed = self._coupling**2 * occurrence(self._wet, self._wet)
+        of_mixed += own_weight(self._coupling) ** 2 * intensity(self._wet, self._wet)
+        with_mixed = -self._coupling * occurrence(self._wet, self._known)
+        weights = linalg.cho_solve((lower_root(of_mixed), True), with_mixed)
+        return self._mixed @ weights, occurrence(self._known, self._known) - with_mixed.T @ weights
 
     def realisations(self, seed: int, count: int) -> Iterator[np.ndarray]:
         """Each is (1, cells and then stations) in mm."""
-        cuts = self.simulator.margins.wet_below[self._known]
         for index in range(count):
             block, chain = divmod(index, CHAINS)
             if not chain:
                 random = random_stream(seed, Stream.GAUGE_SCORES, self._label, block)
-                gauge_scores = truncated_scores(self._covariance, cuts, self._is_wet, random)
-            yield self._field(gauge_scores[chain], random_stream(seed, Stream.CONDITIONED, self._label, index))
+                scores = self._mean + truncated_scores(self._covariance, self._cuts - self._mean, self._is_wet, random)
+            yield self._field(scores[chain], random_stream(seed, Stream.CONDITIONED, self._label, index))
 
-    def _field(self, gauge_scores: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        indicator, amount = self.simulator.scores(random)
-        indicator += (gauge_scores - indicator[:, self._known]) @ self._indicator_weights
-        amount += (self._amount_scores - amount[:, self._wet]) @ self._amount_weights
-        depth_mm = self.simulator.rain(indicator, amount).depth_mm
+    def _field(self, gauge_occurrence: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        gauge_intensity = (self._mixed + self._coupling * gauge_occurrence[self._is_wet]) / own_weight(self._coupling)
+        occurrence, intensity = self.simulator.scores(random)
+        occurrence += (gauge_occurrence - occurrence[:, self._known]) @ self._occurrence_weights
+        intensity += (gauge_intensity - intensity[:, self._wet]) @ self._intensity_weights
+        depth_mm = self.simulator.rain(occurrence, intensity).depth_mm
         # Kriging has already met the gauges, but for rounding, the smallest amounts and twins at one place.
         np.copyto(depth_mm[0, -len(self._gauge_mm) :], self._gauge_mm, where=~np.isnan(self._gauge_mm))
         return depth_mm
@@ -88,13 +125,13 @@ def _separate(stations: np.ndarray, places_km: np.ndarray) -> np.ndarray:
     return stations[np.unique(together.argmax(axis=1))]
 
 
-def _kriging_weights(correlation: SpatialCorrelation, places_km: np.ndarray, given: np.ndarray) -> np.ndarray:
+def _kriging_weights(covariance: _Covariance, given: np.ndarray) -> np.ndarray:
     """Simple kriging, since the mean is known to be 0, as (given, places)."""
-    weights = np.empty((len(given), len(places_km)))
-    root = lower_root(correlation.between(places_km[given], places_km[given]))
-    for first in range(0, len(places_km), TARGETS_PER_BLOCK):
+    places = len(covariance.places_km)
+    weights, root = np.empty((len(given), places)), lower_root(covariance(given, given))
+    for first in range(0, places, TARGETS_PER_BLOCK):
         block = slice(first, first + TARGETS_PER_BLOCK)
-        weights[:, block] = linalg.cho_solve((root, True), correlation.between(places_km[given], places_km[block]))
+        weights[:, block] = linalg.cho_solve((root, True), covariance(given, block))
     return weights
 
 

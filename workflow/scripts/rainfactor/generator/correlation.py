@@ -61,26 +61,28 @@ class TimeCorrelation:
         return self(np.subtract.outer(np.arange(days), np.arange(days)))
 
 
+def curve_of(terms: np.ndarray, typical_km: float) -> SpatialCorrelation:
+    """From the terms that a fit varies: the log of the decay over `typical_km`, θ, and two stretches."""
+    log_decay, theta, along, across = terms
+    # The exponential of [[along, across], [across, −along]]: an ellipse of unit area.
+    stretch = np.hypot(along, across)
+    even, odd = np.cosh(stretch), np.sinh(stretch) / stretch if stretch else 1.0
+    unit = SpatialCorrelation(even + odd * along, 2 * odd * across, even - odd * along, theta)
+    return unit.rescaled(np.exp(log_decay / theta) / typical_km**2, theta)
+
+
 def fit_spatial(lags_km: np.ndarray, correlations: np.ndarray, days: np.ndarray) -> SpatialCorrelation:
     """Each pair of stations counts by the `days` behind its correlation. Any result is positive definite."""
     typical_km = float(np.median(np.hypot(*lags_km.T)))
 
-    def curve(terms: np.ndarray) -> SpatialCorrelation:
-        log_decay, theta, along, across = terms
-        # The exponential of [[along, across], [across, −along]]: an ellipse of unit area.
-        stretch = np.hypot(along, across)
-        even, odd = np.cosh(stretch), np.sinh(stretch) / stretch if stretch else 1.0
-        unit = SpatialCorrelation(even + odd * along, 2 * odd * across, even - odd * along, theta)
-        return unit.rescaled(np.exp(log_decay / theta) / typical_km**2, theta)
-
     def misfit(terms: np.ndarray) -> np.ndarray:
         # The last two entries keep the ellipse round where the stations cannot tell, as along a line.
-        return np.concatenate([np.sqrt(days) * (curve(terms)(*lags_km.T) - correlations), terms[2:]])
+        return np.concatenate([np.sqrt(days) * (curve_of(terms, typical_km)(*lags_km.T) - correlations), terms[2:]])
 
     stretches = (-LARGEST_STRETCH, LARGEST_STRETCH)
     bounds = np.transpose([LOG_DECAY_BOUNDS, THETA_BOUNDS, stretches, stretches])
     log_decay = np.log(-np.log(np.clip(np.median(correlations), 0.02, 0.98)))
-    return curve(least_squares(misfit, [log_decay, 0.4, 0, 0], bounds=bounds).x)
+    return curve_of(least_squares(misfit, [log_decay, 0.4, 0, 0], bounds=bounds).x, typical_km)
 
 
 def gaussian_counterpart(target: SpatialCorrelation, link: Link, lags_km: np.ndarray) -> SpatialCorrelation:

@@ -12,6 +12,12 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
 
 MOST_READING_TIMES = 48
 NEARLY_AS_COMPLETE = 0.8
+COMMON_YEAR = 2001
+
+
+def month_lengths(months: Sequence[int]) -> list[int]:
+    """In a simulation, February has 28 days."""
+    return [calendar.monthrange(COMMON_YEAR, month)[1] for month in months]
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,23 @@ class DailyRecord:
         depth_mm[day >= lengths[:, None]] = np.nan
         has_data = ~np.isnan(depth_mm).all(axis=(1, 2))
         return np.array(years, int)[has_data].tolist(), depth_mm[has_data]
+
+    def period(self, months: Sequence[int], years: Sequence[int]) -> tuple[list[int], np.ndarray]:
+        """As `month`, for one month or for a season, which counts for the year of its start and has no 29 February.
+
+        Only days of the calendar `years` are given, so a winter at the edge of held-out years is cut at New Year.
+        """
+        if len(months) == 1:
+            return self.month(months[0], years)
+        starts = np.union1d(years, np.subtract(years, 1)).astype(int)
+        firsts = (starts[:, None] - 1970).astype("datetime64[Y]") + np.timedelta64(months[0] - 1, "M")
+        days = np.hstack(
+            [(firsts + index).astype("datetime64[D]") + np.arange(n) for index, n in enumerate(month_lengths(months))]
+        )
+        depth_mm = self.on(days)
+        depth_mm[~np.isin(year_of(days), years)] = np.nan
+        has_data = ~np.isnan(depth_mm).all(axis=(1, 2))
+        return starts[has_data].tolist(), depth_mm[has_data]
 
     def of_stations(self, stations: Sequence[Station]) -> "DailyRecord":
         column = {station.id: index for index, station in enumerate(self.stations)}

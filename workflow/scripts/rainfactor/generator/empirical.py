@@ -1,6 +1,10 @@
 """Correlations of records with gaps. A record is (years, days, stations) in mm, NaN where missing."""
 
+from typing import NamedTuple
+
 import numpy as np
+
+from rainfactor.interpolation.kriging import COINCIDENT_KM
 
 SERIES = ("indicator", "amount", "field")
 FEWEST_PAIR_DAYS = 10
@@ -40,12 +44,33 @@ def pair_lags_km(places_km: np.ndarray) -> np.ndarray:
     return places_km[second] - places_km[first]
 
 
+class Pairs(NamedTuple):
+    lags_km: np.ndarray
+    correlations: np.ndarray
+    days: np.ndarray
+
+
+def usable_pairs(series: np.ndarray, lags_km: np.ndarray) -> Pairs:
+    """The pairs of separate stations that have a correlation, with the days that they share."""
+    sums = pair_sums(series)
+    correlations, days = pair_correlations(sums), sums[0][np.triu_indices(series.shape[-1], 1)]
+    usable = ~np.isnan(correlations) & (np.hypot(*lags_km.T) > COINCIDENT_KM)
+    return Pairs(lags_km[usable], correlations[usable], days[usable])
+
+
+def station_means(series: np.ndarray) -> np.ndarray:
+    return ratio(np.nansum(series, axis=(0, 1)), (~np.isnan(series)).sum(axis=(0, 1)))
+
+
+def anomalies(series: np.ndarray) -> np.ndarray:
+    """About each station's own mean, or a wet station would pass for persistence. A gap adds 0 to any sum."""
+    return np.where(np.isnan(series), 0, series - station_means(series))
+
+
 def lag_correlations(series: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
     """Correlation at 1 … `lags` days within a month, pooled over stations, and the pairs of days behind it."""
     known = ~np.isnan(series)
-    # About each station's own mean, or a wet station would pass for persistence.
-    mean = ratio(np.nansum(series, axis=(0, 1)), known.sum(axis=(0, 1)))
-    anomaly = np.where(known, series - mean, 0)
+    anomaly = anomalies(series)
     correlations, pairs = np.full(lags, np.nan), np.zeros(lags)
     for index, lag in enumerate(range(1, lags + 1)):
         both = known[:, :-lag] & known[:, lag:]

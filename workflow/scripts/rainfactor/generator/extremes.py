@@ -17,10 +17,14 @@ KM_PER_MM = 1e-6
 NORMAL_95 = 1.959964
 FEWEST_EXCEEDANCES = 5
 VOLUME_LEVELS = 25
+FEWEST_ALL_WET_DAYS = 30
 
 
 class Totals(NamedTuple):
-    """All that the answers need of the fields. Each is (days,) for one realisation, or (realisations, days)."""
+    """All that the answers need of the fields. Each is (days,) for one realisation, or (realisations, days).
+
+    `area_if_all_wet_mm` is NaN on days that cannot say what would fall with rain in every cell.
+    """
 
     area_mm: np.ndarray
     area_if_all_wet_mm: np.ndarray
@@ -42,53 +46,76 @@ class Chance(NamedTuple):
 
 
 class ReturnLevel(NamedTuple):
+    """`low_mm` to `high_mm` holds 95 % of the Monte Carlo error. The total interval adds the error of the fit."""
+
     place: str
     duration_days: int
     return_period_years: float
     depth_mm: float
     low_mm: float
     high_mm: float
+    total_low_mm: float = np.nan
+    total_high_mm: float = np.nan
+
+    @property
+    def key(self) -> tuple[str, int, float]:
+        return self.place, self.duration_days, self.return_period_years
 
 
 def totals_of(rain: Rain, grid: Grid) -> Totals:
     """The point is the grid's central cell."""
     cells = grid.width * grid.height
-    depth_mm, centre = rain.depth_mm[:, :cells], grid.height // 2 * grid.width + grid.width // 2
-    return Totals(
-        depth_mm.mean(axis=1),
-        rain.amount_mm[:, :cells].mean(axis=1),
-        depth_mm[:, centre].copy(),
-        rain.wet[:, :cells].mean(axis=1),
-    )
+    depth_mm, centre = rain.depth_mm[..., :cells], grid.height // 2 * grid.width + grid.width // 2
+    area_mm, wet_share = depth_mm.mean(axis=-1), rain.wet[..., :cells].mean(axis=-1)
+    if rain.if_all_wet_mm is None:
+        if_all_wet_mm = np.where(wet_share == 1, area_mm, np.nan)
+    else:
+        if_all_wet_mm = rain.if_all_wet_mm[..., :cells].mean(axis=-1)
+    return Totals(area_mm, if_all_wet_mm, depth_mm[..., centre].copy(), wet_share)
 
 
 def volume_chances(totals: Totals, area_km2: float, volumes_km3: Sequence[float] = ()) -> Iterator[Chance]:
     """The chance that a day is wet everywhere, and that its volume reaches each level, also given that.
 
-    Amounts are independent of indicators. So, given rain everywhere, the field is the amount field, and every
-    simulated day counts, not only the rare ones that are wet throughout.
+    With independent amounts, the field given rain everywhere is the amount field, so every simulated day counts.
+    With coupled amounts, only the days that are wet throughout do.
     """
     km3_per_mm = area_km2 * KM_PER_MM
     yield Chance("rain_everywhere", np.nan, np.nan, *chance_of(totals.wet_share == 1))
-    levels_km3 = volumes_km3 or _round_steps(float(totals.area_if_all_wet_mm.max()) * km3_per_mm)
+    largest_mm = float(np.fmax(totals.area_mm, totals.area_if_all_wet_mm).max())
+    levels_km3 = volumes_km3 or _round_steps(largest_mm * km3_per_mm)
     for event, depth_mm in ("volume", totals.area_mm), ("volume_given_rain_everywhere", totals.area_if_all_wet_mm):
         for volume_km3 in levels_km3:
             level_mm = volume_km3 / km3_per_mm
-            yield Chance(event, volume_km3, level_mm, *chance_of(depth_mm >= level_mm))
+            yield Chance(event, volume_km3, level_mm, *chance_of(depth_mm >= level_mm, ~np.isnan(depth_mm)))
+
+
+def volume_notes(totals: Totals) -> list[str]:
+    days = int((~np.isnan(totals.area_if_all_wet_mm)).sum())
+    if days >= min(FEWEST_ALL_WET_DAYS, totals.area_mm.size):
+        return []
+    return [
+        f"Only {days} simulated days have rain in every cell, so the chances given that are rough or empty. "
+        "Raise extremes.realisations, or use fewer cells."
+    ]
 
 
 def _round_steps(largest: float) -> list[float]:
     step = float(f"{largest / VOLUME_LEVELS:.1g}")
-    return (step * np.arange(1, largest // step + 1)).tolist()
+    return (step * np.arange(1, largest // step + 1)).tolist() if step else []
 
 
-def chance_of(happened: np.ndarray) -> tuple[float, float, float, float, int]:
+def chance_of(happened: np.ndarray, given: np.ndarray | None = None) -> tuple[float, float, float, float, int]:
     """From (realisations, days): probability, standard error, Wilson's 95 % interval, and the count of days."""
-    shares = happened.mean(axis=1)
-    probability = float(shares.mean())
-    variance = float(shares.var(ddof=1)) / len(shares) if np.ptp(shares) else np.nan
+    days = (np.ones_like(happened) if given is None else given).sum(axis=1)
+    counts, days = happened.sum(axis=1)[days > 0], days[days > 0]
+    if not len(days):
+        return np.nan, np.nan, 0, 1, 0
+    probability = float(counts.sum() / days.sum())
+    excess = (counts - probability * days) / days.mean()
+    variance = float(excess.var(ddof=1)) / len(days) if np.ptp(counts / days) else np.nan
     # Where all realisations agree, the error is unknown, and each counts as a single trial.
-    trials = len(shares) if np.isnan(variance) else min(probability * (1 - probability) / variance, happened.size)
+    trials = len(days) if np.isnan(variance) else min(probability * (1 - probability) / variance, days.sum())
     widening = NORMAL_95**2 / trials
     middle = (probability + widening / 2) / (1 + widening)
     half = np.sqrt(widening * probability * (1 - probability) + widening**2 / 4) / (1 + widening)
@@ -99,11 +126,11 @@ def chance_of(happened: np.ndarray) -> tuple[float, float, float, float, int]:
 def return_levels(
     totals: Totals, durations_days: Sequence[int], periods_years: Sequence[float]
 ) -> tuple[list[ReturnLevel], list[str]]:
-    """What the month's largest total exceeds once in each period, and notes on those that cannot be given."""
-    months, days = totals.area_mm.shape
+    """What a realisation's largest total exceeds once in each period, and notes on those that cannot be given."""
+    years, days = totals.area_mm.shape
     if days == 1:
         return [], ["Single days give no return levels. Set span: month."]
-    periods = [period for period in periods_years if months >= FEWEST_EXCEEDANCES * period]
+    periods = [period for period in periods_years if years >= FEWEST_EXCEEDANCES * period]
     levels = []
     for place, depth_mm in ("area", totals.area_mm), ("point", totals.point_mm):
         for duration in durations_days:
@@ -113,7 +140,7 @@ def return_levels(
             ]
     if beyond := sorted(set(periods_years) - set(periods)):
         return levels, [
-            f"{months} simulated months give no return levels from {beyond[0]:g} years up. For {beyond[-1]:g} years, "
+            f"{years} realisations give no return levels from {beyond[0]:g} years up. For {beyond[-1]:g} years, "
             f"set extremes.realisations to {FEWEST_EXCEEDANCES * beyond[-1]:.0f} or more."
         ]
     return levels, []

@@ -7,22 +7,29 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
-from rainfactor.generator.amounts import AmountDistribution
-from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
+from rainfactor.generator.coupled import CoupledModel
 from rainfactor.generator.daily import DailyRecord
 from rainfactor.generator.extremes import Totals, totals_of
-from rainfactor.generator.model import Dependence, Model
+from rainfactor.generator.model import Model
+from rainfactor.generator.season import Fitted, Season
 from rainfactor.generator.simulate import Rain
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tables import write_json
 
-DAILY, MODEL, FIELDS, TOTALS = "daily sums", "generator model", "generator fields", "generator totals"
-METHOD = "Indicator field × independent amount field (Ogorodnikov and Sereseva, 2015)"
+DAILY, FIELDS, TOTALS = "daily sums", "generator fields", "generator totals"
+MODEL_KINDS: dict[type[Fitted], str] = {
+    Model: "generator model",
+    CoupledModel: "coupled generator model",
+    Season: "generator season",
+}
+INDEPENDENT_METHOD = "Indicator field × independent amount field (Ogorodnikov and Sereseva, 2015)"
+COUPLED_METHOD = "Indicator field × coupled amount field, each with regional, local and yearly parts"
 MODEL_UNITS = "Depths in mm per day; alpha, beta and gamma in km⁻², with x east and y north in `crs`"
 
 
@@ -42,35 +49,42 @@ def read_daily(path: str | Path) -> DailyRecord:
     return DailyRecord(stations, np.datetime64(file.about["first_day"]), file["depth_mm"], tuple(file.about["notes"]))
 
 
-def write_model(path: str | Path, model: Model, about: Mapping[str, Any]) -> None:
+def write_model(path: str | Path, model: Fitted, about: Mapping[str, Any]) -> None:
+    method = INDEPENDENT_METHOD if isinstance(model, Model) else COUPLED_METHOD
+    header = {"about": {"units": MODEL_UNITS, "method": method, **about}}
+    write_json(path, format_stamp(MODEL_KINDS[type(model)]) | header | _model_json(model))
+
+
+def _model_json(model: Fitted) -> dict[str, Any]:
+    if isinstance(model, Season):
+        return asdict(model) | {"models": list(map(_model_json, model.models))}
     content: dict[str, Any] = asdict(model) | {"stations": list(map(_station_json, model.stations))}
-    for name, part in ("indicator", model.indicator), ("amount", model.amount):
-        content[name]["fitted_ellipse"] = part.fitted.ellipse()
-    write_json(path, format_stamp(MODEL) | {"about": {"units": MODEL_UNITS, "method": METHOD, **about}} | content)
+    if isinstance(model, Model):
+        for name, part in ("indicator", model.indicator), ("amount", model.amount):
+            content[name]["fitted_ellipse"] = part.fitted.ellipse()
+    else:
+        for name, latent in ("occurrence", model.occurrence), ("intensity", model.intensity):
+            content[name]["local_ellipse"] = latent.local.ellipse()
+    return content
 
 
-def read_model(path: str | Path) -> tuple[Model, dict[str, Any]]:
+def read_model(path: str | Path) -> tuple[Fitted, dict[str, Any]]:
     """The model, and its `about`."""
     try:
         stored = json.loads(Path(path).read_text(encoding="utf-8"))
-        check_format(path, stored, MODEL)
-        return _model_from(_with_tuples(stored)), stored["about"]
+        form = next((form for form, kind in MODEL_KINDS.items() if kind == stored.get("format")), Model)
+        check_format(path, stored, MODEL_KINDS[form])
+        return TypeAdapter(form).validate_python(stored), stored["about"]
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(path, f"the model is damaged ({error!r})", "Delete it, and the workflow refits it.") from error
+        problem = f"the model is damaged ({_first_fault(error)})"
+        raise InputError(path, problem, "Delete it, and the workflow refits it.") from error
 
 
-def _with_tuples(stored: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
-
-
-def _model_from(stored: dict[str, Any]) -> Model:
-    fields = {name: stored[name] for name in Model.__dataclass_fields__}
-    fields["stations"] = tuple(Station(**station) for station in stored["stations"])
-    fields["amounts"] = AmountDistribution(**_with_tuples(stored["amounts"]))
-    for name in ("indicator", "amount"):
-        fitted, gaussian = (SpatialCorrelation(**stored[name][key]) for key in ("fitted", "gaussian"))
-        fields[name] = Dependence(fitted, gaussian, TimeCorrelation(**stored[name]["gaussian_in_time"]))
-    return Model(**fields)
+def _first_fault(error: Exception) -> str:
+    if not isinstance(error, ValidationError):
+        return repr(error)
+    fault = error.errors()[0]
+    return f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
 
 
 def write_batch(
@@ -108,7 +122,7 @@ def about_batch(path: str, kind: str, model_about: Mapping[str, Any]) -> dict[st
     """What a result made from batches like this one says of itself. The model's warnings hold for it too."""
     batch = ArrayFile(path, kind).about
     return {
-        "method": f"{METHOD}; Gaussian fields by {batch['sampler']}",
+        "method": f"{model_about['method']}; Gaussian fields by {batch['sampler']}",
         "settings": model_about["settings"] | batch["settings"],
         "notes": [*model_about["notes"], *batch["notes"]],
     }

@@ -1,27 +1,24 @@
-"""Fitting one month's model to daily records with gaps (Ogorodnikov and Sereseva, 2015)."""
+"""Fitting a month's or a season's model to daily records with gaps."""
 
-import calendar
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rainfactor.core.errors import InputError
+from rainfactor.core.record import Station
 from rainfactor.generator.amounts import FEWEST_DISTINCT_AMOUNTS, fit_amounts
 from rainfactor.generator.correlation import fit_in_time, fit_spatial, gaussian_counterpart
-from rainfactor.generator.daily import DailyRecord
-from rainfactor.generator.empirical import (
-    FEWEST_PAIR_DAYS,
-    lag_correlations,
-    pair_correlations,
-    pair_lags_km,
-    pair_sums,
-    split_series,
-)
+from rainfactor.generator.coupled import CoupledModel
+from rainfactor.generator.coupled_fit import fit_coupled
+from rainfactor.generator.daily import DailyRecord, month_lengths
+from rainfactor.generator.empirical import FEWEST_PAIR_DAYS, lag_correlations, pair_lags_km, split_series, usable_pairs
 from rainfactor.generator.latent import Link, amount_link, indicator_link
-from rainfactor.generator.layout import centred_crs, station_places_km
-from rainfactor.generator.model import Dependence, Model, scale_amounts
-from rainfactor.interpolation.kriging import COINCIDENT_KM
+from rainfactor.generator.layout import centred_crs
+from rainfactor.generator.model import Climate, Dependence, Model, scale_amounts
+from rainfactor.generator.season import Fitted, Season, day_slices, fit_between_months, months_of, period_name
+from rainfactor.generator.variation import is_heterogeneous, varies, with_station_shares
 
 FEWEST_STATIONS = 5
 FEWEST_STATION_DAYS = 50
@@ -39,64 +36,131 @@ class FitSettings:
     validate: Sequence[int] | None = None
     wet_threshold_mm: float = 0.1
     kriged: Sequence[str] = ()
+    model: str = "independent"
+    homogeneous: bool = False
 
     def training_years(self, available: range) -> list[int]:
         held_out = years_between(self.validate) if self.validate else ()
         return [year for year in (years_between(self.years) if self.years else available) if year not in held_out]
 
 
+class Sample(NamedTuple):
+    """`depth_mm` is (years, days, stations)."""
+
+    stations: tuple[Station, ...]
+    crs: str
+    years: Sequence[int]
+    depth_mm: np.ndarray
+
+
 def years_between(ends: Sequence[int]) -> range:
     return range(ends[0], ends[1] + 1)
 
 
-def fit_model(record: DailyRecord, month: int, settings: FitSettings, name: str = "generator") -> Model:
+def fit_model(record: DailyRecord, month: int, settings: FitSettings, name: str = "generator") -> Model | CoupledModel:
     """`name` is the config entry, for errors."""
-    where = f"{name}, {calendar.month_name[month]}"
+    return months_of(fit_period(record, [month], settings, name))[0]
+
+
+def fit_period(record: DailyRecord, months: Sequence[int], settings: FitSettings, name: str = "generator") -> Fitted:
+    """One month, or a season of several on the stations that have data enough in each."""
     training_years = settings.training_years(record.years)
-    record = _long_enough(record, month, training_years, where)
-    years, depth_mm = record.month(month, training_years)
-    threshold_mm = settings.wet_threshold_mm
-    series = split_series(depth_mm, threshold_mm)
+    record = _long_enough(record, months, training_years, name)
+    sample = Sample(record.stations, centred_crs(record.stations), *record.period(months, training_years))
+    return fit_sample(sample, months, settings, name)
+
+
+def fit_sample(
+    sample: Sample, months: Sequence[int], settings: FitSettings, name: str = "generator", like: Fitted | None = None
+) -> Fitted:
+    """A refit is `like` the first fit in whether its correlations vary: repeated years would mislead the test."""
+    if settings.model != "coupled":
+        (month,) = months
+        return _fit_independent(*_fit_climate(sample, month, settings, name))
+    models = []
+    for index, part in enumerate(_by_month(sample, months)):
+        climate, indicator, amount_mm = _fit_climate(part, months[index], settings, name)
+        field_mm = indicator * np.nan_to_num(amount_mm)
+        model = fit_coupled(climate, indicator, field_mm)
+        if like:
+            vary = varies(months_of(like)[index])
+        else:
+            vary = not settings.homogeneous and is_heterogeneous(model, indicator)
+        models.append(with_station_shares(model, indicator, field_mm) if vary else model)
+    if len(models) == 1:
+        return models[0]
+    field_mm = split_series(sample.depth_mm, settings.wet_threshold_mm)["field"]
+    return Season(tuple(models), tuple(sample.years), fit_between_months(models, field_mm))
+
+
+def _by_month(sample: Sample, months: Sequence[int]) -> Iterator[Sample]:
+    """Each with the calendar years in which it has data."""
+    for month, days in zip(months, day_slices(month_lengths(months)) if months[1:] else [slice(None)], strict=True):
+        has_data = ~np.isnan(sample.depth_mm[:, days]).all(axis=(1, 2))
+        years = (np.array(sample.years)[has_data] + (month < months[0])).tolist()
+        yield sample._replace(years=years, depth_mm=sample.depth_mm[has_data, days])
+
+
+def fitted_days(model: Fitted, record: DailyRecord) -> tuple[list[int], np.ndarray]:
+    """The years and the (years, days, stations) that a model was fitted on."""
+    calendar_years = sorted({year for month in months_of(model) for year in month.years})
+    return record.of_stations(model.stations).period(model.months, calendar_years)
+
+
+def _fit_independent(climate: Climate, indicator: np.ndarray, amount_mm: np.ndarray) -> Model:
+    lags_km = pair_lags_km(climate.places_km)
+    return Model(
+        **climate.shared(),
+        indicator=_fit_dependence(indicator, lags_km, indicator_link(climate.wet_probability)),
+        amount=_fit_dependence(amount_mm, lags_km, amount_link(climate.amounts)),
+    )
+
+
+def _fit_climate(
+    sample: Sample, month: int, settings: FitSettings, name: str
+) -> tuple[Climate, np.ndarray, np.ndarray]:
+    """With the indicators, and the amounts without the stations' factors. Stops if they are too few for a model."""
+    where, threshold_mm = f"{name}, {period_name([month])}", settings.wet_threshold_mm
+    series = split_series(sample.depth_mm, threshold_mm)
     indicator, amount_mm = series["indicator"], series["amount"]
     _check_wet_days(amount_mm, threshold_mm, where)
 
     own_probability = own_factor = None
-    wet_probability = float(np.nanmean(indicator))
     if "wet_probability" in settings.kriged:
         own_probability = tuple(_station_means(indicator).tolist())
     if "amounts" in settings.kriged:
         factor = _station_means(amount_mm - threshold_mm) / np.nanmean(amount_mm - threshold_mm)
         amount_mm, own_factor = scale_amounts(amount_mm, 1 / factor, threshold_mm), tuple(factor.tolist())
-    amounts = fit_amounts(amount_mm[~np.isnan(amount_mm)], threshold_mm)
-
-    crs = centred_crs(record.stations)
-    lags_km = pair_lags_km(station_places_km(record.stations, crs))
-    return Model(
+    climate = Climate(
         month=month,
-        years=tuple(years),
-        crs=crs,
-        stations=record.stations,
+        years=tuple(sample.years),
+        crs=sample.crs,
+        stations=sample.stations,
         threshold_mm=threshold_mm,
-        wet_probability=wet_probability,
-        amounts=amounts,
-        indicator=_fit_dependence(indicator, lags_km, indicator_link(wet_probability), where, "days, wet and dry"),
-        amount=_fit_dependence(amount_mm, lags_km, amount_link(amounts), where, "wet days"),
+        wet_probability=float(np.nanmean(indicator)),
+        amounts=fit_amounts(amount_mm[~np.isnan(amount_mm)], threshold_mm),
         station_wet_probability=own_probability,
         station_amount_factor=own_factor,
     )
+    for values, shared in (indicator, "days, wet and dry"), (amount_mm, "wet days"):
+        if (pairs := len(usable_pairs(values, pair_lags_km(climate.places_km)).days)) < FEWEST_PAIRS:
+            found = f"found {pairs} pairs of separate stations that share {FEWEST_PAIR_DAYS} or more {shared}"
+            raise InputError(where, f"{found}, and {FEWEST_PAIRS} are needed", MORE_DATA)
+    return climate, indicator, amount_mm
 
 
-def _long_enough(record: DailyRecord, month: int, years: list[int], where: str) -> DailyRecord:
+def _long_enough(record: DailyRecord, months: Sequence[int], years: list[int], name: str) -> DailyRecord:
     """Stations are chosen by their days with data, not their wet days, which would favour the wet ones."""
-    days = (~np.isnan(record.month(month, years)[1])).sum(axis=(0, 1))
+    days = np.min([(~np.isnan(record.month(month, years)[1])).sum(axis=(0, 1)) for month in months], axis=0)
     kept = [station for station, count in zip(record.stations, days, strict=True) if count >= FEWEST_STATION_DAYS]
     if len(kept) < FEWEST_STATIONS:
         period = f"{years[0]}–{years[-1]}" if years else "the years left to fit on"
+        each = " in each month" if months[1:] else ""
         raise InputError(
-            where,
-            f"found {len(kept)} stations with {FEWEST_STATION_DAYS} or more daily sums in {period}, and "
+            f"{name}, {period_name(months)}",
+            f"found {len(kept)} stations with {FEWEST_STATION_DAYS} or more daily sums{each} in {period}, and "
             f"{FEWEST_STATIONS} are needed ({len(days)} were read, the fullest with {days.max()} days)",
-            MORE_DATA,
+            "Add stations or years, or shorten the season." if months[1:] else MORE_DATA,
         )
     return record.of_stations(kept)
 
@@ -116,13 +180,8 @@ def _station_means(series: np.ndarray) -> np.ndarray:
     return (np.nansum(series, axis=(0, 1)) + POOLED_DAYS * np.nanmean(series)) / (days + POOLED_DAYS)
 
 
-def _fit_dependence(series: np.ndarray, lags_km: np.ndarray, link: Link, where: str, shared: str) -> Dependence:
-    sums = pair_sums(series)
-    correlations, days = pair_correlations(sums), sums[0][np.triu_indices(series.shape[-1], 1)]
-    usable = ~np.isnan(correlations) & (np.hypot(*lags_km.T) > COINCIDENT_KM)
-    if usable.sum() < FEWEST_PAIRS:
-        found = f"found {usable.sum()} pairs of separate stations that share {FEWEST_PAIR_DAYS} or more {shared}"
-        raise InputError(where, f"{found}, and {FEWEST_PAIRS} are needed", MORE_DATA)
-    fitted = fit_spatial(lags_km[usable], correlations[usable], days[usable])
+def _fit_dependence(series: np.ndarray, lags_km: np.ndarray, link: Link) -> Dependence:
+    pairs = usable_pairs(series, lags_km)
+    fitted = fit_spatial(*pairs)
     in_time = fit_in_time(*lag_correlations(series, LAGS_IN_TIME), link)
-    return Dependence(fitted, gaussian_counterpart(fitted, link, lags_km[usable]), in_time)
+    return Dependence(fitted, gaussian_counterpart(fitted, link, pairs.lags_km), in_time)

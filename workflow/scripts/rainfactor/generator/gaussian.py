@@ -1,7 +1,10 @@
 """Standard Gaussian fields at a grid's cells and at the stations, drawn together."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg
+from scipy.linalg import blas
 
 from rainfactor.core.grid import Grid
 from rainfactor.generator.circulant import CirculantField
@@ -29,6 +32,20 @@ class CholeskyField:
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """(count, places)."""
         return random.standard_normal((count, len(self._root)), np.float32) @ self._root
+
+
+class TriangularField(CholeskyField):
+    """Skips the factor's zeros, which halves the work. It rounds differently, so the paper's model cannot use it."""
+
+    def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
+        noise = random.standard_normal((count, len(self._root)), np.float32)
+        if count == 1:
+            return blas.strmv(self._lower, noise[0], lower=True, overwrite_x=True)[None]
+        return blas.strmm(1.0, self._lower, noise.T, lower=True, overwrite_b=True).T
+
+    @cached_property
+    def _lower(self) -> np.ndarray:
+        return np.asfortranarray(self._root.T)
 
 
 class LargeField:
@@ -64,12 +81,14 @@ def _informative_cells(grid: Grid, stations_km: np.ndarray) -> np.ndarray:
     return np.union1d(near, np.ravel_multi_index(lattice, grid.shape))
 
 
+GaussianField = CholeskyField | LargeField
+
+
 def gaussian_field(
-    correlation: SpatialCorrelation, grid: Grid | None, stations_km: np.ndarray
-) -> CholeskyField | LargeField:
+    correlation: SpatialCorrelation, grid: Grid | None, stations_km: np.ndarray, triangular: bool = False
+) -> GaussianField:
     """The method that suits the size. Its places are the grid's cells, if any, and then the stations."""
-    if grid is None:
-        return CholeskyField(correlation, stations_km)
-    if grid.width * grid.height <= MOST_CHOLESKY_CELLS:
-        return CholeskyField(correlation, np.concatenate([cell_places_km(grid), stations_km]))
-    return LargeField(correlation, grid, stations_km)
+    if grid and grid.width * grid.height > MOST_CHOLESKY_CELLS:
+        return LargeField(correlation, grid, stations_km)
+    places_km = np.concatenate([cell_places_km(grid), stations_km]) if grid else stations_km
+    return (TriangularField if triangular else CholeskyField)(correlation, places_km)

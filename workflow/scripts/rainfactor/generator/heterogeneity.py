@@ -7,6 +7,7 @@ from rainfactor.generator.empirical import ratio
 
 LARGEST_MISMATCH = 0.04
 MOST_PAIRS = 5000
+FEWEST_DOUBLE_PAIRS = 30
 
 
 def double_pairs(places_km: np.ndarray) -> np.ndarray:

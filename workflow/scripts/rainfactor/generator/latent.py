@@ -18,14 +18,19 @@ def indicator_link(wet_probability: float) -> Link:
     return lambda gaussian: 1 - 2 * owens_t(cut, np.sqrt((1 - gaussian) / (1 + gaussian))) / variance
 
 
+def hermite_polynomials(scores: np.ndarray, count: int) -> np.ndarray:
+    """(count, scores), from order 0. They are orthonormal under the standard normal distribution."""
+    rows = [np.ones_like(scores), scores]
+    for order in range(1, count - 1):
+        rows.append((scores * rows[-1] - np.sqrt(order) * rows[-2]) / np.sqrt(order + 1))
+    return np.array(rows)
+
+
 def amount_link(amounts: AmountDistribution) -> Link:
     """Mehler's expansion: q = Σ cₖ² wᵏ / variance, with cₖ the Hermite coefficients of F⁻¹(Φ(z))."""
     weighted_mm = score_weights() * amounts.table_mm
-    previous, hermite = np.ones_like(SCORES), SCORES
-    shares = [0.0]
     _, variance = amounts.moments()
-    for order in range(1, HERMITE_TERMS):
-        shares.append((weighted_mm @ hermite) ** 2 / variance)
-        previous, hermite = hermite, (SCORES * hermite - np.sqrt(order) * previous) / np.sqrt(order + 1)
+    _, *polynomials = hermite_polynomials(SCORES, HERMITE_TERMS)
+    shares = [0.0, *((weighted_mm @ hermite) ** 2 / variance for hermite in polynomials)]
     # The last term takes what the series has left, so that 1 maps to 1.
     return np.polynomial.Polynomial([*shares, max(1 - sum(shares), 0)])

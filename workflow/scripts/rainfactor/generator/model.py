@@ -1,8 +1,8 @@
-"""One month's fitted model: rain = indicator × amount, each made from its own Gaussian field."""
+"""What every model holds for a month, and the paper's model: rain = indicator × independent amount."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -34,8 +34,8 @@ class Margins(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
-    """The stations' own wet probabilities and amount factors are None where the model is the same everywhere."""
+class Climate:
+    """A month's rain at single places. The stations' own values are None where it is the same everywhere."""
 
     month: int
     years: tuple[int, ...]
@@ -44,10 +44,17 @@ class Model:
     threshold_mm: float
     wet_probability: float
     amounts: AmountDistribution
-    indicator: Dependence
-    amount: Dependence
+    _: KW_ONLY
     station_wet_probability: tuple[float, ...] | None = None
     station_amount_factor: tuple[float, ...] | None = None
+
+    @property
+    def months(self) -> tuple[int, ...]:
+        return (self.month,)
+
+    def shared(self) -> dict[str, Any]:
+        """The arguments that a model takes over from its climate."""
+        return {field.name: getattr(self, field.name) for field in fields(Climate)}
 
     @cached_property
     def places_km(self) -> np.ndarray:
@@ -70,11 +77,19 @@ class Model:
         kriged = kriging.at(unit_vectors(*grid.lon_lat()))[:, 0]
         return np.concatenate([kriged.clip(values.min(), values.max()), values])
 
-    def amount_mm(self, score: np.ndarray, margins: Margins) -> np.ndarray:
-        depth_mm = self.amounts.depth_of(score)
+    def at_places(self, pooled_mm: np.ndarray, margins: Margins) -> np.ndarray:
+        """Amounts of the pooled distribution, with each place's factor."""
         if self.station_amount_factor is None:
-            return depth_mm
-        return scale_amounts(depth_mm, margins.amount_factor, self.threshold_mm)
+            return pooled_mm
+        return scale_amounts(pooled_mm, margins.amount_factor, self.threshold_mm)
+
+
+@dataclass(frozen=True)
+class Model(Climate):
+    """The model of Ogorodnikov and Sereseva (2015)."""
+
+    indicator: Dependence
+    amount: Dependence
 
 
 def scale_amounts(depth_mm: np.ndarray, factor: np.ndarray, threshold_mm: float) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Simulated rain as CF NetCDF, one file for the grid and one for the stations, written as it comes."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -11,31 +11,38 @@ import netCDF4
 import numpy as np
 from pyproj import CRS
 
+from rainfactor import __version__
 from rainfactor.core.grid import Grid
+from rainfactor.generator.daily import month_lengths
 from rainfactor.generator.layout import centred_grid, lon_lat_of
-from rainfactor.generator.model import Model
+from rainfactor.generator.season import Fitted
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
 
 VALUES_PER_CHUNK = 250_000
+# No date in the history, so that the same seed gives the same file.
+HEADER = {"Conventions": "CF-1.8", "title": "Simulated daily rain", "history": f"Simulated by rainfactor {__version__}"}
+REALISATION = {"units": "1", "standard_name": "realization"}
 PRECIP = {"units": "mm", "standard_name": "lwe_thickness_of_precipitation_amount", "long_name": "simulated daily rain"}
 
 
 def write_fields(
     paths: tuple[str | Path, str | Path],
     realisations: Iterable[np.ndarray],
-    model: Model,
+    model: Fitted,
     grid: Grid,
     days: Iterable[int],
     about: Mapping[str, Any],
 ) -> None:
     """`paths` are the grid's file and the stations'. A realisation is (days, cells and then stations) in mm."""
     days, cells = list(days), grid.width * grid.height
-    about = {**about, "month": model.month}
+    about = {**about, "months": model.months} if model.months[1:] else {**about, "month": model.months[0]}
     # Small realisations are written many at once, and large ones in chunks of a few days.
     together = max(VALUES_PER_CHUNK // (len(days) * (cells + len(model.stations))), 1)
     chunk = together, int(np.clip(VALUES_PER_CHUNK // cells, 1, len(days)))
-    with _dataset(paths[0], days, about) as fields, _dataset(paths[1], days, about) as stations:
+    with _dataset(paths[0], about) as fields, _dataset(paths[1], about) as stations:
+        for dataset in fields, stations:
+            _day_axis(dataset, days, model.months)
         on_grid, at_stations = _grid_variable(fields, grid, chunk), _station_variable(stations, model, chunk)
         remaining, first = iter(realisations), 0
         while block := list(islice(remaining, together)):
@@ -47,14 +54,22 @@ def write_fields(
 
 
 @contextmanager
-def _dataset(path: str | Path, days: list[int], about: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+def _dataset(path: str | Path, about: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
     with atomic_path(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
-        for name, value in stamped({"Conventions": "CF-1.8", "title": "Simulated daily rain", **about}).items():
+        for name, value in stamped({**HEADER, **about}).items():
             dataset.setncattr(name, value if isinstance(value, str | int) else json.dumps(value))
         dataset.createDimension("realisation", None)
-        dataset.createVariable("realisation", "i4", ("realisation",)).standard_name = "realization"
-        _coordinate(dataset, "day", np.array(days, np.int32), long_name="day of the month")
+        dataset.createVariable("realisation", "i4", ("realisation",)).setncatts(REALISATION)
         yield dataset
+
+
+def _day_axis(dataset: netCDF4.Dataset, days: list[int], months: Sequence[int]) -> None:
+    _coordinate(dataset, "day", np.array(days, np.int32), long_name=f"day of the {'season' if months[1:] else 'month'}")
+    if months[1:]:
+        lengths = month_lengths(months)
+        day_of_month = np.concatenate([np.arange(1, length + 1, dtype=np.int32) for length in lengths])
+        _variable(dataset, "month", ("day",), np.repeat(np.array(months, np.int32), lengths), long_name="month")
+        _variable(dataset, "day_of_month", ("day",), day_of_month, long_name="day of the month")
 
 
 def _coordinate(dataset: netCDF4.Dataset, name: str, values: np.ndarray, **attributes: str) -> None:
@@ -65,7 +80,7 @@ def _coordinate(dataset: netCDF4.Dataset, name: str, values: np.ndarray, **attri
 def _variable(
     dataset: netCDF4.Dataset, name: str, axes: tuple[str, ...], values: np.ndarray, **attributes: str
 ) -> None:
-    variable = dataset.createVariable(name, str if values.dtype == object else values.dtype, axes)
+    variable = dataset.createVariable(name, values.dtype, axes)
     variable.setncatts(attributes)
     variable[:] = values
 
@@ -80,7 +95,8 @@ def _precip(
     precip = dataset.createVariable(
         "precip", "f4", ("realisation", "day", *axes), "zlib", complevel=1, shuffle=False, chunksizes=chunk + lon.shape
     )
-    precip.setncatts(PRECIP | {"coordinates": "lat lon"})
+    labels = [name for name in ("lat", "lon", "month", "day_of_month") if name in dataset.variables]
+    precip.setncatts(PRECIP | {"coordinates": " ".join(labels)})
     return precip
 
 
@@ -93,10 +109,13 @@ def _grid_variable(dataset: netCDF4.Dataset, grid: Grid, chunk: tuple[int, int])
     return precip
 
 
-def _station_variable(dataset: netCDF4.Dataset, model: Model, chunk: tuple[int, int]) -> netCDF4.Variable:
-    _coordinate(
-        dataset, "station", np.array([station.id for station in model.stations], object), long_name="station id"
-    )
+def _station_variable(dataset: netCDF4.Dataset, model: Fitted, chunk: tuple[int, int]) -> netCDF4.Variable:
+    # CF allows no strings in a coordinate variable. As characters they are labels, and xarray still selects by them.
+    ids = np.array([station.id.encode() for station in model.stations])
+    dataset.createDimension("station", len(ids))
+    dataset.createDimension("id_length", ids.itemsize)
+    _variable(dataset, "station", ("station", "id_length"), ids[:, None].view("S1"), long_name="station id")
+    dataset["station"].setncattr("_Encoding", "utf-8")
     return _precip(dataset, ("station",), lon_lat_of(model.stations), chunk)
 
 

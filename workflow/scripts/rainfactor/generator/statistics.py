@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from rainfactor.generator.empirical import ROUNDING_MM, SERIES, lag_correlations, ratio
+from rainfactor.generator.empirical import ROUNDING_MM, SERIES, anomalies, lag_correlations, ratio
 
 AMOUNT_LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.995, 0.999)
 NETWORK_LEVELS = (0.5, 0.75, 0.9, 0.95, 0.99)
+YEAR_LEVELS = (0.1, 0.25, 0.5, 0.75, 0.9)
+RUNNING_DAYS = (2, 3, 5, 10)
 SPELL_DAYS = tuple(range(2, 16))
 LAG_DAYS = (1, 2, 3)
 SECTION_BINS = 8
 FEWEST_PAIRS_PER_BIN = 4
 SECTION_HALF_ANGLE_DEGREES = 30
 FEWEST_REPORTING_SHARE = 0.5
+FEWEST_DAYS_SHARE = 0.8
 
 
 class Statistic(NamedTuple):
@@ -37,18 +41,49 @@ def _quantiles(values: np.ndarray, levels: Sequence[float]) -> Statistic:
     return Statistic(levels, np.quantile(known, levels) if len(known) else np.full(len(levels), np.nan))
 
 
-def distribution(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
-    """Of all stations pooled, and of the network's daily mean, which stands for areal rain."""
-    reporting = (~np.isnan(series["field"])).sum(axis=-1)
+def network_means(field_mm: np.ndarray) -> np.ndarray:
+    """(years, days): the stations' daily mean, which stands for areal rain. NaN where few of them report."""
+    reporting = (~np.isnan(field_mm)).sum(axis=-1)
     enough = reporting >= FEWEST_REPORTING_SHARE * reporting.max()
-    network_mm = ratio(np.nansum(series["field"], axis=-1), reporting * enough)
+    return ratio(np.nansum(field_mm, axis=-1), reporting * enough)
+
+
+def distribution(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
+    """Of all stations pooled."""
     return {
         "wet_probability": single(_mean(series["indicator"])),
         "mean_wet_mm": single(_mean(series["amount"])),
         "wet_quantile_mm": _quantiles(series["amount"], AMOUNT_LEVELS),
-        "network_mean_quantile_mm": _quantiles(network_mm, NETWORK_LEVELS),
-        "network_mean_monthly_maximum_mm": single(_mean(np.fmax.reduce(network_mm, axis=1))),
     }
+
+
+def areal(field_mm: np.ndarray, span: str) -> dict[str, Statistic]:
+    """Of the network's mean, and of the years' totals. `span` is "monthly" or "seasonal"."""
+    network_mm = network_means(field_mm)
+    running_mm = [sliding_window_view(network_mm, days, axis=1).sum(axis=-1) for days in (1, *RUNNING_DAYS)]
+    one_day_mm, *longer_mm = (_mean(np.fmax.reduce(totals_mm, axis=1)) for totals_mm in running_mm)
+    totals_mm, in_time = _totals(network_mm[..., None]), lag_correlations(network_mm[..., None], len(LAG_DAYS))[0]
+    return {
+        "network_mean_quantile_mm": _quantiles(network_mm, NETWORK_LEVELS),
+        f"network_mean_{span}_maximum_mm": single(one_day_mm),
+        "network_mean_largest_total_mm": Statistic(RUNNING_DAYS, longer_mm),
+        "network_mean_lag_correlation": Statistic(LAG_DAYS, in_time),
+        f"network_{span}_total_quantile_mm": _quantiles(totals_mm, YEAR_LEVELS),
+        f"network_{span}_total_sd_mm": single(_spread_between_years(totals_mm)),
+        f"station_{span}_total_sd_mm": single(_spread_between_years(_totals(field_mm))),
+    }
+
+
+def _totals(depth_mm: np.ndarray) -> np.ndarray:
+    """(years, stations). A few missing days take the mean of the others; with more, the total is missing."""
+    share = (~np.isnan(depth_mm)).mean(axis=1)
+    return ratio(np.nansum(depth_mm, axis=1), share * (share >= FEWEST_DAYS_SHARE))
+
+
+def _spread_between_years(totals_mm: np.ndarray) -> float:
+    """The standard deviation, averaged over the stations."""
+    squares = (anomalies(totals_mm[:, None]) ** 2).sum(axis=(0, 1))
+    return _mean(np.sqrt(ratio(squares, (~np.isnan(totals_mm)).sum(axis=0) - 1)))
 
 
 def spell_lengths(indicator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

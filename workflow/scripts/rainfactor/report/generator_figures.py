@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from rainfactor.core.grid import Grid
+from rainfactor.generator.curves import curves
 from rainfactor.generator.layout import METRES_PER_KM
-from rainfactor.generator.model import Model
+from rainfactor.generator.season import Fitted
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, new_figure
 
 DAYS_SHOWN = 8
@@ -47,7 +48,7 @@ def _with_legend(figure: Figure) -> Figure:
     return figure
 
 
-def fields(model: Model, grid: Grid, depth_mm: np.ndarray) -> Figure:
+def fields(model: Fitted, grid: Grid, depth_mm: np.ndarray) -> Figure:
     """`depth_mm` is (days, rows, columns)."""
     east_km, north_km = -grid.west / METRES_PER_KM, grid.north / METRES_PER_KM
     figure = new_figure(float(np.clip(0.9 + 3 * north_km / east_km, 2, 7)))
@@ -75,17 +76,16 @@ def distributions(checks: pd.DataFrame) -> Figure:
     return _with_legend(figure)
 
 
-def correlations(checks: pd.DataFrame, model: Model) -> Figure:
+def correlations(checks: pd.DataFrame, model: Fitted) -> Figure:
     figure = new_figure(4.4)
-    titles = {"indicator": "Wet or dry", "amount": "Amounts, both wet", "field": "Whole field (not fitted)"}
-    curves = {"indicator": model.indicator.fitted, "amount": model.amount.fitted}
+    titles = {"indicator": "Wet or dry", "amount": "Amounts, both wet", "field": "Whole field"}
     for row, axis in zip(figure.subplots(2, 3, sharex="row", sharey=True), "xy", strict=True):
+        lag_km = np.linspace(0, np.ptp(model.places_km[:, "xy".index(axis)]), 200)
+        fitted = curves(model, lag_km * (axis == "x"), lag_km * (axis == "y"))
         for axes, (name, title) in zip(row, titles.items(), strict=True):
             _compare(axes, checks, f"{name}_correlation_{axis}", title=title, xlabel=f"Distance along {axis} (km)")
-            if name in curves:
-                lag_km = np.linspace(0, np.ptp(model.places_km[:, "xy".index(axis)]), 200)
-                curve = curves[name](lag_km * (axis == "x"), lag_km * (axis == "y"))
-                axes.plot(lag_km, curve, "--", color=RAW_COLOUR, label="Fitted curve")
+            if name in fitted:
+                axes.plot(lag_km, fitted[name], "--", color=RAW_COLOUR, label="Fitted curve")
         row[0].set_ylabel("Correlation")
     return _with_legend(figure)
 
@@ -124,6 +124,16 @@ def dependence(checks: pd.DataFrame) -> Figure:
     return _with_legend(figure)
 
 
+def years(checks: pd.DataFrame) -> Figure:
+    figure = new_figure(2.9)
+    totals, largest = figure.subplots(1, 2)
+    span = "seasonal" if checks.statistic.str.contains("seasonal").any() else "monthly"
+    labels = {"title": f"Dry and wet years: {span} totals", "xlabel": "Quantile of the years"}
+    _compare(totals, checks, f"network_{span}_total_quantile_mm", ylabel="Mean of the network (mm)", **labels)
+    _compare(largest, checks, "network_mean_largest_total_mm", title="Largest total of an average year", xlabel="Days")
+    return _with_legend(figure)
+
+
 def _with_band(axes: Axes, x: pd.Series, y: pd.Series, low: pd.Series, high: pd.Series, label: str) -> None:
     (line,) = axes.plot(x, y, ".-", markersize=3, label=label)
     axes.fill_between(x, low, high, color=line.get_color(), alpha=0.2, lw=0)
@@ -141,9 +151,10 @@ def extremes(volumes: pd.DataFrame, levels: pd.DataFrame) -> Figure:
     if levels.empty:
         returns.remove()
         return figure
+    ends = ["total_low_mm", "total_high_mm"] if levels.total_low_mm.notna().all() else ["low_mm", "high_mm"]
     for days, rows in levels[levels.place == "area"].groupby("duration_days"):
-        _with_band(returns, rows.return_period_years, rows.depth_mm, rows.low_mm, rows.high_mm, f"{days} d")
-    returns.set(title="The month's largest areal total", xlabel="Return period (years)", ylabel="mm", xscale="log")
+        _with_band(returns, rows.return_period_years, rows.depth_mm, rows[ends[0]], rows[ends[1]], f"{days} d")
+    returns.set(title="Largest areal total", xlabel="Return period (years)", ylabel="mm", xscale="log")
     periods = levels.return_period_years.unique()
     returns.set_xticks(periods, [f"{period:g}" for period in periods])
     returns.xaxis.set_minor_locator(NullLocator())

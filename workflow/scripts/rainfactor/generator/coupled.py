@@ -1,0 +1,110 @@
+"""The coupled model, in which widespread rain is also heavier.
+
+U and V are independent standard Gaussian fields. A place is wet where U is under its cut. Its amount rises with
+W = −c U + √(1 − c²) V, so it is larger deep inside a wet area. The coupling c = 0 gives independent amounts.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from rainfactor.core.grid import Grid
+from rainfactor.generator.amounts import SCORES, score_weights
+from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
+from rainfactor.generator.model import Climate, Margins
+
+CUT_STEP = 0.01
+SMALLEST_CHANCE = 1e-16
+
+
+@dataclass(frozen=True)
+class Persistence:
+    """In time: `year_share` of the variance stays for the whole month, and the rest is `weather`."""
+
+    weather: TimeCorrelation
+    year_share: float
+
+    def __call__(self, lag_days: np.ndarray) -> np.ndarray:
+        return self.year_share + (1 - self.year_share) * self.weather(lag_days)
+
+
+@dataclass(frozen=True)
+class Latent:
+    """A Gaussian field: one value a day for the whole region, plus a local field.
+
+    Each part has its own persistence, since weather systems outlast showers.
+    """
+
+    regional_share: float
+    local: SpatialCorrelation
+    regional_in_time: Persistence
+    local_in_time: Persistence
+
+    def __call__(self, x_km: Any, y_km: Any, lag_days: Any = 0) -> np.ndarray:
+        local = self.local(x_km, y_km) * self.local_in_time(lag_days)
+        return self.regional_share * self.regional_in_time(lag_days) + (1 - self.regional_share) * local
+
+
+@dataclass(frozen=True)
+class CoupledModel(Climate):
+    """`occurrence` is U, and `intensity` is V. Where correlations vary, each station has its regional share of U."""
+
+    occurrence: Latent
+    intensity: Latent
+    coupling: float
+    station_regional_share: tuple[float, ...] | None = None
+
+    def regional_shares(self, grid: Grid | None) -> list[np.ndarray]:
+        """Of U and of V, at the grid's cells, if any, and then at the stations."""
+        return [
+            self._everywhere(self.station_regional_share, self.occurrence.regional_share, grid),
+            self._everywhere(None, self.intensity.regional_share, grid),
+        ]
+
+
+def with_regional(local: np.ndarray, share: np.ndarray, other_share: np.ndarray) -> np.ndarray:
+    """A day's correlation of two places, from that of the local field and their regional shares."""
+    return np.sqrt(share * other_share) + np.sqrt((1 - share) * (1 - other_share)) * local
+
+
+def own_weight(coupling: float) -> float:
+    """The weight of V in W."""
+    return float(np.sqrt(1 - coupling**2))
+
+
+def wet_scores(cut: float, coupling: float) -> np.ndarray:
+    """For each W of `SCORES`, its normal score among wet days. So amounts keep their distribution at any coupling."""
+    chance = score_weights() * ndtr((cut + coupling * SCORES) / own_weight(coupling))
+    chance /= chance.sum()
+    # Each tail is summed from its own end, to keep its digits.
+    below, above = np.cumsum(chance) - chance / 2, np.cumsum(chance[::-1])[::-1] - chance / 2
+    return np.sign(below - above) * -ndtri(np.minimum(below, above).clip(min=SMALLEST_CHANCE))
+
+
+def mixed_scores(scores: np.ndarray, cuts: np.ndarray, coupling: float) -> np.ndarray:
+    """The inverse of `wet_scores`: W at places with these cuts."""
+    return np.array([np.interp(z, wet_scores(cut, coupling), SCORES) for z, cut in zip(scores, cuts, strict=True)])
+
+
+class CoupledAmounts:
+    """From W to mm at each place. W is rounded to `SCORES`, and cuts that vary to `CUT_STEP`, for one look-up."""
+
+    def __init__(self, model: CoupledModel, margins: Margins) -> None:
+        self._model, self._margins = model, margins
+        lowest = margins.wet_below.min()
+        steps, row = np.unique(np.rint((margins.wet_below - lowest) / CUT_STEP), return_inverse=True)
+        scores = np.stack([wet_scores(lowest + step * CUT_STEP, model.coupling) for step in steps])
+        self._table_mm = model.amounts.depth_of(scores).ravel()
+        self._row_starts = row * len(SCORES) if len(steps) > 1 else None
+
+    def __call__(self, occurrence: np.ndarray, intensity: np.ndarray) -> np.ndarray:
+        step, coupling = float(SCORES[1] - SCORES[0]), self._model.coupling
+        position = intensity * (own_weight(coupling) / step)
+        position -= occurrence * (coupling / step)
+        position += 0.5 - float(SCORES[0]) / step
+        index = position.clip(0, len(SCORES) - 1, out=position).astype(np.intp)
+        if self._row_starts is not None:
+            index += self._row_starts
+        return self._model.at_places(self._table_mm.take(index), self._margins)

@@ -1,0 +1,120 @@
+"""Fitting the coupled model: least squares on the correlations of wet or dry and of the rain, in space and time."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from rainfactor.generator.correlation import LARGEST_STRETCH, LOG_DECAY_BOUNDS, TimeCorrelation, curve_of
+from rainfactor.generator.coupled import CoupledModel, Latent, Persistence
+from rainfactor.generator.empirical import pair_lags_km
+from rainfactor.generator.expansion import INTENSITY_TERMS, Expansion, powers
+from rainfactor.generator.latent import indicator_link
+from rainfactor.generator.model import Climate
+from rainfactor.generator.moments import Moments, gain_when_both_wet, moments_of
+
+# The model is evaluated at these lags, and interpolated between them.
+LAG_DAYS = np.array([0, 1, 2, 3, 4, 5, 7, 10, 15, 30])
+SINGLE_LAGS = np.arange(1, 6)
+# Misfits count in units of a correlation's sampling error, 1 / √days, times these weights. The mean over all lags
+# of the month sets the variance of monthly totals; it is small and well known, so it counts most.
+SPACE_WEIGHT, FIRST_LAG_WEIGHT, MONTH_WEIGHT, GAIN_WEIGHT = 6.0, 6.0, 12.0, 6.0
+# If both cannot be met, the rain's persistence goes before that of wet or dry: it makes totals of several days.
+INDICATOR_TIME_WEIGHT = 0.5
+# Each term's lowest, usual and highest value, and its pull to the usual one, which decides only where data cannot.
+TERMS = {
+    "log_decay": (LOG_DECAY_BOUNDS[0], 0.0, LOG_DECAY_BOUNDS[1], 0.1),
+    "theta": (0.1, 0.5, 0.95, 1.0),
+    "along": (-LARGEST_STRETCH, 0.0, LARGEST_STRETCH, 0.5),
+    "across": (-LARGEST_STRETCH, 0.0, LARGEST_STRETCH, 0.5),
+    "regional_share": (0.0, 0.2, 0.95, 0.5),
+    "time_exponent": (0.5, 1.0, 1.8, 1.0),
+    "regional_next_day": (0.001, 0.4, 0.95, 0.5),
+    "local_next_day": (0.001, 0.2, 0.9, 0.5),
+    "regional_year_share": (0.0, 0.02, 0.6, 0.5),
+    "local_year_share": (0.0, 0.02, 0.6, 0.5),
+}
+COUPLING = (0.0, 0.6, 0.98, 0.1)
+
+
+def fit_coupled(climate: Climate, indicator: np.ndarray, field_mm: np.ndarray) -> CoupledModel:
+    """Both are (years, days, stations). The rain is free of the stations' factors."""
+    lags_km = pair_lags_km(climate.places_km)
+    wet = _Target(moments_of(indicator, lags_km), INDICATOR_TIME_WEIGHT)
+    rain = _Target(moments_of(field_mm, lags_km))
+    link, gain = indicator_link(climate.wet_probability), gain_when_both_wet(np.where(indicator == 1, field_mm, np.nan))
+    expansion_at, count = lru_cache(partial(Expansion, climate)), len(TERMS)
+
+    # The search varies one term at a time, so most of its steps leave one field as it was.
+    @lru_cache
+    def given_occurrence(coupling: float, *terms: float) -> tuple[np.ndarray, np.ndarray]:
+        occurrence, expansion = rain.latent(terms), expansion_at(coupling)
+        sampled = rain.sampled(occurrence)
+        excess_gain = expansion.gain_when_both_wet(sampled[1:, 0], rain.moments.shares) - gain
+        misfits = np.append(wet.misfit(link(wet.sampled(occurrence))), GAIN_WEIGHT * rain.precision * excess_gain)
+        return misfits, expansion.series_in_intensity(sampled)
+
+    @lru_cache
+    def given_intensity(*terms: float) -> np.ndarray:
+        return powers(rain.sampled(rain.latent(terms)), INTENSITY_TERMS)
+
+    def misfit(terms: np.ndarray) -> np.ndarray:
+        misfits, series = given_occurrence(terms[-1], *terms[:count])
+        return np.append(misfits, rain.misfit((series * given_intensity(*terms[count:-1])).sum(axis=0)))
+
+    found = _solve(misfit, [*TERMS.values(), *TERMS.values(), COUPLING])
+    occurrence, intensity = rain.latent(found[:count]), rain.latent(found[count:-1])
+    return CoupledModel(**climate.shared(), occurrence=occurrence, intensity=intensity, coupling=found[-1])
+
+
+def _solve(misfit: Callable[[np.ndarray], np.ndarray], terms: Sequence[tuple[float, ...]]) -> list[float]:
+    lowest, usual, highest, pull = np.transpose(terms)
+
+    def with_pull(values: np.ndarray) -> np.ndarray:
+        return np.append(misfit(values), pull * (values - usual))
+
+    return least_squares(with_pull, usual, bounds=(lowest, highest), x_scale="jac", ftol=3e-3).x.tolist()
+
+
+class _Target:
+    """One series' moments, and how far a model's correlations are from them."""
+
+    def __init__(self, moments: Moments, time_weight: float = 1) -> None:
+        self.moments, self._time_weight = moments, time_weight
+        days = moments.in_time.shape[1]
+        self.precision = float(np.sqrt(moments.years * days))
+        self._typical_km = float(moments.shares @ np.hypot(*moments.lags_km.T))
+        self._x_km, self._y_km = np.vstack([[0, 0], moments.lags_km]).T[..., None]
+        self._to_all_lags = np.array([np.interp(np.arange(days), LAG_DAYS, one) for one in np.eye(len(LAG_DAYS))])
+        both_ways = moments.day_pairs * np.where(np.arange(days), 2, 1)
+        self._lag_shares = both_ways / both_ways.sum(axis=1, keepdims=True)
+        self._lag_weights = FIRST_LAG_WEIGHT / SINGLE_LAGS * (moments.day_pairs[:, SINGLE_LAGS] > 0)
+
+    def latent(self, terms: Sequence[float]) -> Latent:
+        share, exponent, regional_next_day, local_next_day, regional_year, local_year = terms[4:]
+
+        def persistence(next_day: float, year_share: float) -> Persistence:
+            return Persistence(TimeCorrelation(float((-np.log(next_day)) ** (-1 / exponent)), exponent), year_share)
+
+        in_time = persistence(regional_next_day, regional_year), persistence(local_next_day, local_year)
+        return Latent(share, curve_of(np.array(terms[:4]), self._typical_km), *in_time)
+
+    def sampled(self, latent: Latent) -> np.ndarray:
+        """(a station itself and then each class of pairs, `LAG_DAYS`)."""
+        return latent(self._x_km, self._y_km, LAG_DAYS)
+
+    def misfit(self, correlations: np.ndarray) -> np.ndarray:
+        """`correlations` is laid out as by `sampled`."""
+        moments = self.moments
+        in_time = np.stack([correlations[0], moments.shares @ correlations[1:]]) @ self._to_all_lags
+        # The record's correlations are about its own mean, which takes up a part of the years' variance.
+        lost = (in_time * self._lag_shares).sum(axis=1, keepdims=True) / max(moments.years, 1)
+        in_time = (in_time - lost) / (1 - lost[0]) - moments.in_time
+        in_space = (correlations[1:, 0] - lost[1]) / (1 - lost[0]) - moments.in_space
+        parts = (
+            SPACE_WEIGHT * np.sqrt(moments.shares) * in_space,
+            self._time_weight * (self._lag_weights * in_time[:, SINGLE_LAGS]).ravel(),
+            self._time_weight * MONTH_WEIGHT * (in_time * self._lag_shares).sum(axis=1),
+        )
+        return self.precision * np.concatenate(parts)

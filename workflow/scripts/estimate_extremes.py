@@ -20,13 +20,13 @@ about["units"] = (
     "In the columns' names. A probability is per day. Intervals hold 95 % of the Monte Carlo error; "
     "total ones add the error of the fit"
 )
-chances, chance_notes = volume_chances(totals, about["area_km2"], wanted["volumes_km3"]), volume_notes(totals)
-write_csv(snakemake.output.volumes, Chance._fields, chances, about | {"notes": about["notes"] + chance_notes})
+chances = volume_chances(totals, about["area_km2"], wanted["volumes_km3"])
+write_csv(snakemake.output.volumes, Chance._fields, chances, about | {"notes": about["notes"] + volume_notes(totals)})
 
 levels, notes = return_levels(totals, wanted["durations_days"], wanted["return_periods_years"])
 record, fit = read_daily(snakemake.input.daily), FitSettings(**model_about["settings"])
 levels, fit_notes = with_error_of_fit(levels, model, record, fit, grid, wanted["resamples"], about["settings"]["seed"])
-for note in chance_notes + notes + fit_notes:
+for note in notes + fit_notes:
     log.warning(note)
 about["notes"] += notes + fit_notes
 write_csv(snakemake.output.return_levels, ReturnLevel._fields, levels, about)

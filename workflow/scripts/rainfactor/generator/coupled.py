@@ -58,8 +58,9 @@ class CoupledModel(Climate):
 
     def regional_shares(self, grid: Grid | None) -> list[np.ndarray]:
         """Of U and of V, at the grid's cells, if any, and then at the stations."""
+        # Neighbours' shares are noisy, so the variogram takes in the farthest pairs too, which show a trend.
         return [
-            self._everywhere(self.station_regional_share, self.occurrence.regional_share, grid),
+            self._everywhere(self.station_regional_share, self.occurrence.regional_share, grid, farthest_km=np.inf),
             self._everywhere(None, self.intensity.regional_share, grid),
         ]
 

@@ -95,8 +95,8 @@ def volume_notes(totals: Totals) -> list[str]:
     if days >= min(FEWEST_ALL_WET_DAYS, totals.area_mm.size):
         return []
     return [
-        f"Only {days} simulated days have rain in every cell, so the chances given that are rough or empty. "
-        "Raise extremes.realisations, or use fewer cells."
+        f"Rain falls in every cell on {days} of {totals.area_mm.size} simulated days, so the chances given that are "
+        "rough or empty. If you need them, raise extremes.realisations, or use fewer cells."
     ]
 
 

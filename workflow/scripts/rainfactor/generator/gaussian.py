@@ -1,7 +1,5 @@
 """Standard Gaussian fields at a grid's cells and at the stations, drawn together."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
@@ -40,12 +38,8 @@ class TriangularField(CholeskyField):
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         noise = random.standard_normal((count, len(self._root)), np.float32)
         if count == 1:
-            return blas.strmv(self._lower, noise[0], lower=True, overwrite_x=True)[None]
-        return blas.strmm(1.0, self._lower, noise.T, lower=True, overwrite_b=True).T
-
-    @cached_property
-    def _lower(self) -> np.ndarray:
-        return np.asfortranarray(self._root.T)
+            return blas.strmv(self._root.T, noise[0], lower=True, overwrite_x=True)[None]
+        return blas.strmm(1.0, self._root.T, noise.T, lower=True, overwrite_b=True).T
 
 
 class LargeField:

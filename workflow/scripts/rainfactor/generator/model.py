@@ -66,15 +66,17 @@ class Climate:
         amount_factor = self._everywhere(self.station_amount_factor, 1.0, grid)
         return Margins(ndtri(wet_probability).astype(np.float32), amount_factor.astype(np.float32))
 
-    def _everywhere(self, own: tuple[float, ...] | None, pooled: float, grid: Grid | None) -> np.ndarray:
+    def _everywhere(
+        self, own: tuple[float, ...] | None, pooled: float, grid: Grid | None, farthest_km: float | None = None
+    ) -> np.ndarray:
         if own is None:
             return np.full((grid.width * grid.height if grid else 0) + len(self.stations), pooled)
         values = np.array(own)
         if grid is None:
             return values
         places = unit_vectors(*lon_lat_of(self.stations))
-        kriging = solve_kriging(places, values, fit_variogram(distances_km(places, places), values, "exponential"))
-        kriged = kriging.at(unit_vectors(*grid.lon_lat()))[:, 0]
+        variogram = fit_variogram(distances_km(places, places), values, "exponential", farthest_km)
+        kriged = solve_kriging(places, values, variogram).at(unit_vectors(*grid.lon_lat()))[:, 0]
         return np.concatenate([kriged.clip(values.min(), values.max()), values])
 
     def at_places(self, pooled_mm: np.ndarray, margins: Margins) -> np.ndarray:

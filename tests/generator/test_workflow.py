@@ -6,8 +6,10 @@ import pytest
 import rasterio
 import xarray as xr
 import yaml
+from compliance_checker.suite import CheckSuite
 from pyproj import Transformer
 
+import known_coupled_rain as coupled
 import known_rain as known
 from harness import CHECKOUT, DATA, needs_real_data, snakemake, write_config
 from rainfactor.config.model import load_config
@@ -23,17 +25,17 @@ ENTRY = {
     "realisations": 5,
     "kriged": ["wet_probability", "amounts"],
     "condition_on": ["1992-06-10"],
-    "extremes": {"realisations": 40},
+    "extremes": {"realisations": 40, "resamples": 10},
     "checks": {"samples": 20},
 }
 RECORD = known.record(years=5, count=10)
 
 
-def make_project(folder, **changes):
-    days = pd.Index(RECORD.first_day + np.arange(len(RECORD.depth_mm)), name="date")
-    table = pd.DataFrame(RECORD.depth_mm.round(1), days, [station.id for station in RECORD.stations])
+def make_project(folder, record=RECORD, **changes):
+    days = pd.Index(record.first_day + np.arange(len(record.depth_mm)), name="date")
+    table = pd.DataFrame(record.depth_mm.round(1), days, [station.id for station in record.stations])
     table.dropna(how="all").to_csv(folder / "daily.csv")
-    pd.DataFrame(RECORD.stations)[["id", "lon", "lat"]].to_csv(folder / "stations.csv", index=False)
+    pd.DataFrame(record.stations)[["id", "lon", "lat"]].to_csv(folder / "stations.csv", index=False)
     write_config(folder, {"generator": {"plains": ENTRY | changes}})
     return folder
 
@@ -67,7 +69,46 @@ def test_conditioned_stations_hold_that_dates_readings(june):
 def test_answers_rest_on_the_further_realisations(june):
     about = json.loads((june / "return_levels.csv.json").read_text())
     assert about["settings"]["realisations"] == 40
-    assert set(pd.read_csv(june / "return_levels.csv").return_period_years) == {2, 5}
+    levels = pd.read_csv(june / "return_levels.csv")
+    assert set(levels.return_period_years) == {2, 5}
+    assert ((levels.total_low_mm < levels.low_mm) & (levels.high_mm < levels.total_high_mm)).all()
+
+
+@pytest.fixture(scope="module")
+def winter(tmp_path_factory):
+    entry = {"model": "coupled", "span": "season", "months": [1, 12], "condition_on": [], "batch": 3}
+    record = coupled.record(years=5, count=10, months=(12, 1))
+    extremes = {"realisations": 6, "resamples": 10, "return_periods_years": [1.2]}
+    project = make_project(tmp_path_factory.mktemp("season"), record, **entry, realisations=6, extremes=extremes)
+    snakemake(project, "results/generator/plains/season/figures/years.png")
+    return project / "results/generator/plains/season"
+
+
+def test_a_season_has_its_own_fields_checks_and_return_levels(winter):
+    rain = xr.load_dataset(winter / "fields.nc").precip
+    assert dict(rain.sizes) == {"realisation": 6, "day": 62, "y": 5, "x": 7}
+    assert (rain.month[30:32].values.tolist(), rain.day_of_month[30:32].values.tolist()) == ([12, 1], [31, 1])
+    assert "network_seasonal_total_sd_mm" in set(pd.read_csv(winter / "checks.csv").statistic)
+    level = pd.read_csv(winter / "return_levels.csv").iloc[0]
+    largest_mm = rain.mean(["y", "x"]).max("day")
+    assert level.depth_mm == pytest.approx(np.quantile(largest_mm, 1 / 6, method="median_unbiased"), rel=1e-5)
+    assert level.total_low_mm < level.low_mm
+
+
+@pytest.mark.parametrize("name", ["fields.nc", "stations.nc"])
+def test_netcdf_passes_the_cf_checker(june, winter, name):
+    suite = CheckSuite()
+    suite.load_all_available_checkers()
+    for folder in june, june / "conditioned/1992-06-10", winter:
+        with suite.load_dataset(str(folder / name)) as dataset:
+            results, crashes = suite.run_all(dataset, ["cf:1.8"], skip_checks=[])["cf:1.8"]
+        assert results
+        assert not crashes
+        assert [result.msgs for result in results if result.value[0] < result.value[1]] == []
+
+
+def test_stations_are_selected_by_their_ids(june):
+    assert xr.load_dataset(june / "stations.nc").sel(station="S3").lon == RECORD.stations[3].lon
 
 
 def test_results_are_the_same_for_other_cores_and_batches(june, tmp_path):
@@ -82,6 +123,10 @@ def test_results_are_the_same_for_other_cores_and_batches(june, tmp_path):
     [
         ({"years": [1991, 2000], "validate": [2000, 2005]}, "overlap"),
         ({"condition_on": ["1992-07-01"]}, "Add 7 to months"),
+        ({"span": "season", "months": [6, 7]}, "Set model: coupled"),
+        ({"span": "season", "model": "coupled"}, "two or more consecutive months"),
+        ({"span": "season", "model": "coupled", "months": [6, 8]}, "two or more consecutive months"),
+        ({"extremes": {"resamples": 3}}, "give 10 or more, or 0"),
         ({"months": [13]}, "less than or equal to 12"),
         ({"realizations": 3}, "Did you mean 'realisations'"),
     ],

@@ -62,9 +62,11 @@ def tables() -> None:
         (Path(folder) / "Snakefile").write_text(EMPTY_JOBS)
         (Path(folder) / "empty.py").touch()
         empty = snakemake(Path(folder), snakefile=Path(folder) / "Snakefile")
+        greedy = snakemake(Path(folder), "--forceall", "--scheduler", "greedy", snakefile=Path(folder) / "Snakefile")
     full, tenth = tables_and_validation(STATIONS), tables_and_validation(STATIONS // 10)
     print(f"202 empty jobs: {empty.wall_s:.0f} s, {empty.cpu_s:.0f} CPU s")
     print(f"Ratio to them: {full.wall_s / empty.wall_s:.2f} by the clock, {full.cpu_s / empty.cpu_s:.2f} in CPU time")
+    print(f"With the greedy scheduler, as ours: {greedy.cpu_s:.0f} CPU s, a ratio of {full.cpu_s / greedy.cpu_s:.2f}")
     print(f"Ten times the stations: {full.cpu_s / tenth.cpu_s:.1f} × the time")
 
 

@@ -43,7 +43,9 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None], cores: 
     inventory.save()
     if not findings.errors:
         with findings.noting():  # whatever else the Snakefile would refuse
-            check_room(Project(config, demo_files(config)), cores, findings)
+            project = Project(config, demo_files(config))
+            findings.warn("erosivity", *project.erosivity.factor_notes.values())
+            check_room(project, cores, findings)
     return findings
 
 

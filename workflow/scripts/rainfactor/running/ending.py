@@ -59,11 +59,12 @@ class Ending:
         jobs = list(self._dag.jobs)
         outputs = [str(path) for job in jobs for path in job.output if Path(path).exists()]  # not so after --touch
         asked = sorted(path for path in map(str, self._dag.targetfiles) if Path(path).exists())
-        maps = sorted(filter(_pattern_of(paths.erosivity.MEAN).fullmatch, outputs))
+        means = _matching(paths.erosivity.MEAN, outputs)
+        maps = sorted(means + _matching(paths.erosivity.MEAN_30MIN, outputs))
         has_page = paths.report.PAGE in outputs
         if not (asked or has_page):  # a rule was named
             asked = [str(path) for job in self._dag.targetjobs for path in job.output or job.input]
-        found = self._outcome(jobs, outputs, maps)
+        found = self._outcome(jobs, outputs, means)
         if found.warnings:
             yield "Warnings", "bold yellow"
             yield from ((f"  - {warning}", "") for warning in found.warnings)
@@ -139,5 +140,5 @@ def _remedy_for(traceback: str) -> str:
     return "Run `rainfactor check`. If the inputs are sound, this is a fault of rainfactor: report it with the log."
 
 
-def _pattern_of(path: str) -> re.Pattern[str]:
-    return re.compile("[^/]+".join(map(re.escape, re.split(r"\{\w+\}", path))))
+def _matching(pattern: str, found: Iterable[str]) -> list[str]:
+    return sorted(path for path in found if Path(path).match(re.sub(r"\{\w+\}", "*", pattern)))

@@ -10,8 +10,11 @@ from rainfactor.planning.project import Project
 ALWAYS_QUICK = (
     "average_erosivity",
     "choose_windows",
+    "compare_envelopes",
     "compare_methods",
-    "fit_station",
+    "fit_station",  # of one station: the batches of a large network have other rules
+    "judge_points",
+    "judge_quarter",
     "pool_stations",
     "read_points",
     "tabulate_envelope",

@@ -24,7 +24,7 @@ from rainfactor.storage.tables import read_about, read_json
 # Results last until the first two numbers of the version change. A rule that a release leaves as it was is listed
 # here, by its script, with the oldest version whose results still hold.
 UNCHANGED_SINCE: dict[str, str] = {}
-WHY = "reads some inputs differently and has new methods"
+WHY = "Some inputs are now read differently, and `erosive`, whose R was about a quarter too low, now fits peaks to R."
 CACHE = Path(".snakemake/rainfactor-versions.json")
 
 
@@ -46,7 +46,7 @@ def rebuild_outdated(workflow: Any, logger: logging.Logger) -> None:
             f"The results of {counted(len(outdated), 'job')} are from rainfactor {min(outdated.values(), key=_release)}"
         )
         if follows_code:
-            logger.warning(f"{found}. Version {__version__} {WHY}, so they are made again.")
+            logger.warning(f"{found}, and version {__version__} makes them again. {WHY}")
             workflow.dag.forcefiles.update(path for job in outdated for path in job.output)
             workflow.async_run(workflow.dag.update_needrun())
         else:

@@ -1,0 +1,1 @@
+"""The public Python functions, on xarray and pandas. Import them from `rainfactor` itself."""

@@ -1,0 +1,52 @@
+"""A user's air temperature as daily means beside the rain."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainfactor.api.cells import Cells
+from rainfactor.api.georeference import HOW_TO_PLACE
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
+from rainfactor.readers.rasters.meaning import FAHRENHEIT
+from rainfactor.readers.rasters.snow import daily_means, to_celsius
+
+NAME = "temperature"
+
+
+class Temperature:
+    """Hourly or daily, in K or °C. `cells` holds, in the rain's shape, the flat index of each cell's temperature."""
+
+    def __init__(self, given: xr.DataArray | pd.Series, rain: Cells) -> None:
+        self._own = own = Cells(given, NAME, "start", None)
+        if re.fullmatch(FAHRENHEIT, units := str(own.array.attrs.get("units", "")), re.IGNORECASE):
+            raise InputError(NAME, f"its units '{units}' are not K or °C", "Convert it, and set its attribute.")
+        if DAY_MINUTES % own.axis.step_minutes:
+            raise InputError(NAME, "its step does not divide a day", "Give hourly or daily values.")
+        if _shares_cells(own, rain):
+            index = xr.Variable(tuple(own.sizes), own.numbers)
+            self.cells = index.set_dims(rain.sizes).to_numpy()
+        elif own.is_grid and rain.lon_lat is not None:
+            self.cells = own.cells_of(*rain.lon_lat.reshape(2, -1)).reshape(rain.shape)
+        else:
+            remedy = f"Give one series, the cells of precip, or a grid. For a grid, both need places. {HOW_TO_PLACE}"
+            raise InputError(NAME, "its cells cannot be matched with those of precip", remedy)
+
+    def at(self, cells: np.ndarray, axis: TimeAxis) -> tuple[np.ndarray, np.ndarray]:
+        """°C as (cells, days), and the day of each step of `axis`."""
+        first = axis.start.astype("datetime64[D]") - DAY_MINUTES * MINUTE
+        days = TimeAxis(first, DAY_MINUTES, 1).between(first, axis.end)
+        distinct, of_cell = np.unique(cells, return_inverse=True)
+        values = self._own.at_cells(distinct, self._own.axis.between(days.start, days.end))
+        means_c = daily_means(to_celsius(values), DAY_MINUTES // self._own.axis.step_minutes)
+        middles = minutes_of(axis.starts) + axis.step_minutes // 2
+        return means_c[of_cell.ravel()], (middles - minutes_of(days.start)) // DAY_MINUTES
+
+
+def _shares_cells(own: Cells, rain: Cells) -> bool:
+    return all(
+        rain.sizes.get(dim) == size and np.array_equal(own.array[dim], rain.array[dim])
+        for dim, size in own.sizes.items()
+    )

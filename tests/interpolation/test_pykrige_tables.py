@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from pykrige.ok import OrdinaryKriging
 
+from rainfactor.core.timeline import Series
 from rainfactor.interpolation.distance import unit_vectors
 from rainfactor.interpolation.pykrige_tables import QuantileKriging
+from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 
 RANDOM = np.random.default_rng(0)
 LON, LAT = RANDOM.uniform(40, 55, 25), RANDOM.uniform(50, 60, 25)
@@ -45,3 +47,17 @@ def test_the_smallest_networks_give_values_within_their_own(lon):
     values = np.arange(1.0, len(lon) + 1)[:, None]
     found = kriged(lon, [55] * len(lon), values)
     assert ((found > 0.9) & (found < len(lon) + 0.1)).all()
+
+
+def test_the_chain_corrects_with_those_tables():
+    hourly = showers([2001])
+    rain = Series(hourly.axis, (hourly.depth_mm > 1).astype(np.float32))  # few distinct quantiles, so few fits
+    data = archive(*((read_at(scaled(rain, factor), EIGHT_TERMS), rain) for factor in (1, 2, 3)))
+    model = fitted(data, preset("wet_day", interpolation="pykrige", min_wet_pairs=5), [2001])
+    # The middle of three stations gets their mean, whatever the variogram.
+    np.testing.assert_allclose(corrected(data, model, station=1).depth_mm, 2 * rain.depth_mm, rtol=1e-3, atol=1e-5)
+    lon, lat = np.array([(station.lon, station.lat) for station in data.stations]).T
+    medians_mm = model.values("typical")[:, 0, 1, 49]
+    literal = OrdinaryKriging(lon, lat, medians_mm, "spherical", coordinates_type="geographic", exact_values=False)
+    tables, _ = model.tables_at(model.places, 0)
+    np.testing.assert_allclose(tables[:, 0, 1, 49], literal.execute("points", lon, lat)[0], rtol=1e-4)

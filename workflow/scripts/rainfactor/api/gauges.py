@@ -87,10 +87,10 @@ def _record(station_id: str, rows: pd.DataFrame) -> GaugeRecord:
     where = f"{NAME}, station {station_id}"
     if not all(pd.api.types.is_datetime64_any_dtype(rows[name]) for name in ("start", "end")):
         raise InputError(where, "start and end do not hold dates", "Convert them with pandas.to_datetime.")
-    start, end = (pd.to_datetime(rows[name], utc=True).dt.tz_localize(None) for name in ("start", "end"))
+    in_utc = (pd.to_datetime(rows[name], utc=True).dt.tz_localize(None) for name in ("start", "end"))
+    start, end = (times.dt.round("min").to_numpy().astype("datetime64[m]") for times in in_utc)
     flag = rows["flag"].fillna(0).to_numpy(np.uint8) if "flag" in rows else np.zeros(len(rows), np.uint8)
-    times = (times.dt.round("min").to_numpy().astype("datetime64[m]") for times in (start, end))
-    record = GaugeRecord(*times, rows["depth_mm"].to_numpy(float, na_value=np.nan), flag)
+    record = GaugeRecord(start, end, rows["depth_mm"].to_numpy(float, na_value=np.nan), flag)
     record = record[np.argsort(record.end, kind="stable")]
     faults = {
         "does not end after its start": record.end <= record.start,

@@ -1,12 +1,13 @@
 """Between our grids and the coordinates of xarray and rioxarray."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import rioxarray  # noqa: F401  (it adds `.rio`)
 import xarray as xr
-from affine import Affine
 from pyproj import Transformer
+from rasterio import Affine
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
@@ -69,7 +70,7 @@ def position_of(array: xr.DataArray, name: str) -> Position | None:
     return position
 
 
-def _pair(array: xr.DataArray, names: dict[str, tuple[str, ...]]) -> tuple[xr.DataArray, xr.DataArray] | None:
+def _pair(array: xr.DataArray, names: Mapping[str, tuple[str, ...]]) -> tuple[xr.DataArray, xr.DataArray] | None:
     coordinates = {str(key).lower(): value for key, value in array.coords.items()}
     x, y = (next((coordinates[key] for key in names[axis] if key in coordinates), None) for axis in "xy")
     return None if x is None or y is None else (x, y)

@@ -35,8 +35,8 @@ class HowToRead(Section):
     step_minutes: PositiveInt | None = None
     scale: PositiveFloat = 1
     accumulated: bool | None = None
-    restart_hours: list[Annotated[float, Field(ge=0, lt=24)]] = Field([0])
-    trust: list[Annotated[str, Field(pattern=r"^\d{4}(_Q[1-4])?$")]] = Field([])
+    restart_hours: list[Annotated[float, Field(ge=0, lt=24)]] = Field(default=[0])
+    trust: list[Annotated[str, Field(pattern=r"^\d{4}(_Q[1-4])?$")]] = Field(default=[])
 
 
 class Rain(Cells):
@@ -69,7 +69,8 @@ class Rain(Cells):
 
     def screen(self, gauges: Gauges = NO_GAUGES, gauge_cells: Sequence[int] = ()) -> list[str]:
         """Read everything once, a quarter at a time. Stop if it cannot be rain in these units, else return notes."""
-        lag_minutes, notes, classes = self.times.lag_minutes, [], {}
+        notes: list[str] = []
+        lag_minutes, classes = self.times.lag_minutes, {}
         for quarter in quarters_of(minutes_of(self.times.starts) + lag_minutes):
             classes[quarter], tally = self._look_at(quarter)
             tally.check(self._meaning, NAME)

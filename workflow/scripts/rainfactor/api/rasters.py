@@ -1,5 +1,6 @@
 """Users' raster files as a DataArray."""
 
+import logging
 import shutil
 import tempfile
 import threading
@@ -30,6 +31,8 @@ from rainfactor.storage.cube import CubeSeries
 
 KINDS = ("imerg", "era5land", "generic", "temperature")
 DECODING = threading.Lock()  # the NetCDF library is not safe for threads
+
+log = logging.getLogger(__name__)
 
 
 class _RainKeywords(RasterFormat):
@@ -95,7 +98,8 @@ class _Decoded:
     def _inside(self) -> np.ndarray:
         references = map(self._cube, range(min(len(self._parts), REFERENCE_QUARTERS)))
         inside, notes = find_inside(CubeSeries(references), self._least_dry_days)
-        warned(notes)
+        for note in notes:
+            log.warning("%s", note)
         return inside
 
     def _cube(self, part: int) -> Path:

@@ -85,8 +85,9 @@ def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Da
 
     Returns:
         `r_factor_mean` and `r_factor_30min`; `r_factor_annual`, `data_share` and `complete` by `year`; and the maps
-        of `r_products/`. A file's first band of R, or its only band, has the file's name, and any other is called
-        `{file}_{band}`, as in `uncertainty_low`. Twelve monthly bands make one variable with a dimension `month`.
+        of `r_products/`. A file's band of R, or its only band, has the file's name. Any other is called
+        `{file}_{band}`, as in `uncertainty_low`, unless its own name holds the file's. Twelve monthly bands make one
+        variable with a dimension `month`.
     """
     results = Results(project, product, method)
     years = [Raster(path) for path in results.find(paths.erosivity.STORM_STATISTICS, year="*")]
@@ -114,8 +115,8 @@ def _variables(raster: Raster) -> Iterator[tuple[str, xr.Variable]]:
         yield name, xr.Variable(("month", "y", "x"), np.array(list(layers.values())), units[0])
         return
     for (band, values), unit in zip(layers.items(), units, strict=True):
-        is_main = len(layers) == 1 or band in (name, "r_factor")
-        yield name if is_main else f"{name}_{band}", xr.Variable(("y", "x"), values, unit)
+        is_main = len(layers) == 1 or band == "r_factor"
+        yield name if is_main else band if name in band else f"{name}_{band}", xr.Variable(("y", "x"), values, unit)
 
 
 def _annual(years: Sequence[Raster]) -> xr.Dataset:

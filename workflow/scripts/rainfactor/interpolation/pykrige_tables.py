@@ -24,6 +24,7 @@ class QuantileKriging:
     def __init__(self, lon_lat: np.ndarray, tables: np.ndarray, shape: Shape) -> None:
         self._table_shape = tables.shape[1:]
         lon_lat, fields = _one_at_each_place(lon_lat, tables.reshape(len(tables), -1).astype(float))
+        fields, self._field_of_entry = np.unique(fields, axis=1, return_inverse=True)  # tied quantiles are fitted once
         self._places, self._mean = unit_vectors(*lon_lat.T), fields.mean(axis=0)
         self._systems: dict[int, Kriging] = {
             index: solve_kriging(self._places, values, _pykrige_variogram(lon_lat, values, shape))
@@ -37,7 +38,7 @@ class QuantileKriging:
         for index, system in self._systems.items():
             weights, mean = system.coefficients[:-1, 0], system.coefficients[-1, 0]
             estimates[:, index] = system.variogram(distance_km) @ weights + mean
-        return estimates.reshape(len(targets), *self._table_shape)
+        return estimates[:, self._field_of_entry.ravel()].reshape(len(targets), *self._table_shape)
 
 
 def _one_at_each_place(lon_lat: np.ndarray, fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

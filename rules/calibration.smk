@@ -1,3 +1,6 @@
+from rainfactor.planning.fits import fit_jobs
+
+
 rule choose_windows:
     """Find the windows that most of the network's readings end."""
     input:
@@ -37,27 +40,32 @@ rule sample_temperature:
         "../workflow/scripts/sample_temperature.py"
 
 
-rule fit_station:
-    """Fit one station's seasonal quantile tables."""
-    input:
-        unpack(PLAN.fit_inputs),
-    output:
-        fit=paths.calibration.FIT,
-        tables=expand(paths.calibration.TABLE, season=SEASONS, allow_missing=True),
-    log:
-        "logs/{product}/{method}/fit_station/{station}.log",
-    conda:
-        "../envs/core.yaml"
-    threads: 1
-    resources:
-        mem_mb=growing(500),
-        runtime=growing(2),
-    params:
-        method=PLAN.settings,
-        training_years=PLAN.training_years,
-        table_years=PLAN.table_years,
-    script:
-        "../workflow/scripts/fit_station.py"
+for job in fit_jobs(PROJECT.gauges.station_ids if PROJECT.gauges else []):
+
+    rule:
+        """Fit the seasonal quantile tables of a station, or of a batch of them in a large network."""
+        name:
+            job.rule
+        input:
+            unpack(PLAN.fit_inputs),
+        output:
+            fits=job.fits,
+            tables=job.tables,
+        log:
+            f"logs/{{product}}/{{method}}/fit_station/{job.log}.log",
+        conda:
+            "../envs/core.yaml"
+        threads: 1
+        resources:
+            mem_mb=growing(700),
+            runtime=growing(2 + len(job.stations)),
+        params:
+            stations=job.station_ids,
+            method=PLAN.settings,
+            training_years=PLAN.training_years,
+            table_years=PLAN.table_years,
+        script:
+            "../workflow/scripts/fit_station.py"
 
 
 rule pool_stations:

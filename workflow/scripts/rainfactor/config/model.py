@@ -84,7 +84,7 @@ class Config(Section):
     def _from_presets(cls, methods: Any) -> Any:
         if not isinstance(methods, dict):
             return methods
-        return {name: _changed_preset(str(name), changes) for name, changes in methods.items()}
+        return {name: changed_preset(str(name), changes) for name, changes in methods.items()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -110,7 +110,7 @@ class Config(Section):
         return self
 
 
-def _changed_preset(name: str, changes: Any) -> Any:
+def changed_preset(name: str, changes: Any) -> Any:
     if not isinstance(changes, dict):
         return changes
     if name in PRESETS:
@@ -132,11 +132,11 @@ def load_config(given: Mapping[str, Any]) -> Config:
     try:
         return Config.model_validate(dict(given))
     except ValidationError as error:
-        problems = dict.fromkeys(_describe(problem) for problem in error.errors())
+        problems = dict.fromkeys(describe_problem(problem) for problem in error.errors())
         raise InputError("config", "\n  ".join(problems), "config/README.md lists every key.") from None
 
 
-def _describe(problem: Any) -> str:
+def describe_problem(problem: Any) -> str:
     key = ".".join(str(part) for part in problem["loc"] if "[" not in str(part) and part not in UNION_BRANCHES)
     if problem["type"] == "missing":
         return f"{key} is required. Add it"

@@ -91,7 +91,7 @@ def test_a_factor_that_suggests_wrong_units_is_called_out(scale, factor):
 
 def test_a_running_total_is_called_out():
     counter = replace(GAUGE[:2000], depth_mm=GAUGE.depth_mm[:2000].reshape(20, 100).cumsum(axis=1).ravel())
-    assert "running total" in quality_of(counter, product=None).notes[-1]
+    assert quality_of(counter, product=None).rows[0].flags.startswith("running_total")
 
 
 def test_without_common_time_the_table_is_still_made():

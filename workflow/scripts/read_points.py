@@ -3,11 +3,19 @@
 from rainfactor.job import log, start_job
 from rainfactor.readers.points import read_points
 from rainfactor.readers.sources import Source
+from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.series_store import write_station_series
 
 snakemake = start_job()
-source, years = Source(*snakemake.params.table["source"]), snakemake.params.table["years"]
-points = read_points(source, snakemake.params.padded_ids, years, snakemake.params.outside_after_dry_days)
+table, gauges = snakemake.params.table, snakemake.input.table[1:]
+points = read_points(
+    Source(*table["source"]),
+    snakemake.params.padded_ids,
+    table["years"],
+    snakemake.params.outside_after_dry_days,
+    table.get("format", "{}"),
+    GaugeStore(gauges[0]).stations if gauges else (),
+)
 for note in points.notes:
     log.warning("%s", note)
 write_station_series(snakemake.output.series, points.axis, points.station_ids, points.depth_mm, {"notes": points.notes})

@@ -9,7 +9,7 @@ import numpy as np
 
 from rainfactor.calibration.training import in_years
 from rainfactor.checking.findings import Findings, counted, spans
-from rainfactor.checking.samples import decode_some, sampled, stored_points
+from rainfactor.checking.samples import decode_some, judged_points, sampled
 from rainfactor.config.model import Config
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Quarter, year_of
@@ -22,7 +22,7 @@ from rainfactor.planning.rasters import ProductPlan
 
 
 def check_periods(config: Config, plan: ProductPlan, network: Network | None, findings: Findings) -> None:
-    periods, years = config.periods, {*plan.years, *plan.station_years}
+    periods, years = config.periods_of(plan.name), {*plan.years, *plan.station_years}
     findings.say(
         f"Years: train {spans(periods.training_years(plan.station_years))}; "
         f"validate {spans(periods.held_out_years(years))}; mean {spans(periods.mean_years(plan.years))}"
@@ -50,7 +50,7 @@ def check_agreement(config: Config, plan: ProductPlan, network: Network, finding
         _settle_axes(config, plan, cubes, network, findings)
         if not plan.point_tables:
             _check_overlap(config, plan, _on_grid(plan, network), network, findings)
-        elif points := stored_points(plan, network.records, folder):
+        elif points := judged_points(plan, network, folder, findings):
             series[f"the point CSVs of {plan.name}"] = points[0].series
             _check_overlap(config, plan, _matched_ids(plan, points[1], network, findings), network, findings)
         if cubes and network.stations:
@@ -106,7 +106,7 @@ def _check_overlap(config: Config, plan: ProductPlan, ids: list[str], network: N
     for name in plan.product.methods:
         if name not in config.method_names or (method := config.method(name)).mapping == "none":
             continue
-        years = config.periods.training_years(plan.station_years, bool(method.moving_window_years))
+        years = config.periods_of(plan.name).training_years(plan.station_years, bool(method.moving_window_years))
         if not ids:
             problem = "no gauge's id is in its point CSVs" if plan.point_tables else "no gauge lies on its rasters"
             findings.fail(InputError(f"config, products.{plan.name}", problem, "Check the stations' ids and places."))

@@ -9,10 +9,10 @@ import numpy as np
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.core.timeline import MINUTE
 from rainfactor.gauges import axes
 from rainfactor.gauges.network import Network, locate, read_records
+from rainfactor.gauges.plausibility import mm_a_year
 from rainfactor.readers.sources import Source
 
 SCHEDULES_SHOWN = 6
@@ -75,16 +75,26 @@ def _summary(network: Network, grids: Sequence[Grid]) -> list[str]:
     if changing := sum(len(schedule) > 1 for schedule in schedules):
         lines.append(f"The schedule changes at {changing} of them")
     if last - first >= np.timedelta64(FEWEST_DAYS_FOR_A_RATE, "D"):
-        rate = np.median([_mm_a_year(record) for record in records])
+        rate = np.median([mm_a_year(record) for record in records])
         lines.append(f"Median rain over the known time: {rate:.0f} mm a year")
     if network.x_is:
         lines.append(f"X is the {network.x_is.x_is}: {network.x_is.reason}")
     if grids and network.stations:
         lon, lat = np.array([(station.lon, station.lat) for station in network.stations]).T
         lines.append(f"{axes.on_rasters(lon, lat, grids).sum()} of {len(lon)} stations lie on the rasters")
-    return lines
+    return lines + _station_lines(network)
 
 
-def _mm_a_year(record: GaugeRecord) -> float:
-    known = record[~np.isnan(record.depth_mm)]
-    return float(known.depth_mm.sum() / known.minutes.sum() * 365.25 * DAY_MINUTES)
+def _station_lines(network: Network) -> list[str]:
+    """A table. Completeness is the known share of the time from a station's first report to its last."""
+    rows = [("Station", "Column", "Schedule", "From", "To", "Total mm", "mm a year", "Complete")]
+    for station_id, record in network.records.items():
+        history, span = network.histories[station_id], (record.end[-1] - record.start[0]) / MINUTE
+        labels = list(dict.fromkeys(label for _, label in history.schedule))
+        schedule = "; ".join(labels[-2:]) + (f"; {len(labels) - 2} more" if len(labels) > 2 else "")
+        days = str(record.start[0])[:10], str(record.end[-1] - MINUTE)[:10]
+        complete = record.minutes[~np.isnan(record.depth_mm)].sum() / span
+        figures = f"{np.nansum(record.depth_mm):.1f}", f"{mm_a_year(record):.0f}", f"{complete:.1%}"
+        rows.append((station_id, "; ".join(history.columns), schedule, *days, *figures))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(format, row, map("{}{}".format, "<<<<<>>>", widths))) for row in rows]

@@ -1,6 +1,7 @@
 """The gauges of `gauges`, `merge` and `generator`, and what the last two make of them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rainfactor.checking.findings import Findings, counted, spans
 from rainfactor.checking.gauges import inspect_gauges
@@ -11,7 +12,7 @@ from rainfactor.config.merge import Merge, TypeRasters
 from rainfactor.core.grid import Grid
 from rainfactor.gauges.network import Network
 from rainfactor.generator.daily import daily_sums
-from rainfactor.generator.fit import FitSettings, fit_model
+from rainfactor.generator.fit import FitSettings, fit_model, fit_period
 from rainfactor.merging.alignment import align
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import LONE_STEP_MINUTES, MergePlan
@@ -97,9 +98,13 @@ def check_generator(name: str, settings: Generator, inventory: Inventory, findin
         return
     record = daily_sums(network.stations, network.records, settings.day_end_utc_hours)
     findings.warn(key, *record.notes)
-    fit = FitSettings(**settings.params("years", "held_out", "wet_threshold_mm", "kriged"))
+    fit = replace(FitSettings(**settings.fit_params()), homogeneous=True)  # testing that needs no more data
     for month in sorted(set(settings.months)):
         with findings.noting():
             model = fit_model(record, month, fit, key)
             stations = counted(len(model.stations), "station")
             findings.say(f"Month {month}: {stations} in {spans(model.years)}, {model.wet_probability:.0%} of days wet")
+    if settings.season:
+        with findings.noting():
+            season = fit_period(record, settings.season, fit, key)
+            findings.say(f"Season: {counted(len(season.stations), 'station')} in {spans(season.years)}")

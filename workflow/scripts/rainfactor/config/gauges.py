@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rainfactor.config.base import Files, Section
+from rainfactor.config.units import Units
 
 Hour = Annotated[float, Field(ge=0, le=24)]
 
@@ -18,10 +19,22 @@ class Columns(Section):
     """The station's id. A table without one is wide, or holds the one station that its file is named after."""
     time: str | None = None
     """The date and time, or the date alone."""
+    year: str | None = None
+    """With `month` and `day`, where the date takes three columns."""
+    month: str | None = None
+    """The month's number."""
+    day: str | None = None
+    """The day of the month."""
+    hour: str | None = None
+    """The time of day, where it has a column of its own: `15`, `1500` or `15:00`."""
+    minute: str | None = None
+    """The minute, where `hour` holds whole hours."""
     precip_mm: str | None = None
-    """The depth in mm."""
+    """The precipitation, in mm unless `units` or the column's name says otherwise."""
     hours: str | None = None
     """The length of each report."""
+    gauges: tuple[str, ...] = ()
+    """The columns of a wide table that are gauges. Default: all but the time."""
 
 
 class Stretch(Section):
@@ -53,37 +66,72 @@ class StatedSchedule(Stretch):
     """The UTC hours of the readings, as in [3, 15]."""
 
 
-class GaugeFormat(Section):
-    """How to read gauge files. `gauges`, `merge` and `generator` share these keys."""
+class TableFormat(Section):
+    """How to read a table of rain: that of a gauge, or of a product at a point."""
 
-    stations: Files | None = None
-    """A list of `id, lon, lat [, name, elevation, utc_offset_hours]`, where the gauge files hold no coordinates."""
     utc_offset_hours: float | None = Field(default=None, ge=-48, le=48)
     """The files' clock minus UTC. Default: 0, but rp5.ru archives need this or `time_zone`."""
     time_zone: str | None = None
     """The files' clock as a zone such as Europe/Moscow, where it follows summer time."""
     columns: Columns = Columns()
-    """Column names: `station`, `time`, `precip_mm` and `hours`."""
+    """Column names, where they are not the usual ones."""
+    header_line: int | None = Field(default=None, ge=0, le=2000)
+    """The number of the header's line. With 0 there is none, and columns are called 1, 2, 3. Default: recognised."""
     encoding: str | None = None
     """The code page, such as cp1251. Default: recognised."""
     day_first: bool | None = None
     """Whether 01/02/2020 is 1 February. Needed only where no date in a file settles it."""
-    x_is: Literal["latitude", "longitude"] | None = None
-    """What the column X holds. Default: the reading that lies on the rasters and agrees with them."""
-    schedule: tuple[StatedSchedule, ...] = ()
-    """UTC reading hours, as in [3, 15], or a list of `{hours, station, from, to}`. Default: inferred."""
+    # `merge` has these two under their full names, since there `units` and `accumulated` are the radar's.
+    gauge_units: Units | None = Field(default=None, alias="units")
+    """The units of the values. Default: the provider's, or those in the header; for gauges, else mm."""
+    gauge_accumulated: bool | None = Field(default=None, alias="accumulated")
+    """Whether the values are running totals, which may restart. Default: no, but an obvious counter is refused."""
     interval_hours: float | None = Field(default=None, gt=0, le=744)
     """The length of every report. Default: the time since the previous reading."""
-    time_marks: Literal["end", "start"] = "end"
-    """The moment of a report that its time names. `start` needs reports of one length."""
+    time_marks: Literal["end", "start", "centre"] | None = None
+    """The moment of a report that its time names. Default: the provider's, else the end."""
     reading_hour: Hour = 24
     """For tables with dates only: the hour of that date, on the files' clock, at which the day's total ends."""
-    absent_rows: Literal["dry", "missing"] | None = None
-    """What a reading without a row means. Default: dry in files that list wet readings only, else missing."""
     dry_values: tuple[str, ...] = ()
     """Further cell contents that mean 0 mm."""
     missing_values: tuple[str, ...] = ()
     """Further cell contents that mean no measurement."""
+
+    @property
+    def states_clock(self) -> bool:
+        return self.utc_offset_hours is not None or bool(self.time_zone)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except LookupError:
+            raise ValueError(f"'{name}' is not an encoding. Give one such as utf-8, cp1251 or cp866") from None
+        return name
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.time_zone and self.utc_offset_hours is not None:
+            raise ValueError("time_zone and utc_offset_hours both set the clock. Keep one")
+        if self.time_zone and self.time_zone not in zoneinfo.available_timezones():
+            raise ValueError(f"'{self.time_zone}' is not a time zone. Give one such as Europe/Moscow")
+        return self
+
+
+class GaugeFormat(TableFormat):
+    """How to read gauge files. `gauges`, `merge` and `generator` share these keys."""
+
+    stations: Files | None = None
+    """A list of `id, lon, lat [, name, elevation, utc_offset_hours, reading_hour]`, where the files hold no places."""
+    x_is: Literal["latitude", "longitude"] | None = None
+    """What the column X holds. Default: the reading that lies on the rasters and agrees with them."""
+    schedule: tuple[StatedSchedule, ...] = ()
+    """UTC reading hours, as in [3, 15], or a list of `{hours, station, from, to}`. Default: inferred."""
+    absent_rows: Literal["dry", "missing"] | None = None
+    """What a reading without a row means. Default: dry in files that list wet readings only, else missing."""
+    repeated_times: Literal["once", "sum"] = "once"
+    """Whether rows of a file with the same time are copies, or add up, as single tips of a bucket do."""
     max_daily_mm: float = Field(default=1000, gt=0)
     """More than this in 24 hours is impossible. The limit for other lengths goes with their 0.4th power."""
     stuck_readings: int = Field(default=10, ge=0)
@@ -93,7 +141,7 @@ class GaugeFormat(Section):
 
     def format_params(self) -> dict[str, Any]:
         """The keys of this class alone, as a rule's params. `GaugeFormat(**params)` restores them."""
-        return self.params(*GaugeFormat.model_fields)
+        return {key.removeprefix("gauge_"): value for key, value in self.params(*GaugeFormat.model_fields).items()}
 
     def excludes(self, station_id: str) -> bool:
         """Whether the station's whole record is left out."""
@@ -115,21 +163,8 @@ class GaugeFormat(Section):
         entries = given if isinstance(given, list) else [given]
         return [{"station": entry} if isinstance(entry, str | int) else entry for entry in entries]
 
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            "a".encode(name or "utf-8")
-        except LookupError:
-            raise ValueError(f"'{name}' is not an encoding. Give one such as utf-8, cp1251 or cp866") from None
-        return name
-
     @model_validator(mode="after")
-    def _one_clock(self) -> Self:
-        if self.time_zone and self.utc_offset_hours is not None:
-            raise ValueError("time_zone and utc_offset_hours both set the clock. Keep one")
-        if self.time_zone and self.time_zone not in zoneinfo.available_timezones():
-            raise ValueError(f"'{self.time_zone}' is not a time zone. Give one such as Europe/Moscow")
+    def _one_length(self) -> Self:
         if self.schedule and self.interval_hours:
             raise ValueError("schedule and interval_hours both set the reports' lengths. Keep one")
         return self

@@ -12,6 +12,8 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.gauges import axes
 from rainfactor.gauges.errors import no_usable_station
+from rainfactor.gauges.neighbours import judge_silences
+from rainfactor.gauges.plausibility import implausible_totals
 from rainfactor.gauges.rows_to_record.history import History
 from rainfactor.gauges.rows_to_record.steps import make_record
 from rainfactor.readers.dates import UndecidedError
@@ -106,14 +108,14 @@ def read_records(
     if unknown := sorted(named - network.sites.keys() - network.set_aside.keys()):
         problem = f"exclude or schedule names {', '.join(unknown)}, but no gauge file has such a station"
         network.undecided.append(InputError("config", problem, "Correct the id; quote it if it has leading zeros."))
-    network.notes = list(dict.fromkeys(network.notes))
+    network.notes = list(dict.fromkeys(network.notes)) + implausible_totals(network.records, network.histories)
     return network
 
 
 def locate(
     network: Network, settings: GaugeFormat, grids: Sequence[Grid], need_coordinates: bool, sample: axes.Sampler | None
 ) -> None:
-    """Fill in `stations`, and set aside those that have no place on Earth."""
+    """Fill in `stations`, set aside those that have no place on Earth, and let neighbours judge silences."""
     sites = {station_id: network.sites[station_id] for station_id in network.records}
     unordered = {station_id: site for station_id, site in sites.items() if site.located and not site.axes_known}
     if unordered:
@@ -135,6 +137,7 @@ def locate(
         else:
             network.stations.append(Station(station_id, site.name or station_id, lon, lat, site.elevation_m))
     network.notes += _swap_notes(network.stations, grids, stated=bool(settings.x_is))
+    network.notes += judge_silences(network.stations, network.records)
 
 
 def _read_files(sources: Sequence[Source], settings: GaugeFormat, network: Network) -> dict[str, list[Reports]]:
@@ -150,9 +153,8 @@ def _read_files(sources: Sequence[Source], settings: GaugeFormat, network: Netwo
         else:
             for part in parts:
                 reports.setdefault(part.station_id, []).append(part)
-            if parts:
-                network.layouts[str(source)] = parts[0].layout
-                network.notes += parts[0].notes
+                network.layouts[str(source)] = part.layout
+                network.notes += part.notes
     for source, reason in unreadable.items():
         name = stem_of(source)
         network.put_aside(str(source) if name in reports or name in network.set_aside else name, reason)
@@ -167,6 +169,7 @@ def _site(parts: Sequence[Reports], listed: StationList, listed_id: str | None) 
         name=next((site.name for site in sites if site.name), ""),
         elevation_m=next((site.elevation_m for site in sites if np.isfinite(site.elevation_m)), np.nan),
         utc_offset_hours=sites[0].utc_offset_hours,
+        reading_hour=sites[0].reading_hour,
     )
 
 
@@ -178,7 +181,7 @@ def _add_record(network: Network, parts: list[Reports], settings: GaugeFormat, d
     try:
         if not is_safe_id(station_id):
             raise InputError(parts[0].place(0), f"the id {station_id!r} cannot be a file's name", "Change the id.")
-        record, history = make_record(parts, settings, network.sites[station_id].utc_offset_hours, default_minutes)
+        record, history = make_record(parts, settings, network.sites[station_id], default_minutes)
     except UndecidedError as error:
         network.undecided.append(error)
     except InputError as error:

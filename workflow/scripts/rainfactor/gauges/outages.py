@@ -1,16 +1,56 @@
-"""Telling an outage from a drought: both are a long silence, but only one lies under a wet product."""
+"""Telling an outage from a drought: both are a long silence, but only one lies under rain that others saw."""
+
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of
-from rainfactor.gauges.rows_to_record.false_values import blanked
+from rainfactor.gauges.rows_to_record.false_values import blanked, runs_of
 
 SILENCE_FROM_DAYS = 28
 UNCHECKED_SILENCE_FROM_DAYS = 180
 # A wet product rains on many days, and either steadily or much. Drizzle over a dry season does neither.
 WET_DAY_MM, WET_DAYS = 1.0, 8
 LEAST_MM, STEADY_MM_A_DAY, MUCH_MM = 40.0, 0.7, 150.0
+# A witness's days are light, wet or heavy. On each kind, the gauge has its own chance of rain, but never a sure one.
+KINDS_FROM_MM, MOST_CHANCE, DOUBT_DAYS = (0.1, 1.0, 5.0), 0.9, 2
+# The negative log of the chance that a working gauge stays dry, for each month and a half of silence.
+LEAST_EVIDENCE, EVIDENCE_DAYS = 6.0, 45
+PRODUCT_SEASON_MARGIN_DAYS = 15
+
+
+@dataclass(frozen=True)
+class Days:
+    """A record's totals by the UTC day on which each report ends, from day `first` since 1970. NaN where unknown."""
+
+    first: int
+    depth_mm: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.depth_mm)
+
+    @classmethod
+    def of(cls, record: GaugeRecord) -> Self:
+        day = (minutes_of(record.end) - 1) // DAY_MINUTES
+        depth_mm, minutes = np.bincount(day - day[0], record.depth_mm), np.bincount(day - day[0], record.minutes)
+        return cls(int(day[0]), np.where((minutes >= DAY_MINUTES / 2) & (minutes < 2 * DAY_MINUTES), depth_mm, np.nan))
+
+    def on(self, other: "Days") -> np.ndarray:
+        index = np.arange(len(other)) + other.first - self.first
+        return np.where((index >= 0) & (index < len(self)), self.depth_mm.take(index, mode="clip"), np.nan)
+
+    def inside(self, stretch: GaugeRecord) -> slice:
+        """Its days but the first and last, which it may share with wet reports."""
+        first, last = (minutes_of(stretch.end[[0, -1]]) - 1) // DAY_MINUTES - self.first
+        return slice(int(first) + 1, int(last))
+
+    def season_around(self, days: slice, margin_days: int) -> np.ndarray:
+        """The other known days at that time of any year."""
+        near = (np.arange(len(self)) - days.start + margin_days) % 365.25 < days.stop - days.start + 2 * margin_days
+        near[days] = False
+        return near & ~np.isnan(self.depth_mm)
 
 
 def silences(record: GaugeRecord, from_days: float = SILENCE_FROM_DAYS) -> list[slice]:
@@ -22,8 +62,34 @@ def silences(record: GaugeRecord, from_days: float = SILENCE_FROM_DAYS) -> list[
     return list(map(slice, firsts[long], stops[long]))
 
 
+def stretches_without_rows(record: GaugeRecord) -> list[slice]:
+    """The long runs of readings that are dry only because the file has no row for them."""
+    firsts, stops = runs_of(record.flag == Flag.INFERRED_DRY)
+    firsts, stops = (edge[stops - firsts >= SILENCE_FROM_DAYS] for edge in (firsts, stops))
+    long = record.end[stops - 1] - record.start[firsts] >= SILENCE_FROM_DAYS * DAY_MINUTES * MINUTE
+    return list(map(slice, firsts[long], stops[long]))
+
+
+def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margin_days: int) -> bool:
+    """Whether a working gauge would hardly have stayed dry, going by how it follows this witness in this season.
+
+    `witness_mm` has a value for each of the gauge's days.
+    """
+    kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
+    season = own.season_around(days, season_margin_days)
+    seen, wet, silent = (
+        np.bincount(kind[rows], minlength=len(KINDS_FROM_MM) + 1)[1:]
+        for rows in (season, season & (own.depth_mm > 0), days)
+    )
+    evidence = -silent @ np.log1p(-np.minimum(wet / (seen + DOUBT_DAYS), MOST_CHANCE))
+    return bool(evidence >= LEAST_EVIDENCE * max(1, (days.stop - days.start) / EVIDENCE_DAYS))
+
+
 def without_outages(record: GaugeRecord, product: Series | None) -> GaugeRecord:
-    """Long silences under a wet product become missing, as do very long ones that the product does not cover."""
+    """Long silences under a wet product become missing, as do very long ones that the product does not cover.
+
+    Zeros that someone wrote down need much rain against them. Weeks without a row need less.
+    """
     outage = np.zeros(len(record), bool)
     for rows in silences(record):
         silence = record[rows]
@@ -34,6 +100,11 @@ def without_outages(record: GaugeRecord, product: Series | None) -> GaugeRecord:
             outage[rows] = dry
         elif silence.minutes[dry & ~covered].sum() >= UNCHECKED_SILENCE_FROM_DAYS * DAY_MINUTES:
             outage[rows] = dry & ~covered
+    if product and (stretches := [rows for rows in stretches_without_rows(record) if not outage[rows].all()]):
+        own = Days.of(record)
+        product_mm = Days.of(replace(record, depth_mm=product.totals(record.start, record.end))).depth_mm
+        for rows in stretches:
+            outage[rows] |= is_contradicted(own, product_mm, own.inside(record[rows]), PRODUCT_SEASON_MARGIN_DAYS)
     return blanked(record, outage, Flag.OUTAGE)
 
 

@@ -11,7 +11,8 @@ from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.rows_to_record.false_values import looks_like_running_total, repeating
+from rainfactor.gauges.rows_to_record.false_values import repeating
+from rainfactor.readers.gauges import running_totals
 
 COUNTED_FLAGS = (Flag.CONFLICT, Flag.STUCK, Flag.OFF_SCHEDULE)
 STATIONS_NAMED = 10
@@ -57,7 +58,6 @@ class _Checked:
     rows: list[QualityRow]
     comparisons: dict[str, Comparison]
     outage_days: float
-    running_total: bool
 
 
 def assess(
@@ -80,8 +80,6 @@ def assess(
     outages = [f"{each.station.id} ({each.outage_days:.0f} days)" for each in checked if each.outage_days]
     if outages:
         notes.append(f"Long silences are taken as outages, not droughts, at {_some(outages)}.")
-    if running := [each.station.id for each in checked if each.running_total]:
-        notes.append(f"Depths hardly ever fall, as in a running total, at {_some(running)}. Give each report's own.")
     rows = [_with_products(row, each, offsets) for each in checked for row in each.rows]
     rows += [QualityRow(key, flags=f"set_aside: {reason}") for key, reason in about.get("set_aside", {}).items()]
     return Quality(rows, notes)
@@ -95,10 +93,9 @@ def _check(
     longest = max(series.values(), key=lambda found: found.axis.size * found.axis.step_minutes, default=None)
     record = without_outages(record, longest)
     comparisons = {name: sums for name, product in series.items() if (sums := compare(record, product))}
-    running_total = looks_like_running_total(record)
-    rows = _year_rows(station, record, about, ["running_total"] * running_total)
+    rows = _year_rows(station, record, about, ["running_total"] * bool(running_totals.suspicion(record.depth_mm)))
     outage_days = record.minutes[record.flag == Flag.OUTAGE].sum() / DAY_MINUTES
-    return _Checked(station, rows, comparisons, outage_days, running_total)
+    return _Checked(station, rows, comparisons, outage_days)
 
 
 def _year_rows(station: Station, record: GaugeRecord, about: Mapping[str, Any], flags: list[str]) -> list[QualityRow]:

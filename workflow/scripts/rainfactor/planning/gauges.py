@@ -25,11 +25,11 @@ class GaugePlan:
     def __init__(self, config: Config, products: Mapping[str, Any], inventory: Inventory) -> None:
         assert config.gauges
         self.settings = settings = config.gauges
-        self._products, self._periods = products, config.periods
+        self._products, self._periods_of = products, config.periods_of
         self.station_lists = inventory.find(settings.stations, "gauges.stations") if settings.stations else []
         found = inventory.find(settings.files, "gauges.files")
         self.sources = [source for source in found if source not in self.station_lists]
-        layout = json.dumps(settings.params("columns", "encoding"))
+        layout = json.dumps(settings.params("columns", "encoding", "header_line"))
         described = [inventory.describe(source, describe_gauge_file, layout) for source in self.sources]
         lists = [inventory.describe(source, describe_station_list, settings.encoding) for source in self.station_lists]
         beside = [path for description in described for path in description.get("beside", [])]
@@ -50,7 +50,7 @@ class GaugePlan:
             return []
         products = [product for product in self._products.values() if product.grid]
         product = max(products, key=lambda product: _fits_both_ways(xy, [product.grid]))
-        cubes = product.unjudged_cubes(self._periods.train)
+        cubes = product.unjudged_cubes(self._periods_of(product.name).train)
         picks = np.linspace(0, len(cubes) - 1, min(len(cubes), CUBES_TO_SETTLE_AXES)).round().astype(int)
         return [cubes[index] for index in picks]
 

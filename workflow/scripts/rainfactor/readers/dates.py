@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.text import distinct, number_of
+from rainfactor.readers.cells import number_of
+from rainfactor.readers.text import distinct
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 CENTURY_PIVOT = 50
@@ -36,7 +37,7 @@ class UndecidedError(InputError):
 
 @dataclass(frozen=True)
 class Times:
-    """Minutes since 1970, NaN where a cell is no date. `in_utc` marks the cells that named their own zone."""
+    """Minutes since 1970, to the second, and NaN where a cell is no date. `in_utc` marks cells that name a zone."""
 
     minutes: np.ndarray
     in_utc: np.ndarray
@@ -52,7 +53,7 @@ def parse_times(cells: pa.Array, where: object, day_first: bool | None = None) -
         day_first = _day_comes_first(dates, where)
     day = np.array([_date_minutes(date, day_first) for date in dates], float)[date_index]
     clock = np.array([clock_minutes(text) for text in clocks], float).reshape(-1, 2)[clock_index]
-    minutes, index = np.round(day + clock[:, 0]), np.from_dlpack(coded.indices)
+    minutes, index = np.round((day + clock[:, 0]) * 60) / 60, np.from_dlpack(coded.indices)
     dates_only = not any(clocks) and not np.nansum(minutes % DAY_MINUTES)
     return Times(minutes[index], clock[index, 1] > 0, dates_only)
 

@@ -22,6 +22,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+WRAPPED_ROW = re.compile(rb'^"[^";\n]+;""[^";\n]+"";', re.MULTILINE)
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 CYRILLIC_PAGES = ("cp1251", "cp866", "koi8-r")
 COMMON_LETTERS = "оеаинтсрвлкм"
@@ -46,7 +47,15 @@ def read_utf8(source: Source, encoding: str | None = None) -> bytes:
         raise InputError(f"{source}, line {line}", f"the text is not {encoding}", SAVE_AGAIN) from None
     if b"\r" in data:
         data = data.replace(b"\r", b"" if b"\n" in data else b"\n")
-    return data.removesuffix(b"\x1a")  # the end mark of DOS
+    return _unwrapped(data.removesuffix(b"\x1a"))  # the end mark of DOS
+
+
+def _unwrapped(data: bytes) -> bytes:
+    """A spreadsheet that expects commas takes a row with semicolons for one cell, and saves it in quotes."""
+    if not WRAPPED_ROW.search(data, 0, SAMPLE_BYTES):
+        return data
+    rows = (next(csv.reader([line]), []) for line in data.decode().split("\n"))
+    return "\n".join(",".join(row).rstrip(",") for row in rows).encode()
 
 
 def _unpacked(source: Source) -> bytes:

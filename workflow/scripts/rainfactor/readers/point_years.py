@@ -20,12 +20,14 @@ def point_tables(sources: Sequence[Source], key: str) -> list[Source]:
     return sorted(tables, key=lambda source: rank_of(source.name))
 
 
-def describe_points(source: Source) -> dict[str, Any]:
+def describe_points(source: Source, format_json: str = "{}") -> dict[str, Any]:
+    """Its `years`, and `needs_gauges` if that is true of its `Points`."""
     if match := YEARLY_NAME.search(source.name):
         return planned_points(int(match[1]))
     from rainfactor.readers.points import read_points  # keeps pyarrow out of most parses
 
-    return planned_points(*read_points(source).years)
+    points = read_points(source, format_json=format_json)
+    return planned_points(*points.years) | ({"needs_gauges": True} if points.needs_gauges else {})
 
 
 def provisional_notes(tables: Sequence[Source]) -> list[str]:

@@ -1,21 +1,32 @@
-"""A product at the stations: a CSV with a row for each station and 3 hours."""
+"""A product at the stations: our users' CSV with a row for each station and 3 hours, or any other series."""
 
+import json
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from rainfactor.config.gauges import TableFormat
 from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
+from rainfactor.core.record import Station
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start
+from rainfactor.readers.cells import key_of
 from rainfactor.readers.dates import UndecidedError, parse_times
+from rainfactor.readers.decoding import read_utf8
+from rainfactor.readers.gauges.columns import depth_column
 from rainfactor.readers.gauges.ids import clean_id
+from rainfactor.readers.headers import TITLE_BYTES
+from rainfactor.readers.point_series import at_gauges, read_series
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, key_of, numbers, read_table
+from rainfactor.readers.text import Table, distinct, numbers, parse_tables
 
 STEP_MINUTES = 180
+OWN_TIME = re.compile(rb"(?i)time\W?_?utc")
 MAX_VALUES = 500_000_000
 COLUMNS = {
     "station": ("Index", "station", "station_id", "id"),
@@ -27,20 +38,47 @@ WORDS_FOR_MISSING = ("", "na", "nan", "null", "none")
 
 @dataclass(frozen=True)
 class Points:
-    """`depth_mm` has a row for each station, NaN where the table has no value."""
+    """`depth_mm` has a row for each station, NaN where the table has no value.
+
+    `needs_gauges` says that a series has no id of its own, so that only the gauges' ids and places can give it one.
+    """
 
     axis: TimeAxis
     station_ids: list[str]
     depth_mm: np.ndarray
     notes: list[str]
+    needs_gauges: bool = False
+
+    def __str__(self) -> str:
+        step, known = self.axis.step_minutes, self.depth_mm[~np.isnan(self.depth_mm)]
+        first, last = (str(time).replace("T", " ") for time in (self.axis.start, self.axis.end))
+        total_mm = float(known.sum(dtype=float))
+        return (
+            f"{len(self.station_ids):,} station(s), {f'{step}-minute' if step % 60 else f'{step // 60}-hour'} totals "
+            f"from {first} to {last} UTC, {DAY_MINUTES / step * total_mm / max(len(known), 1):.1f} mm a day on average"
+            + (f", {round(total_mm, 3 if total_mm < 1 else 1)} mm in all" if len(self.station_ids) == 1 else "")
+        )
 
     @property
     def years(self) -> list[int]:
         """In which steps begin and end: not one that only shares its first or last instant with the table."""
         starts = self.axis.starts[~np.isnan(self.depth_mm).all(axis=0)]
         years = year_of(starts)
-        inner = years[years == year_of(starts + np.timedelta64(STEP_MINUTES, "m"))]
+        inner = years[years == year_of(starts + np.timedelta64(self.axis.step_minutes, "m"))]
         return np.unique(inner if len(inner) else years).tolist()
+
+
+class _Cells(NamedTuple):
+    """A table's values, each with its station's index in `ids` and its step on `axis`."""
+
+    axis: TimeAxis
+    ids: list[str]
+    station: np.ndarray
+    step: np.ndarray
+    depth_mm: np.ndarray
+    place: Callable[[int], str]
+    notes: list[str]
+    needs_gauges: bool = False
 
 
 def read_points(
@@ -48,51 +86,112 @@ def read_points(
     padded_ids: Sequence[str] = (),
     years: Sequence[int] = (),
     outside_after_dry_days: float | None = None,
+    format_json: str = "{}",
+    stations: Sequence[Station] = (),
 ) -> Points:
-    """`padded_ids` are the gauges' ids that begin with 0, and `years` those that the file's name promises."""
-    table = read_table(source, lambda keys: key_of(COLUMNS["time"][0]) in keys)
-    stations, times, depths = (_column(table, role) for role in COLUMNS)
-    if not len(table):
-        raise InputError(source, "the table has no rows", "Export it again, or leave it out.")
-    ids, station = _stations(table, stations, padded_ids)
-    axis, step = _steps(table, times, years)
+    """`padded_ids` are the gauges' ids that begin with 0, and `years` those that the file's name promises.
+
+    `format_json` is that of `point_format_json`. `stations` name the series that have no id.
+    """
+    settings = TableFormat(**json.loads(format_json))
+    text = read_utf8(source, settings.encoding)
+    tables = []
+    if OWN_TIME.search(text, 0, TITLE_BYTES):
+        tables = parse_tables(source, text, lambda keys: key_of(COLUMNS["time"][0]) in keys)
+    if tables and tables[0].find(*COLUMNS["time"]) is not None:
+        settings = settings.model_copy(update={"time_marks": settings.time_marks or "end"})
+    if len(tables) == 1 and _is_three_hourly(tables[0], settings):
+        cells = _three_hourly(tables[0], padded_ids, years)
+    else:
+        cells = _any_series(source, text, settings, padded_ids, stations)
+    axis, ids, notes = cells.axis, cells.ids, cells.notes
     if len(ids) * axis.size > MAX_VALUES:
         problem = f"{len(ids):,} stations at {axis.size:,} times are beyond the limit of {MAX_VALUES:,} values"
         raise InputError(source, problem, "Split the table by year.")
-    values_mm, notes = _depths(table, depths)
     depth_mm = np.full((len(ids), axis.size), np.nan, np.float32)
-    notes += _fill(depth_mm, station * axis.size + step, values_mm, table)
+    notes += _fill(depth_mm, cells.station * axis.size + cells.step, cells.depth_mm, cells.place)
     if missing := np.count_nonzero(np.isnan(depth_mm)):
         notes.append(f"{source.name} lacks {missing:,} of its stations' {depth_mm.size:,} values, which stay missing.")
-    if (outside := _never_wet(depth_mm, outside_after_dry_days)).any():
+    if (outside := _never_wet(depth_mm, axis, outside_after_dry_days)).any():
         names = ", ".join(np.array(ids)[outside])
         notes.append(f"{source.name} is 0 throughout at {names}, taken as outside the study area and left out.")
-    return Points(axis, np.array(ids)[~outside].tolist(), depth_mm[~outside], notes)
+    return Points(axis, np.array(ids)[~outside].tolist(), depth_mm[~outside], notes, cells.needs_gauges)
+
+
+def _is_three_hourly(table: Table, settings: TableFormat) -> bool:
+    """Our users' own layout, or one that lacks only its depths."""
+    if table.find(*COLUMNS["time"]) is None:
+        return False
+    if table.find(*COLUMNS["depth"]) is not None:
+        return table.find(*COLUMNS["station"]) is not None
+    return table.find("index") is not None and depth_column(table) is None and not settings.columns.precip_mm
+
+
+def _three_hourly(table: Table, padded_ids: Sequence[str], years: Sequence[int]) -> _Cells:
+    stations, times, depths = (_column(table, role) for role in COLUMNS)
+    if not len(table):
+        raise InputError(table.source, "the table has no rows", "Export it again, or leave it out.")
+    texts, index = distinct(stations)
+    ids = [clean_id(text) for text in texts]
+    if "" in ids:
+        raise InputError(table.place(int(np.argmax(index == ids.index("")))), "the row has no station", "Correct it.")
+    ids, position = _as_gauges_spell(ids, padded_ids)
+    axis, step = _steps(table, times, years)
+    depth_mm, unreadable = numbers(depths), np.zeros(len(table), bool)
+    if np.isnan(depth_mm).any():
+        words, word = distinct(depths)
+        unreadable = np.isnan(depth_mm) & np.array([text.lower() not in WORDS_FOR_MISSING for text in words])[word]
+
+    def cell(row: int) -> str:
+        return f"{table.place(row)}: '{depths[row].as_py().strip()}'"
+
+    depth_mm, notes = _possible(table.source, depth_mm, unreadable, axis, cell)
+    return _Cells(axis, ids, position[index], step, depth_mm, table.place, notes)
+
+
+def _any_series(
+    source: Source, text: bytes, settings: TableFormat, padded_ids: Sequence[str], stations: Sequence[Station]
+) -> _Cells:
+    found, notes = read_series(source, text, settings)
+    ids, position = _as_gauges_spell(at_gauges(found, stations, notes), padded_ids)
+    ends, lines, values_mm = map(np.concatenate, zip(*((s.ends, s.part.lines, s.depth_mm) for s in found), strict=True))
+    step_minutes = found[0].step_minutes
+
+    def place(row: int) -> str:
+        return f"{source}, line {lines[row]}"
+
+    phases = ends % step_minutes
+    if (off := phases != np.bincount(phases).argmax()).any():
+        problem = f"its time is off the other rows' steps of {step_minutes} minutes"
+        raise InputError(
+            place(int(off.argmax())), problem, "Give rows at one step and in UTC, each with its own depth."
+        )
+    axis, step = _axis_of(ends, step_minutes)
+    depth_mm, more = _possible(source, values_mm, False, axis, lambda row: f"{place(row)}: {values_mm[row]:g} mm")
+    station = np.repeat(position, [len(series.ends) for series in found])
+    needs_gauges = any(series.part.is_named_after_file for series in found)
+    return _Cells(axis, ids, station, step, depth_mm, place, notes + more, needs_gauges)
 
 
 def _column(table: Table, role: str) -> pa.Array:
     if (cells := table.find(*COLUMNS[role])) is None:
         problem = f"it has no column {' or '.join(COLUMNS[role][:2])}, only {', '.join(table.names[:12])}"
-        raise InputError(table.source, problem, "Give Index, time_utc (the end of the 3 hours) and P_mm_3h.")
+        raise InputError(table.source, problem, "Rename it, or name it in point_format: {columns: {precip_mm: …}}.")
     return cells
 
 
-def _stations(table: Table, cells: pa.Array, padded_ids: Sequence[str]) -> tuple[list[str], np.ndarray]:
-    """Sorted ids as the gauges spell them, and each row's index among them."""
-    texts, index = distinct(cells)
-    ids = [clean_id(text) for text in texts]
-    if "" in ids:
-        raise InputError(table.place(int(np.argmax(index == ids.index("")))), "the row has no station", "Correct it.")
+def _as_gauges_spell(ids: Sequence[str], padded_ids: Sequence[str]) -> tuple[list[str], np.ndarray]:
+    """Sorted distinct ids, and each given one's index among them."""
     spellings = Counter(station.lstrip("0") for station in set(ids))
     padded = {station.lstrip("0"): station for station in padded_ids}
 
-    def as_gauges_spell(station: str) -> str:
+    def spelt(station: str) -> str:
         bare = station.lstrip("0")
         is_settled = station in padded_ids or spellings[bare] > 1 or not bare.isdecimal()
         return station if is_settled else padded.get(bare, bare)
 
-    unique, place = np.unique([as_gauges_spell(station) for station in ids], return_inverse=True)
-    return unique.tolist(), place[index]
+    unique, place = np.unique([spelt(station) for station in ids], return_inverse=True)
+    return unique.tolist(), place
 
 
 def _steps(table: Table, cells: pa.Array, years: Sequence[int]) -> tuple[TimeAxis, np.ndarray]:
@@ -106,7 +205,7 @@ def _steps(table: Table, cells: pa.Array, years: Sequence[int]) -> tuple[TimeAxi
     except UndecidedError as error:
         raise InputError(error.where, error.problem, "Write times as YYYY-MM-DD HH:MM.") from None
     refuse(np.isnan(times.minutes), "is not a time", "Correct or delete the row.")
-    ends = times.minutes.astype(np.int64)
+    ends = np.round(times.minutes).astype(np.int64)
     if times.dates_only and ends.min() < ends.max():
         raise InputError(table.source, "time_utc holds only days", "Give the end of each 3 hours, with its hour.")
     phases = ends % STEP_MINUTES
@@ -115,29 +214,30 @@ def _steps(table: Table, cells: pa.Array, years: Sequence[int]) -> tuple[TimeAxi
         first, last = minutes_of(year_start(min(years))), minutes_of(year_start(max(years) + 1))
         elsewhere = (ends < first - DAY_MINUTES) | (ends > last + DAY_MINUTES)
         refuse(elsewhere, f"is not in {min(years)}, the year in the file's name", "Rename the file or correct the row.")
-    start = np.datetime64(int(ends.min()) - STEP_MINUTES, "m")
-    step = (ends - ends.min()) // STEP_MINUTES
-    return TimeAxis(start, STEP_MINUTES, int(step.max()) + 1), step
+    return _axis_of(ends, STEP_MINUTES)
 
 
-def _depths(table: Table, cells: pa.Array) -> tuple[np.ndarray, list[str]]:
-    depth_mm = numbers(cells)
-    faulty = (depth_mm < -NOISE_MM) | (depth_mm > greatest_depth_mm(STEP_MINUTES / 60))
-    if np.isnan(depth_mm).any():
-        texts, index = distinct(cells)
-        faulty |= np.isnan(depth_mm) & np.array([text.lower() not in WORDS_FOR_MISSING for text in texts])[index]
+def _axis_of(ends: np.ndarray, step_minutes: int) -> tuple[TimeAxis, np.ndarray]:
+    step = (ends - ends.min()) // step_minutes
+    return TimeAxis(np.datetime64(int(ends.min()) - step_minutes, "m"), step_minutes, int(step.max()) + 1), step
+
+
+def _possible(
+    source: Source, depth_mm: np.ndarray, unreadable: np.ndarray | bool, axis: TimeAxis, cell: Callable[[int], str]
+) -> tuple[np.ndarray, list[str]]:
+    """`cell` words a row's place and value."""
+    faulty = unreadable | (depth_mm < -NOISE_MM) | (depth_mm > greatest_depth_mm(axis.step_hours))
     depth_mm = np.where(faulty, np.nan, np.maximum(depth_mm, 0)).astype(np.float32)
     notes = []
     if faulty.any():
-        row = int(faulty.argmax())
-        first = f"{table.place(row)}: '{cells[row].as_py().strip()}' is not a possible depth"
+        first = f"{cell(int(faulty.argmax()))} is not a possible depth"
         if np.isnan(depth_mm).all():
-            raise InputError(table.source, f"it holds no depth ({first})", "Give plain numbers, in mm.")
+            raise InputError(source, f"it holds no depth ({first})", "Give plain numbers, in mm.")
         notes.append(f"{first}. It counts as missing, as do all {np.count_nonzero(faulty):,} such values.")
     return depth_mm, notes
 
 
-def _fill(depth_mm: np.ndarray, places: np.ndarray, values_mm: np.ndarray, table: Table) -> list[str]:
+def _fill(depth_mm: np.ndarray, places: np.ndarray, values_mm: np.ndarray, place_of: Callable[[int], str]) -> list[str]:
     """Equal duplicates count once. Of differing ones none can be trusted."""
     rows = np.flatnonzero(~np.isnan(values_mm))
     flat, places, values_mm = depth_mm.reshape(-1), places[rows], values_mm[rows]
@@ -147,12 +247,12 @@ def _fill(depth_mm: np.ndarray, places: np.ndarray, values_mm: np.ndarray, table
         return []
     flat[places[differs]] = np.nan
     count = len(np.unique(places[differs]))
-    place = table.place(rows[differs.argmax()])
+    place = place_of(rows[differs.argmax()])
     return [f"{place}: another row gives this station and time another depth. All {count:,} such times are missing."]
 
 
-def _never_wet(depth_mm: np.ndarray, least_days: float | None) -> np.ndarray:
+def _never_wet(depth_mm: np.ndarray, axis: TimeAxis, least_days: float | None) -> np.ndarray:
     """Earth Engine gives 0 for a point outside the region that it exports."""
     is_wet = (depth_mm > 0).any(axis=1)
-    days = np.count_nonzero(~np.isnan(depth_mm), axis=1) * STEP_MINUTES / DAY_MINUTES
+    days = np.count_nonzero(~np.isnan(depth_mm), axis=1) * axis.step_minutes / DAY_MINUTES
     return ~is_wet & (days >= (least_days or np.inf)) & is_wet.any()

@@ -1,12 +1,10 @@
 """Text tables as people save them: the delimiter and the header are recognised, and every cell stays text."""
 
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -14,32 +12,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from rainfactor.core.errors import InputError
+from rainfactor.readers.cells import key_of, number_of
 from rainfactor.readers.decoding import read_utf8
+from rainfactor.readers.headers import SPACES, HeaderTest, find_header, spaced_cells, split
 from rainfactor.readers.sources import Source
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 50_000
-HEAD_LINES = 60
-DELIMITERS = ("\t", ";", ",", "|")
-# Thousands are told from decimals only by a space, or by a second sign after them.
-GROUPED = re.compile(r"[+-]?\d{1,3}(( \d{3})+([.,]\d+)?|(,\d{3})+\.\d+|(\.\d{3})+,\d+)")
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-
-
-def key_of(name: str) -> str:
-    """A column name without case, spaces and punctuation: `Precip (mm)` and `precip_mm` are one."""
-    return re.sub(r"[\W_]+", "", name).casefold()
-
-
-def number_of(text: str) -> float:
-    """With a decimal point or comma; NaN for anything else."""
-    text = text.strip()
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    if GROUPED.fullmatch(text):
-        text = text.replace(text.lstrip("+-0123456789")[0], "")
-    text = text.replace(",", ".")
-    return float(text) if NUMBER.fullmatch(text) else np.nan
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
@@ -59,7 +38,7 @@ def numbers(cells: pa.Array) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Table:
-    """`title` is the text above the header, and `lines` each row's line in the file."""
+    """`title` is the text above the header, with tabs between its cells, and `lines` each row's line in the file."""
 
     source: Source
     title: str
@@ -74,81 +53,120 @@ class Table:
     def keys(self) -> list[str]:
         return [key_of(name) for name in self.names]
 
-    def find(self, *names: str) -> pa.Array | None:
-        """The column with the first of these names that the header has."""
+    def position(self, *names: str) -> int | None:
+        """Of the column with the first of these names that the header has."""
         keys = self.keys
         for key in map(key_of, names):
-            if keys.count(key) > 1:
-                name = self.names[keys.index(key)]
-                raise InputError(self.source, f"two columns are called '{name}'", "Rename or delete one.")
             if key in keys:
-                return self.columns[keys.index(key)]
+                if keys.count(key) > 1:
+                    name = self.names[keys.index(key)]
+                    raise InputError(self.source, f"two columns are called '{name}'", "Rename or delete one.")
+                return keys.index(key)
         return None
+
+    def find(self, *names: str) -> pa.Array | None:
+        position = self.position(*names)
+        return None if position is None else self.columns[position]
+
+    def take(self, rows: np.ndarray) -> "Table":
+        indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows)])  # pa.array imports pandas
+        return replace(self, columns=[cells.take(indices) for cells in self.columns], lines=self.lines[rows])
 
     def place(self, row: int) -> str:
         return f"{self.source}, line {self.lines[row]}"
 
 
-def read_table(
-    source: Source, is_header: Callable[[list[str]], bool] | None = None, encoding: str | None = None
-) -> Table:
+def read_table(source: Source, is_header: HeaderTest | None = None, encoding: str | None = None) -> Table:
     """`is_header` is given a line's cells as `key_of` spells them. Without a match, the table's shape decides."""
-    return parse_table(source, read_utf8(source, encoding), is_header)
+    first, *others = parse_tables(source, read_utf8(source, encoding), is_header)
+    if others:
+        problem = f"a second table with other columns follows line {first.lines[-1] if len(first) else 1}"
+        raise InputError(source, problem, "Save each table as a file of its own.")
+    return first
 
 
-def parse_table(source: Source, text: bytes, is_header: Callable[[list[str]], bool] | None = None) -> Table:
-    """`read_table` for text from `read_utf8`. Empty rows and repeats of the header are dropped."""
-    head = _head(text)
+def parse_tables(
+    source: Source, text: bytes, is_header: HeaderTest | None = None, header_line: int | None = None
+) -> list[Table]:
+    """Of text from `read_utf8`. Empty rows and repeats of the header are dropped; a changed header begins a new table.
+
+    `header_line` counts from 1, and holds where no line passes `is_header`. With 0, columns are called by number.
+    """
     if not text or text.isspace():
         raise InputError(source, "the file is empty", "Restore it, or leave it out.")
-    header, delimiter = _find_header(head, is_header)
-    names = [name.strip() for name in _split(head[header], delimiter)]
-    body = memoryview(text)[sum(len(line.encode()) + 1 for line in head[: header + 1]) :]
-    if len(names) > MAX_COLUMNS or (len(text) > MAX_ROWS and text.count(b"\n") > MAX_ROWS):
-        problem = f"the table is beyond the limit of {MAX_ROWS} rows or {MAX_COLUMNS} columns"
-        raise InputError(source, problem, "Split it by station or by year.")
-    try:
-        columns = _even_columns(body, delimiter, len(names))
-    except pa.ArrowInvalid:
-        columns = _ragged_columns(source, body, delimiter, len(names), header + 2)
-    lines = np.arange(len(columns[0])) + header + 2
-    return _without_filler(Table(source, "\n".join(head[:header]), names, columns, lines))
+    if len(text) > MAX_ROWS and text.count(b"\n") > MAX_ROWS:
+        raise _too_large(source)
+    above, delimiter = find_header(source, text, is_header, header_line)
+    title = "\n".join("\t".join(split(line, delimiter)).strip() for line in above or ())
+    if above is None:
+        width = max(len(split(line, delimiter)) for line in text[:100_000].decode(errors="ignore").split("\n"))
+        return [_table(source, "", [str(number + 1) for number in range(width)], memoryview(text), delimiter, 1)]
+    tables = []
+    for start, stop in pairwise(_header_offsets(text, sum(len(line.encode()) + 1 for line in above), delimiter)):
+        header = _line_at(text, start)
+        names, body = split(header.decode(), delimiter), memoryview(text)[start + len(header) + 1 : stop]
+        tables.append(_table(source, title, names, body, delimiter, text.count(b"\n", 0, start) + 2))
+    return tables
 
 
 def text_column(cells: Iterable[str]) -> pa.Array:
     return pa.array(cells, pa.string())
 
 
-def _head(text: bytes) -> list[str]:
-    stream = io.BytesIO(text)
-    return [stream.readline().decode().removesuffix("\n") for _ in range(HEAD_LINES)]
+def _too_large(source: Source) -> InputError:
+    problem = f"the table is beyond the limit of {MAX_ROWS} rows or {MAX_COLUMNS} columns"
+    return InputError(source, problem, "Split it by station or by year.")
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
+def _line_at(text: bytes, start: int) -> bytes:
+    stop = text.find(b"\n", start)
+    return text[start:] if stop < 0 else text[start:stop]
 
 
-def _find_header(head: Sequence[str], is_header: Callable[[list[str]], bool] | None) -> tuple[int, str]:
-    """The first line that is known as a header, or else the last line of words above the first of numbers."""
-    words: tuple[int, str] | None = None
-    first_numbers: tuple[int, str] | None = None
-    for index, line in enumerate(head):
-        # A comma may be a decimal sign or part of a name, so it counts for less.
-        delimiter = max(DELIMITERS, key=lambda mark: (len(_split(line, mark)) - 1) / (3 if mark == "," else 1))
-        cells = [cell for cell in _split(line, delimiter) if cell.strip()]
-        if len(cells) < 2:
-            continue
-        if is_header and is_header([key_of(cell) for cell in cells]):
-            return index, delimiter
-        if first_numbers is None and not line.startswith("#"):
-            if cells[0].strip()[0].isdigit() or (words and not np.isnan(number_of(cells[-1]))):
-                first_numbers = index, delimiter
-            else:
-                words = index, delimiter
-    return words or first_numbers or (next((index for index, line in enumerate(head) if line.strip()), 0), ",")
+def _header_offsets(text: bytes, first: int, delimiter: str) -> list[int]:
+    """Where each header begins that differs from the one before it, and then the text's end."""
+    offsets, header = [first], _line_at(text, first)
+    opening = header.partition(delimiter.encode())[0]
+    if re.search(rb"[^\d\s\"#.,+-]", opening):
+        at = first
+        while at := text.find(b"\n" + opening + delimiter.encode(), at) + 1:
+            line = _line_at(text, at)
+            if key_of(line.decode()) != key_of(header.decode()):
+                offsets.append(at)
+                header = line
+    return [*offsets, len(text)]
+
+
+def _table(source: Source, title: str, names: list[str], body: memoryview, delimiter: str, first_line: int) -> Table:
+    if len(names) > MAX_COLUMNS:
+        raise _too_large(source)
+    if delimiter == SPACES:
+        names = names[names[0] == "#" :]
+        columns = _spaced_columns(source, body, len(names), first_line)
+    else:
+        try:
+            columns = _even_columns(body, delimiter, len(names))
+        except pa.ArrowInvalid:
+            columns = _ragged_columns(source, body, delimiter, len(names), first_line)
+    return _without_filler(Table(source, title, names, columns, np.arange(len(columns[0])) + first_line))
+
+
+def _spaced_columns(source: Source, body: memoryview, width: int, first_line: int) -> list[pa.Array]:
+    """An empty cell leaves no mark, so a short row is understood only where the columns stand in straight lines."""
+    lines = ["" if line.startswith("#") else line for line in bytes(body).decode().split("\n")]
+    rows = [split(line, SPACES, width) or [""] * width for line in lines]
+    if uneven := [index for index, row in enumerate(rows) if len(row) != width]:
+        full = (line for line, row in zip(lines, rows, strict=True) if len(row) == width and row[0])
+        edges = {tuple(cell.end() for cell in spaced_cells(line, width)) for line in full}
+        ends = edges.pop() if len(edges) == 1 else ()
+        for index in uneven:
+            cells = {cell.end(): cell[0] for cell in spaced_cells(lines[index], width)}
+            if not cells.keys() <= set(ends):
+                problem = f"the row has {len(cells)} cells between spaces, and the header {width}"
+                remedy = "Write NA in an empty cell, and put quotes around a text with spaces."
+                raise InputError(f"{source}, line {first_line + index}", problem, remedy)
+            rows[index] = [cells.get(end, "") for end in ends]
+    return [text_column(column) for column in zip(*rows, strict=True)]
 
 
 def _even_columns(body: memoryview, delimiter: str, width: int) -> list[pa.Array]:
@@ -166,7 +184,7 @@ def _ragged_columns(source: Source, body: memoryview, delimiter: str, width: int
     """Short rows are padded. A longer one would shift its values into other columns, so it is an error."""
     rows = []
     for number, line in enumerate(bytes(body).decode().split("\n"), start=first_line):
-        cells = [] if line.startswith("#") else _split(line, delimiter)
+        cells = [] if line.startswith("#") else split(line, delimiter)
         if any(cell.strip() for cell in cells[width:]):
             raise InputError(
                 f"{source}, line {number}",
@@ -186,10 +204,4 @@ def _without_filler(table: Table) -> Table:
         empty &= np.from_dlpack(pc.utf8_length(pc.utf8_trim_whitespace(column))) == 0
     repeats = [bool(text) and (text.lstrip("\ufeff") == table.names[0] or text[0] == "#") for text in texts]
     filler = empty | np.array(repeats, bool)[index]
-    if not filler.any():
-        return table
-    kept = np.flatnonzero(~filler)
-    rows = pa.Array.from_buffers(pa.int64(), len(kept), [None, pa.py_buffer(kept)])  # pa.array would import pandas
-    return Table(
-        table.source, table.title, table.names, [cells.take(rows) for cells in table.columns], table.lines[kept]
-    )
+    return table.take(np.flatnonzero(~filler)) if filler.any() else table

@@ -11,7 +11,6 @@ DURATION_POWER = 0.4
 DRIZZLE_MM, DRIZZLE_FACTOR = 0.5, 3
 REPEATING_FROM_REPORTS = 12
 BLANK_DRY_FROM_GAPS, BLANK_DRY_FROM_SHARE, BLANK_DRY_WET_SHARE = 12, 0.3, 0.7
-RUNNING_TOTAL_FROM_RISES, RUNNING_TOTAL_MAX_FALLS = 30, 0.15
 
 
 def blanked(record: GaugeRecord, rows: np.ndarray, flag: int) -> GaugeRecord:
@@ -35,8 +34,10 @@ def without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
     """Runs of one wet value over at least `readings` adjoining reports and a day."""
     if not readings or not len(record):
         return record
-    repeats = (np.diff(record.depth_mm) == 0) & (record.depth_mm[1:] > 0) & (record.start[1:] == record.end[:-1])
-    firsts, stops = runs_of(repeats)
+    repeats = (record.depth_mm[1:] == record.depth_mm[:-1]) & (record.depth_mm[1:] > 0)
+    if np.count_nonzero(repeats) < readings - 1:
+        return record
+    firsts, stops = runs_of(repeats & (record.start[1:] == record.end[:-1]))
     factor = np.where(record.depth_mm[firsts] > DRIZZLE_MM, 1, DRIZZLE_FACTOR)
     minutes = minutes_of(record.end[stops]) - minutes_of(record.start[firsts])
     long = (stops - firsts + 1 >= factor * readings) & (minutes >= factor * DAY_MINUTES)
@@ -68,14 +69,6 @@ def in_years_of_blank_dry_cells(record: GaugeRecord) -> np.ndarray:
     scattered = np.bincount(year[gaps], minlength=len(rows)) >= BLANK_DRY_FROM_GAPS
     unclear = scattered & (blanks >= BLANK_DRY_FROM_SHARE * rows) & (wet >= BLANK_DRY_WET_SHARE * (rows - blanks))
     return unclear[year] & ~np.isnan(record.depth_mm)
-
-
-def looks_like_running_total(record: GaugeRecord) -> bool:
-    """From one wet report to the next, rain falls off as often as it picks up. A counter only rises."""
-    depth_mm = record.depth_mm[~np.isnan(record.depth_mm)]
-    change = np.diff(depth_mm)[(depth_mm[1:] > 0) & (depth_mm[:-1] > 0)]
-    rises = np.count_nonzero(change > 0)
-    return bool(rises >= RUNNING_TOTAL_FROM_RISES and np.count_nonzero(change < 0) < RUNNING_TOTAL_MAX_FALLS * rises)
 
 
 def runs_of(condition: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

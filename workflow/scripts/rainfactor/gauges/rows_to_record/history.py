@@ -17,8 +17,11 @@ class History:
     schedule: list[tuple[str, str]] = field(default_factory=list)
     findings: dict[str, dict[str, int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
 
     def count(self, kind: str, time: np.ndarray) -> None:
+        if not len(time):
+            return
         for year, count in Counter(year_of((time - 1).astype(np.int64).astype("datetime64[m]")).tolist()).items():
             found = self.findings.setdefault(str(year), {})
             found[kind] = found.get(kind, 0) + count

@@ -21,9 +21,7 @@ def on_schedule(rows: Rows, periods: Sequence[Period], absent_rows: str | None) 
     readings = reading_times(periods, int(rows.time[0]), int(rows.time[-1]))
     stray = readings[np.searchsorted(readings, rows.time).clip(max=len(readings) - 1)] != rows.time
     if stray.any():
-        real = stray & ((rows.depth_mm > 0) | (rows.flag & (Flag.IMPOSSIBLE | Flag.CONFLICT) > 0))
-        readings = np.insert(readings, np.searchsorted(readings, rows.time[real]), rows.time[real])
-        rows = rows._replace(flag=rows.flag | real * np.uint8(Flag.OFF_SCHEDULE)).take(real | ~stray)
+        rows, readings = _with_rows_between_readings(rows, readings, stray, periods, absent_rows == "missing")
     ends = readings.astype("datetime64[m]")
     at = np.searchsorted(readings, rows.time)
     if absent_rows == "missing" or not len(at):
@@ -37,6 +35,24 @@ def on_schedule(rows: Rows, periods: Sequence[Period], absent_rows: str | None) 
     kept[between] = True if absent_rows == "dry" else ~np.repeat(_lists_dry(rows, absent)[:-1], absent + 1)
     depth_mm[at - 1], flag[at - 1], kept[at - 1] = rows.depth_mm, rows.flag, True
     return GaugeRecord(ends[:-1], ends[1:], depth_mm, flag)[kept]
+
+
+def _with_rows_between_readings(
+    rows: Rows, readings: np.ndarray, stray: np.ndarray, periods: Sequence[Period], lists_dry: bool
+) -> tuple[Rows, np.ndarray]:
+    """The rows that count, and the readings with theirs among them.
+
+    A logger may add rows between its usual ones while it rains. They are no strays, and their zeros are measured.
+    """
+    period = (np.searchsorted([period.start for period in periods], rows.time, side="right") - 1).clip(min=0)
+    by_logger = stray & np.array([period.is_recording for period in periods])[period] & lists_dry
+    usual = np.append(readings, rows.time[-1])[np.searchsorted(readings, rows.time)]
+    added = by_logger & np.isin(usual, rows.time) & ~np.isnan(rows.depth_mm)
+    faulty = rows.flag & (Flag.IMPOSSIBLE | Flag.CONFLICT) > 0
+    off_schedule = stray & ~added & ((rows.depth_mm > 0) | faulty)
+    real = added | off_schedule
+    readings = np.insert(readings, np.searchsorted(readings, rows.time[real]), rows.time[real])
+    return rows._replace(flag=rows.flag | off_schedule * np.uint8(Flag.OFF_SCHEDULE)).take(real | ~stray), readings
 
 
 def _lists_dry(rows: Rows, absent: np.ndarray) -> np.ndarray:

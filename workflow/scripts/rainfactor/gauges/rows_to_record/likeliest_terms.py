@@ -104,13 +104,14 @@ def _to_the_day(path: np.ndarray, evidence: np.ndarray, costs: np.ndarray, month
 
 def _likely_terms(term: np.ndarray, depth_mm: np.ndarray, carried: Terms) -> Terms:
     """The eight terms to choose among: those often seen, those carried over, then others 3 hours apart."""
-    weight = np.bincount(term, 0.2 + 0.8 * (depth_mm > 0), DAY_MINUTES)
-    often = np.flatnonzero(weight >= min(3, 0.05 * weight.sum()))
-    seen = often[np.argsort(-weight[often], kind="stable")].tolist() or [int(weight.argmax())]
+    weight = np.bincount(term, 0.2 + 0.8 * (depth_mm > 0))
+    often = (weight >= min(3, 0.05 * weight.sum())).nonzero()[0]
+    seen = often[(-weight[often]).argsort(kind="stable")].tolist() or [int(weight.argmax())]
     spaced = range(seen[0] % TERM_MINUTES, DAY_MINUTES, TERM_MINUTES)
     return tuple(sorted(list(dict.fromkeys([*seen, *carried, *spaced]))[:MAX_TERMS]))
 
 
+@lru_cache(maxsize=256)
 def _index_of(terms: Terms, universe: Terms) -> int:
     """The position among the candidates; -1 if it is not one."""
     return sum(1 << universe.index(term) for term in terms) - 1 if set(terms) <= set(universe) else -1
@@ -141,9 +142,7 @@ def _daily_evidence(
 
     Second come the terms with a value on most days, if dry readings are listed.
     """
-    column = np.full(DAY_MINUTES, MAX_TERMS)
-    column[list(universe)] = range(MAX_TERMS)
-    cell = day * (MAX_TERMS + 1) + column[term]
+    cell = day * (MAX_TERMS + 1) + _column_of_minute(universe)[term]
 
     def count(rows: np.ndarray | slice) -> np.ndarray:
         return np.bincount(cell[rows], minlength=days * (MAX_TERMS + 1)).reshape(days, -1)[:, :MAX_TERMS]
@@ -161,6 +160,13 @@ def _daily_evidence(
     evidence[active, MAX_TERMS:-1] = count(slice(None))[active] == 0
     evidence[:, -1] = active
     return evidence, tuple(np.array(universe)[regular].tolist())
+
+
+@lru_cache(maxsize=256)
+def _column_of_minute(universe: Terms) -> np.ndarray:
+    column = np.full(DAY_MINUTES, MAX_TERMS)
+    column[list(universe)] = range(MAX_TERMS)
+    return column
 
 
 def _cheapest_path(monthly_costs: np.ndarray, entry_costs: np.ndarray, carried: int) -> np.ndarray:

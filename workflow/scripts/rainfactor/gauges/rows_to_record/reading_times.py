@@ -15,6 +15,10 @@ from rainfactor.gauges.rows_to_record.likeliest_terms import MAX_TERMS, infer_te
 RECORDING_BELOW_MINUTES = 180
 SETTLED_AFTER_GAPS = 12
 BY_TERMS = 0
+# A finer step that lasts less long, or leaves more holes, is that of a logger's extra rows in rain.
+LASTING_FROM_MINUTES, STEADY_FROM_SHARE = 14 * DAY_MINUTES, 0.9
+LOGGER_STEPS = (120, 90, 60, 30, 20, 15, 12, 10, 6, 5, 4, 3, 2, 1)
+ON_STEP_FROM_SHARE, COARSER_FROM_ROWS = 0.9, 48
 
 
 class Period(NamedTuple):
@@ -24,9 +28,13 @@ class Period(NamedTuple):
     terms: tuple[int, ...]
 
     @property
+    def is_recording(self) -> bool:
+        return len(self.terms) > MAX_TERMS
+
+    @property
     def label(self) -> str:
         gaps = set(np.diff(self.terms, append=self.terms[0] + DAY_MINUTES).tolist())
-        if len(gaps) == 1 and len(self.terms) > MAX_TERMS:
+        if len(gaps) == 1 and self.is_recording:
             return f"every {gaps.pop()} min"
         hours = (f"{term // 60:02d}" + (f":{term % 60:02d}" if term % 60 else "") for term in self.terms)
         return f"{' '.join(hours)} UTC"
@@ -41,7 +49,7 @@ def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> li
     if len(time) < 2 and not wet_only:
         raise NoScheduleError("one time alone does not show how long a report is")
     steps = _steps_of_wet_rows(time) if wet_only else _steps_of_all_rows(time, ~np.isnan(depth_mm))
-    phases = np.where(steps > 0, _settled(time % np.maximum(steps, 1), np.ones(len(time), bool), None), 0)
+    phases = np.where(steps > 0, _settled(time % np.maximum(steps, 1)), 0) if steps.any() else steps
     edges = [0, *(np.flatnonzero((np.diff(steps) != 0) | (np.diff(phases) != 0)) + 1), len(time)]
     periods: list[Period] = []
     for first, stop in pairwise(edges):
@@ -97,18 +105,27 @@ def _is_recording(time: np.ndarray) -> bool:
 
 
 def _steps_of_wet_rows(time: np.ndarray) -> np.ndarray:
-    """Each row's step, the same throughout a calendar year."""
+    """Each row's step: the longest that a year's rows keep to, or a longer one that a long run of them does."""
     steps = np.full(len(time), BY_TERMS)
     if np.count_nonzero(np.bincount(time % DAY_MINUTES)) > MAX_TERMS:
         years = (time - 1).astype("datetime64[m]").astype("datetime64[Y]")
         step = BY_TERMS
         for rows in np.split(np.arange(len(time)), np.flatnonzero(np.diff(years)) + 1):
-            if _is_recording(time[rows]):
-                step = _commonest(np.diff(time[rows]))
+            # The tips of a bucket in light rain may be hours apart, but at all times of the day.
+            if _is_recording(time[rows]) or len(np.unique(time[rows] % 60)) > MAX_TERMS:
+                step = next(step for step in LOGGER_STEPS if _share_on(time[rows], step) >= ON_STEP_FROM_SHARE)
             elif len(rows) > SETTLED_AFTER_GAPS:
                 step = BY_TERMS
             steps[rows] = step
+        for step in LOGGER_STEPS[::-1]:
+            for first, stop in zip(*_long_runs(time % step, COARSER_FROM_ROWS), strict=True):
+                own = steps[first:stop]
+                own[(own > 0) & (own < step)] = step
     return steps
+
+
+def _share_on(time: np.ndarray, step: int) -> float:
+    return np.bincount(time % step).max() / len(time)
 
 
 def _steps_of_all_rows(time: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -124,15 +141,42 @@ def _steps_of_all_rows(time: np.ndarray, known: np.ndarray) -> np.ndarray:
     # Terms come back day after day. The scattered values of a failing logger do not.
     apart = time[known][~telling]
     telling[~telling] = np.isin(apart + DAY_MINUTES, apart) | np.isin(apart - DAY_MINUTES, apart)
-    steps = _settled(np.where(gaps < RECORDING_BELOW_MINUTES, gaps, BY_TERMS), telling & (gaps <= DAY_MINUTES), default)
+    values = np.where(telling & (gaps <= DAY_MINUTES), np.where(gaps < RECORDING_BELOW_MINUTES, gaps, BY_TERMS), -1)
+    steps = _lasting_steps(time[known], gaps, values, default)
     return steps[np.searchsorted(time[known], time).clip(max=len(steps) - 1)]
 
 
-def _settled(values: np.ndarray, counts: np.ndarray, default: int | None) -> np.ndarray:
-    """Each value replaced by that of the latest long run, so that a gap or a stray changes nothing."""
-    values = np.where(counts, values, -1)
-    starts = np.flatnonzero(np.diff(values, prepend=-2))
-    starts = starts[(np.diff(starts, append=len(values)) >= SETTLED_AFTER_GAPS) & (values[starts] >= 0)]
-    if not len(starts):
-        return np.full(len(values), _commonest(values) if default is None else default)
-    return np.repeat(values[starts], np.diff(starts[1:], prepend=0, append=len(values)))
+def _lasting_steps(time: np.ndarray, gaps: np.ndarray, values: np.ndarray, default: int) -> np.ndarray:
+    """Each row's step by the long runs of equal `values`, so that a gap, a stray or a storm changes nothing."""
+    firsts, stops = _long_runs(values, SETTLED_AFTER_GAPS)
+    firsts, stops = firsts[values[firsts] >= 0], stops[values[firsts] >= 0]
+    if not len(firsts):
+        return np.full(len(time), default)
+    changes = np.flatnonzero(np.diff(values[firsts], prepend=-1))
+    firsts, stops = firsts[changes], stops[np.append(changes[1:], len(stops)) - 1]
+    steps = values[firsts]
+    for index in np.argsort(-steps, kind="stable"):
+        step, own = steps[index], gaps[firsts[index] : stops[index]]
+        usual = steps[max(index - 1, 0) : index + 2].max()
+        if 0 < step < usual and usual % step == 0:
+            steady = own[own == step].sum()
+            if steady < max(LASTING_FROM_MINUTES, STEADY_FROM_SHARE * own[own <= usual].sum()):
+                steps[index] = usual
+    # Between two runs the longer step holds, since under the shorter its rows would leave holes.
+    edges = np.where((steps[1:] > steps[:-1]) & (steps[:-1] > 0), stops[:-1], firsts[1:])
+    return np.repeat(steps, np.diff(edges, prepend=0, append=len(time)))
+
+
+def _long_runs(values: np.ndarray, least: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of equal values: the first index of each, and the index after its last."""
+    edges = np.flatnonzero(np.diff(values, prepend=-2, append=-2))
+    long = np.diff(edges) >= least
+    return edges[:-1][long], edges[1:][long]
+
+
+def _settled(values: np.ndarray) -> np.ndarray:
+    """Each value replaced by that of the latest long run."""
+    firsts, _ = _long_runs(values, SETTLED_AFTER_GAPS)
+    if not len(firsts):
+        return np.full(len(values), _commonest(values))
+    return np.repeat(values[firsts], np.diff(firsts[1:], prepend=0, append=len(values)))

@@ -2,10 +2,12 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch
+from rainfactor.config.units import SIZES
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
@@ -18,8 +20,10 @@ from rainfactor.gauges.rows_to_record.false_values import (
 )
 from rainfactor.gauges.rows_to_record.history import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
 from rainfactor.gauges.rows_to_record.reading_times import NoScheduleError, Period, infer_schedule, overlaid
-from rainfactor.gauges.rows_to_record.utc_rows import Rows, each_once, in_utc
-from rainfactor.readers.gauges.reports import Reports
+from rainfactor.gauges.rows_to_record.utc_rows import MAX_REPORT_MINUTES, Rows, each_once, in_utc
+from rainfactor.readers.gauges import running_totals
+from rainfactor.readers.gauges.files import lists_wet_rows
+from rainfactor.readers.gauges.reports import Reports, Site
 
 MAX_READINGS = 60_000_000
 FOREVER = 10**10
@@ -27,22 +31,28 @@ STATE_THE_SCHEDULE = "Set schedule or interval_hours in the config."
 
 
 def make_record(
-    parts: Sequence[Reports], settings: GaugeFormat, utc_offset_hours: float | None, default_minutes: int | None
+    parts: Sequence[Reports], settings: GaugeFormat, listed: Site, default_minutes: int | None
 ) -> tuple[GaugeRecord, History]:
-    """`utc_offset_hours` is the station's own, if the list gives one. An `InputError` makes the station unusable."""
-    history = History()
-    kinds: dict[tuple[bool, bool], list[Reports]] = {}
+    """`listed` has the station's own clock, if the list gives one. An `InputError` makes the station unusable."""
+    history = History(columns=list(dict.fromkeys(map(_column_text, parts))))
+    kinds: dict[tuple[bool, bool, float], list[Reports]] = {}
     for part in parts:
-        kinds.setdefault((part.minutes is None, part.wet_only), []).append(part)
+        has_lengths = part.minutes is not None or part.clock.marks == "date"
+        kinds.setdefault((has_lengths, part.wet_only and not settings.gauge_accumulated, _rate(part)), []).append(part)
     records = []
     for alike in kinds.values():
-        columns = zip(*(in_utc(part, settings, utc_offset_hours, history) for part in alike), strict=True)
-        rows = Rows(*map(np.concatenate, columns))
+        files, first = [in_utc(part, settings, listed, history) for part in alike], alike[0]
+        rows = Rows(*map(np.concatenate, zip(*files, strict=True)))
         if len(rows.time):
-            records.append(_record(each_once(rows, alike[0], history), alike[0], settings, default_minutes, history))
+            totals = _of_counter if settings.gauge_accumulated else _of_reports
+            record = totals(each_once(rows, first, history), first, settings, default_minutes, history)
+            records.append(
+                replace(record, depth_mm=record.depth_mm * record.minutes / _rate(first)) if _rate(first) else record
+            )
     if not records:
         raise InputError(parts[0].file, "it has no report with a time and a length", "Restore it, or leave it out.")
-    record = _screened(_apart(interval_totals.joined(records), parts[0], history), parts[0], settings, history)
+    record = records[0] if len(records) == 1 else _apart(interval_totals.joined(records), parts[0], history)
+    record = _screened(record, parts[0], settings, history)
     for stretch in settings.exclude:
         if stretch.covers(parts[0].station_id):
             start, stop = _limits(stretch)
@@ -56,9 +66,45 @@ def make_record(
     return record, history
 
 
-def _record(
+def _column_text(part: Reports) -> str:
+    return part.column if part.units in (None, "mm") else f"{part.column} [{part.units}]"
+
+
+def _rate(part: Reports) -> float:
+    """The minutes that its values refer to, or 0 for depths."""
+    return SIZES[part.units or "mm"][1]
+
+
+def _of_counter(
     rows: Rows, first: Reports, settings: GaugeFormat, default_minutes: int | None, history: History
 ) -> GaugeRecord:
+    try:
+        since, depth_mm = running_totals.increments(rows.time, rows.depth_mm)
+    except running_totals.NoCounterError as error:
+        raise InputError(
+            first.file, f"it is no running total: {error}", "Remove `accumulated` from the config."
+        ) from None
+    history.columns = [f"{column}, a running total" for column in history.columns]
+    known = ~np.isnan(depth_mm) & (rows.time - since <= MAX_REPORT_MINUTES)
+    if lost := np.count_nonzero(~known & (rows.depth_mm > 0) & (rows.time > rows.time[0])):
+        history.notes.append(
+            f"{first.file}: the counter of station {first.station_id} leaps or restarts at {lost} readings, whose rain "
+            "is not known."
+        )
+    if settings.absent_rows == "dry" or (not settings.absent_rows and lists_wet_rows(depth_mm[known] > 0)):
+        tips = replace(first, wet_only=True, wet_only_is_guessed=True)
+        return _of_reports(rows._replace(depth_mm=depth_mm), tips, settings, default_minutes, history)
+    record = interval_totals.of_stated_length(Rows(rows.time, rows.time - since, depth_mm, rows.flag).take(known))
+    if len(record):
+        history.schedule.append((clock_text(rows.time[0] - 1)[:10], f"every {np.median(record.minutes):g} min"))
+    return record
+
+
+def _of_reports(
+    rows: Rows, first: Reports, settings: GaugeFormat, default_minutes: int | None, history: History
+) -> GaugeRecord:
+    if settings.gauge_accumulated is None:
+        _check_no_counter(rows, first, history)
     absent_rows = settings.absent_rows or (None if first.wet_only else "missing")
     stated = [entry for entry in settings.schedule if entry.covers(first.station_id)]
     if len(rows.time) == 1 and default_minutes and not (rows.minutes.any() or stated):
@@ -74,13 +120,24 @@ def _record(
         history.schedule += [(clock_text(period.start)[:10], period.label) for period in periods]
         record = interval_totals.on_schedule(rows, periods, absent_rows)
         _check_strays(record, first, history)
-    inferred = np.count_nonzero(record.flag == Flag.INFERRED_DRY)
-    if inferred and first.layout == "long table" and not settings.absent_rows:
+    if first.wet_only_is_guessed and not settings.absent_rows and (record.flag == Flag.INFERRED_DRY).any():
         history.notes.append(
-            f"{first.file}: the table holds no zero, so readings without a row are taken as dry. "
+            f"{first.file}: the table holds hardly a dry row, so readings without a row are taken as dry. "
             "If they are missing, set absent_rows: missing."
         )
     return record
+
+
+def _check_no_counter(rows: Rows, first: Reports, history: History) -> None:
+    if suspicion := running_totals.suspicion(rows.depth_mm):
+        error = InputError(
+            first.file,
+            f"the values of station {first.station_id} hardly ever fall, as in a running total",
+            running_totals.REMEDY,
+        )
+        if suspicion == "sure":
+            raise error
+        history.notes.append(str(error))
 
 
 def _schedule(rows: Rows, first: Reports, stated: Sequence[StatedSchedule], wet_only: bool) -> list[Period]:
@@ -148,7 +205,7 @@ def _screened(record: GaugeRecord, first: Reports, settings: GaugeFormat, histor
             )
     if too_deep.sum() > max(FAULTS_TOLERATED, MAX_FAULTY_SHARE * np.count_nonzero(record.depth_mm > 0)):
         problem = f"{too_deep.sum()} depths are impossible, which suggests wrong units or a running total"
-        raise InputError(first.file, problem, "Give each report's own depth in mm.")
+        raise InputError(first.file, problem, "Set `units` or `accumulated` in the config.")
     return screened
 
 

@@ -1,6 +1,7 @@
 """VNIIGMI-WDC (AISORI) exports: `wr….txt` has no header, and `fld….txt` beside it lists the fields."""
 
 import re
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 from rainfactor.core.errors import InputError
 from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.sources import Source, find_sources
-from rainfactor.readers.text import Table, parse_table
+from rainfactor.readers.text import Table, parse_tables
 
 FIELD = re.compile(r"^ *\d+\s+(?:\d+\s+)?(\d+)(?:[,.]\d+)?\s+([^\W\d].*?)\s*$", re.MULTILINE)
 STATION = re.compile(r"^ *(\d{5}) +([^\W\d].*?)\s*$", re.MULTILINE)
@@ -34,9 +35,17 @@ def companions(source: Source) -> list[Source]:
         beside = [other for other in find_sources(source.path, "files") if PurePosixPath(other.member).parent == folder]
     else:
         beside = [Source(str(path)) for path in sorted(Path(source.path).parent.iterdir())]
-    lists = [other for other in beside if other.name.lower().startswith(("fld", "statlist"))]
-    number = source.name.lower().removeprefix("wr").partition(".")[0]
-    return [other for other in lists if other.name.lower().partition(".")[0].endswith(number)] or lists
+    number, found = _number_of(source), []
+    for kind in "fld", "statlist":
+        lists = [other for other in beside if other.name.lower().startswith(kind)]
+        # The lists of wr3791.txt may be fld3791a0.txt and statlist3791.txt.
+        same = [other for other in lists if _number_of(other) == number]
+        found += same or [other for other in lists if _number_of(other).split("a")[0] == number.split("a")[0]] or lists
+    return found
+
+
+def _number_of(source: Source) -> str:
+    return re.sub(r"^(wr|fld|statlist)|\..*", "", source.name.lower())
 
 
 def read_export(source: Source, text: bytes) -> tuple[Table, dict[str, str]]:
@@ -48,34 +57,41 @@ def read_export(source: Source, text: bytes) -> tuple[Table, dict[str, str]]:
         raise InputError(
             source,
             "it has no header, and no AISORI field list (fld….txt) of its own lies beside it",
-            "Add a header row, or keep the export's files together under their own names.",
+            "Keep the export's files together under their own names, or add a header row.",
         )
-    stations = dict(pair for name, content in lists if name.startswith("stat") for pair in STATION.findall(content))
+    listed = (pair for name, content in lists if name.startswith("stat") for pair in STATION.findall(content))
+    stations = {station_id: name.partition("  ")[0] for station_id, name in listed}  # the country may follow
     names = [name for _, name in fields]
+    if not any("осадк" in name.casefold() for name in names):
+        problem = f"this AISORI export has no precipitation column, only {', '.join(names)}"
+        raise InputError(source, problem, "Export it again with precipitation, or leave it out.")
     separator = re.search(rb"[;\t,]", text.lstrip()[:7])
     if separator:
         header = separator[0].decode().join(f'"{name}"' for name in names).encode()
-        table = parse_table(source, header + b"\n" + text, lambda keys: True)
+        (table,) = parse_tables(source, header + b"\n" + text, lambda keys: True)
         return Table(source, "", names, table.columns, table.lines - 1), stations
     return _fixed_width(source, text, names, [int(width) for width, _ in fields]), stations
 
 
 def _fixed_width(source: Source, text: bytes, names: list[str], widths: list[int]) -> Table:
     """Fields are right-aligned with one space between them, and may be blank, so only their positions tell."""
-    ends = np.cumsum(np.array(widths) + 1)
-    numbered = [(number, line) for number, line in enumerate(text.split(b"\n"), start=1) if line.strip()]
-    width = int(ends[-1])
-    padded = b"".join(line[:width].ljust(width) for _, line in numbered)
-    letters = np.frombuffer(padded, np.uint8).reshape(-1, width)
+    numbered = [(number, line.rstrip()) for number, line in enumerate(text.split(b"\n"), start=1) if line.strip()]
+    width = max(sum(widths) + 2 * len(widths), max(len(line) for _, line in numbered) + 1)
+    letters = np.frombuffer(b"".join(line.ljust(width) for _, line in numbered), np.uint8).reshape(-1, width)
     lines = np.array([number for number, _ in numbered])
-    if (shifted := (letters[:, ends - 1] != ord(" ")).any(axis=1) | (letters > 127).any(axis=1)).any():
-        raise InputError(
-            f"{source}, line {lines[shifted.argmax()]}",
-            "the row does not fit the widths in the field list",
-            "Use the export as it was downloaded, with its own fld….txt.",
-        )
-    columns = [_strings(letters[:, end - 1 - size : end - 1]) for size, end in zip(widths, ends, strict=True)]
-    return Table(source, "", names, columns, lines)
+    used = letters.max(axis=0) > ord(" ")
+    listed = np.cumsum(np.array(widths) + 1) - 1
+    # Some exports print a field wider than their list says. Then the rows themselves show where fields end.
+    for ends in listed, np.flatnonzero(used[:-1] & ~used[1:]) + 1:
+        if len(ends) == len(names) and not used[ends].any() and not used[ends[-1] :].any() and letters.max() < 128:
+            columns = [_strings(letters[:, start:end]) for start, end in pairwise([0, *ends])]
+            return Table(source, "", names, columns, lines)
+    shifted = (letters[:, [*listed, *range(listed[-1], width)]] != ord(" ")).any(axis=1) | (letters > 127).any(axis=1)
+    raise InputError(
+        f"{source}, line {lines[shifted.argmax()]}",
+        "the row does not fit the widths in the field list",
+        "Use the export as it was downloaded, with its own fld….txt.",
+    )
 
 
 def _strings(letters: np.ndarray) -> pa.Array:

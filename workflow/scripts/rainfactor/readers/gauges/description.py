@@ -7,7 +7,7 @@ It may add `"problem"`, for a file that cannot be read, and `"beside"`, other fi
 import json
 from typing import Any
 
-from rainfactor.config.gauges import GaugeFormat
+from rainfactor.config.gauges import TableFormat
 from rainfactor.core.errors import InputError
 from rainfactor.readers.sources import Source
 
@@ -20,15 +20,15 @@ def station_description(station_id: str, x: float, y: float) -> dict[str, Any]:
 def describe_gauge_file(source: Source, settings_json: str) -> dict[str, Any]:
     from rainfactor.readers.gauges.aisori import companions
     from rainfactor.readers.gauges.layouts import open_gauge_file
+    from rainfactor.readers.gauges.providers import AISORI
 
     try:
-        opened = open_gauge_file(source, GaugeFormat(**json.loads(settings_json)))
+        tables = open_gauge_file(source, TableFormat(**json.loads(settings_json)))
     except InputError as error:
         return {"stations": {}, "problem": str(error)}
-    if opened is None:
-        return {"stations": {}}
-    description: dict[str, Any] = {"stations": {key: _open_axes(site) for key, site in opened.sites.items()}}
-    if opened.layout == "AISORI export":
+    sites = {key: _open_axes(site) for opened in tables for key, site in opened.sites.items()}
+    description: dict[str, Any] = {"stations": sites}
+    if any(opened.provider is AISORI for opened in tables):
         description["beside"] = [other.path for other in companions(source)]
     return description
 

@@ -1,86 +1,135 @@
-"""One gauge file's times and depths, parted by station."""
+"""The one reader: a file's times and depths, parted by station, as its provider's description and the config say."""
 
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from rainfactor.config.gauges import GaugeFormat
+from rainfactor.config.gauges import TableFormat
+from rainfactor.config.units import SIZES, units_spelt
 from rainfactor.core.errors import InputError
-from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.dates import Times
-from rainfactor.readers.gauges import names
+from rainfactor.readers.cells import number_of
+from rainfactor.readers.dates import UndecidedError
+from rainfactor.readers.gauges import providers
+from rainfactor.readers.gauges.columns import BRACKETED, name_and_units
 from rainfactor.readers.gauges.depths import parse_depths
-from rainfactor.readers.gauges.layouts import GaugeTable, find_column, open_gauge_file
-from rainfactor.readers.gauges.reports import Mark, Reports, Site
+from rainfactor.readers.gauges.layouts import GaugeTable, open_gauge_file
+from rainfactor.readers.gauges.reports import Clock, Mark, Reports, Site
 from rainfactor.readers.gauges.stations import site_in
-from rainfactor.readers.gauges.times import read_times
+from rainfactor.readers.gauges.times import read_times, zone_named
+from rainfactor.readers.gauges.wide import refuse_weather
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import Table, numbers
 
-WET_ONLY_FROM_ROWS = 20
+WET_ONLY_FROM_ROWS, WET_ONLY_DRY_SHARE = 20, 0.02
 MOVED_FROM_DEGREES = 0.05
 
 
-def read_gauge_file(source: Source, settings: GaugeFormat) -> list[Reports]:
-    opened = open_gauge_file(source, settings)
-    if opened is None:
-        return []
-    if opened.depth is not None:
-        whole = _all_rows(opened, opened.depth, settings)
-        return [replace(whole.take(rows), station_id=key, site=opened.sites[key]) for key, rows in opened.rows.items()]
-    whole = _all_rows(opened, pa.concat_arrays([opened.table.columns[at[0]] for at in opened.rows.values()]), settings)
-    depths_mm, marks = (part.reshape(len(opened.rows), -1) for part in (whole.depth_mm, whole.mark))
-    columns = zip(opened.rows, depths_mm, marks, strict=True)
-    return [replace(whole, station_id=key, depth_mm=depth_mm, mark=mark) for key, depth_mm, mark in columns]
+def read_gauge_file(source: Source, settings: TableFormat, text: bytes | None = None) -> list[Reports]:
+    """`text` is that of `read_utf8`, if it is at hand."""
+    tables = open_gauge_file(source, settings, text)
+    return [part for opened in tables for part in (_by_column if opened.is_wide else _by_rows)(opened, settings)]
 
 
-def _all_rows(opened: GaugeTable, cells: pa.Array, settings: GaugeFormat) -> Reports:
-    """All stations together. `cells` are the depths: those of a wide table one column after another."""
-    table, layout = opened.table, opened.layout
-    times, notes = read_times(table, settings)
-    depths = parse_depths(cells, settings)
+def lists_wet_rows(wet_gauges: np.ndarray) -> bool:
+    """`wet_gauges` counts them in each row. The first and last may only mark the record's ends.
+
+    In a full table, rows in which no gauge is wet are commoner than those in which just one is.
+    """
+    with_one = np.count_nonzero(wet_gauges == 1)
+    with_none = np.count_nonzero(wet_gauges[1:-1] == 0)
+    return bool(with_one >= WET_ONLY_FROM_ROWS and with_none <= WET_ONLY_DRY_SHARE * with_one)
+
+
+def _by_rows(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
+    table, provider = opened.table, opened.provider
+    whole = _all_rows(opened, [opened.roles["precip_mm"]], settings)
+    is_guessed = provider is providers.LONG_TABLE and _lists_wet_rows_only(whole)
+    notes = whole.notes + ([] if provider.facts else _move_notes(opened))
+    whole = replace(whole, wet_only=provider.wet_only or is_guessed, wet_only_is_guessed=is_guessed, notes=notes)
+    parts = []
+    for key, rows in opened.rows.items():
+        offset_seconds = (opened.facts[""] | opened.facts.get(key, {})).get("offset_seconds")
+        zone = number_of(offset_seconds) / 3600 if offset_seconds else zone_named(table, opened.roles, rows)
+        clock = whole.clock if zone is None else replace(whole.clock, zone=zone)
+        own = whole if len(rows) == len(whole) else whole.take(rows)
+        parts.append(replace(own, station_id=key, site=opened.sites[key], clock=clock))
+    return parts
+
+
+def _lists_wet_rows_only(reports: Reports) -> bool:
+    return lists_wet_rows((reports.depth_mm > 0)[(reports.depth_mm >= 0) & (reports.mark != Mark.TRACE)])
+
+
+def _by_column(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
+    positions = [int(at[0]) for at in opened.rows.values()]
+    whole = _all_rows(opened, positions, settings)
+    depths_mm, marks = (part.reshape(len(positions), -1) for part in (whole.depth_mm, whole.mark))
+    if not (settings.columns.gauges or settings.gauge_accumulated):
+        refuse_weather(opened.table, list(opened.rows), whole.time, depths_mm)
+    wet_only = lists_wet_rows(np.count_nonzero(depths_mm > 0, axis=0)[~(marks == Mark.TRACE).any(axis=0)])
+    whole = replace(whole, wet_only=wet_only, wet_only_is_guessed=wet_only)
+    parts, all_blank = [], np.isnan(depths_mm).all(axis=0)
+    for key, position, depth_mm, mark in zip(opened.rows, positions, depths_mm, marks, strict=True):
+        part = replace(whole, station_id=key, column=opened.table.names[position], depth_mm=depth_mm, mark=mark)
+        # Logs of wet rows, joined by time, are blank where only another gauge had rain.
+        if wet_only and (depth_mm > 0).any() and not (depth_mm[1:-1] == 0).any():
+            part = part.take(np.flatnonzero(~np.isnan(depth_mm) | (mark != Mark.NONE) | all_blank))
+        parts.append(part)
+    return parts
+
+
+def _all_rows(opened: GaugeTable, positions: list[int], settings: TableFormat) -> Reports:
+    """All stations together. The depths of a wide table come one column after another."""
+    table, provider = opened.table, opened.provider
+    times, notes = read_times(table, opened.roles, settings.day_first)
+    units = _units(opened, positions, settings, notes)
+    cells = pa.concat_arrays([table.columns[at] for at in positions]) if opened.is_wide else table.columns[positions[0]]
+    codes = {**provider.codes, **dict.fromkeys(opened.facts[""].get("missing", "").split(), Mark.NONE)}
+    depths = parse_depths(cells, settings, SIZES[units or "mm"][0], codes)
     notes += [f"{table.source}: {note}" for note in depths.notes] + _unreadable_notes(table, cells, depths.mark)
-    notes += _clock_notes(table, times, settings) + ([] if layout == "wide table" else _move_notes(opened))
-    hours = None if layout == "wide table" else find_column(table, settings.columns.hours, names.HOURS)
-    time, minutes = times.minutes, None if hours is None else np.round(numbers(hours) * 60)
-    if times.dates_only:
-        time = time + round(settings.reading_hour * 60)
-        minutes = np.full(len(table), (settings.interval_hours or 24) * 60.0) if minutes is None else minutes
-    elif settings.time_marks == "start":
-        time = time + _lengths_from_start(table, time, minutes, settings)
+    marks = "date" if times.dates_only else provider.marks
     return Reports(
         station_id="",
         file=str(table.source),
-        layout=layout,
+        layout=provider.layout,
+        column=table.names[positions[0]],
+        units=units,
         site=Site(),
-        time=time,
-        in_utc=times.in_utc | (table.find(*names.IN_UTC) is not None),
+        clock=Clock(
+            marks, provider.utc_offset_hours, provider.needs_clock, provider.day_ends_hour, provider.day_remark
+        ),
+        time=times.minutes,
+        in_utc=times.in_utc,
         depth_mm=depths.depth_mm,
         mark=depths.mark,
         lines=table.lines,
-        minutes=minutes,
-        wet_only=layout == "Roshydromet station table" or (layout == "long table" and _all_wet(depths.depth_mm)),
+        minutes=np.round(numbers(table.columns[opened.roles["hours"]]) * 60) if "hours" in opened.roles else None,
+        is_named_after_file=opened.is_named_after_file,
         notes=notes,
     )
 
 
-def _all_wet(depth_mm: np.ndarray) -> bool:
-    wet = np.count_nonzero(depth_mm > 0)
-    return bool(wet >= WET_ONLY_FROM_ROWS and not (depth_mm == 0).any())
-
-
-def _lengths_from_start(
-    table: Table, time: np.ndarray, minutes: np.ndarray | None, settings: GaugeFormat
-) -> np.ndarray | float:
-    if minutes is not None:
-        return np.nan_to_num(minutes)
-    if settings.interval_hours:
-        return round(settings.interval_hours * 60)
-    gaps, counts = np.unique(np.diff(np.unique(time[~np.isnan(time)])), return_counts=True)
-    if not len(gaps) or counts.max() < 0.8 * counts.sum():
-        raise InputError(table.source, "with time_marks: start, the reports' length is unclear", "Set interval_hours.")
-    return float(gaps[counts.argmax()])
+def _units(opened: GaugeTable, positions: list[int], settings: TableFormat, notes: list[str]) -> str | None:
+    """The provider's, the config's, the file's own, or the provider's usual ones."""
+    table, provider, stated = opened.table, opened.provider, settings.gauge_units
+    if provider.units:
+        if stated and stated != provider.units:
+            notes.append(f"{table.source}: every {provider.layout} is in {provider.units}, so `units` is not applied.")
+        return provider.units
+    # The end of a station's name is no unit, unless it stands in brackets.
+    headings = [table.names[at] for at in positions if not opened.is_wide or BRACKETED.fullmatch(table.names[at])]
+    spelt = opened.facts[""].get("units")
+    own = {units_spelt(spelt or ""), *(name_and_units(name)[1] for name in headings)} - {None}
+    if len(own) > 1:
+        problem = f"its columns are in different units, {' and '.join(sorted(map(str, own)))}"
+        raise InputError(table.source, problem, "Put the columns of each unit in a file of their own.")
+    if spelt and not (own or stated):
+        raise UndecidedError(table.source, f"its units, '{spelt}', are not known", "Set units in the config.")
+    found = next(iter(own), provider.usual_units)
+    if stated and found and stated != found:
+        notes.append(f"{table.source}: it seems to be in {found}, but is read in {stated}, as `units` says.")
+    return stated or found
 
 
 def _move_notes(opened: GaugeTable) -> list[str]:
@@ -92,19 +141,6 @@ def _move_notes(opened: GaugeTable) -> list[str]:
                 f"{opened.table.source}: station {station_id} is at {first.first:g}, {first.second:g} in its first row "
                 f"and at {site.first:g}, {site.second:g} in its last, which is used. A station list overrides both."
             )
-    return notes
-
-
-def _clock_notes(table: Table, times: Times, settings: GaugeFormat) -> list[str]:
-    notes = []
-    if times.in_utc.any() and (settings.utc_offset_hours or settings.time_zone):
-        notes.append(f"{table.source}: its times name their own zone, so the config's clock is not applied to them.")
-    at_midnight = len(table) > 1 and not times.dates_only and not np.nansum(times.minutes % DAY_MINUTES)
-    if at_midnight and settings.time_marks == "end":
-        notes.append(
-            f"{table.source}: every time is 00:00, so each total is taken for the day that ends then. "
-            "If it is that of the date written, set time_marks: start."
-        )
     return notes
 
 

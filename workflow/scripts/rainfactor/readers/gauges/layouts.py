@@ -1,105 +1,152 @@
-"""A gauge file's layout and stations, recognised from its content."""
+"""A gauge file's provider, columns and stations, recognised from its content."""
 
 import re
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pyarrow as pa
 
-from rainfactor.config.base import nearest_of
-from rainfactor.config.gauges import Columns, GaugeFormat
+from rainfactor.config.gauges import Columns, TableFormat
+from rainfactor.config.units import units_spelt
 from rainfactor.core.errors import InputError
+from rainfactor.readers.cells import key_of, number_of
 from rainfactor.readers.decoding import read_utf8
-from rainfactor.readers.gauges import aisori, names
+from rainfactor.readers.gauges import aisori, ghcn, names, providers
+from rainfactor.readers.gauges.columns import TIME_ROLES, Roles, roles_in
 from rainfactor.readers.gauges.ids import clean_id
-from rainfactor.readers.gauges.reports import Layout, Site
-from rainfactor.readers.gauges.stations import site_in
-from rainfactor.readers.gauges.times import time_columns
+from rainfactor.readers.gauges.providers import Provider
+from rainfactor.readers.gauges.reports import Site
+from rainfactor.readers.gauges.stations import site_in, site_of_facts
+from rainfactor.readers.gauges.wide import gauge_columns
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, key_of, number_of, parse_table
+from rainfactor.readers.text import Table, distinct, parse_tables
 
-NAME_COLUMNS = "Name the columns in the config, as in columns: {station: …, time: …, precip_mm: …}."
+# Under a header may stand rows of units, of a logger's processing, or of USGS's field widths.
+MOST_SUBHEADINGS = 2
+NO_VALUE = re.compile(r"\D*|\d+[sdn]")
+
+
+class NoRainError(InputError):
+    """A provider's table that was ordered without precipitation."""
 
 
 @dataclass(frozen=True)
 class GaugeTable:
-    """`depth` is None in a wide table. `rows` are each station's rows, or its column in a wide table."""
+    """`rows` are each station's rows, or its one column in a wide table. `facts` are those of `Provider.facts_in`."""
 
     table: Table
-    layout: Layout
-    depth: pa.Array | None
+    provider: Provider
+    roles: Roles
     rows: dict[str, np.ndarray]
     sites: dict[str, Site]
+    facts: dict[str, dict[str, str]]
+    is_named_after_file: bool = False
+
+    @property
+    def is_wide(self) -> bool:
+        return self.provider is providers.WIDE_TABLE
 
 
 def stem_of(source: Source) -> str:
-    return re.sub(r"(\.(csv|tsv|txt|dat|xlsx|gz))+$", "", source.name, flags=re.IGNORECASE)
+    return re.sub(r"(\.(csv|tsv|txt|dat|dly|rdb|xlsx|gz))+$", "", source.name, flags=re.IGNORECASE)
 
 
-def open_gauge_file(source: Source, settings: GaugeFormat) -> GaugeTable | None:
-    """The layout and the stations, with no time or depth parsed yet. None for a file that only describes another."""
-    text = read_utf8(source, settings.encoding)
+def open_gauge_file(source: Source, settings: TableFormat, text: bytes | None = None) -> list[GaugeTable]:
+    """Its tables, with no time or depth parsed yet. A file that only describes another has none."""
+    text = read_utf8(source, settings.encoding) if text is None else text
     if aisori.is_companion(text):
-        return None
-    if aisori.is_data(text):
+        return []
+    if aisori.is_data(text) and (settings.header_line is None or aisori.companions(source)):
         table, station_names = aisori.read_export(source, text)
-        found = _long_table(table, "AISORI export", settings.columns)
-        return replace(found, sites={key: Site(station_names.get(key, "")) for key in found.rows})
-    table = parse_table(source, text, partial(_is_header, settings.columns))
-    if not len(table):
+        found = _opened(table, providers.AISORI, Columns())
+        return [replace(found, sites={key: Site(station_names.get(key, "")) for key in found.rows})]
+    if (unfolded := ghcn.read_headerless(source, text)) is not None:
+        return [_opened(unfolded, providers.GHCN, Columns())]
+    is_header = providers.is_providers_header
+    if settings.header_line is None:
+        is_header = partial(_is_header, settings.columns)
+    tables = [table for table in parse_tables(source, text, is_header, settings.header_line) if len(table)]
+    if not tables:
         raise InputError(source, "the file has no rows below its header", "Restore it, or leave it out.")
-    _check_stated_columns(table, settings.columns)
-    if _is_rp5(table.keys):
-        return _long_table(table, "rp5.ru archive", settings.columns)
-    if find_column(table, settings.columns.precip_mm, names.DEPTH) is None:
-        return _wide_table(table, settings.columns)
-    roshydromet = all(table.find(*known) is not None for known in (names.YEAR, names.DAY, names.HOUR))
-    roshydromet &= table.find("index", "индекс") is not None
-    return _long_table(table, "Roshydromet station table" if roshydromet else "long table", settings.columns)
-
-
-def find_column(table: Table, stated: str | None, usual: tuple[str, ...]) -> pa.Array | None:
-    return table.find(*([stated] if stated else []), *usual)
+    opened, without_rain = [], []
+    for table in tables:
+        try:
+            opened.append(_recognised(table, settings.columns))
+        except NoRainError as error:
+            without_rain.append(error)
+    if not opened:
+        raise without_rain[0]
+    return opened
 
 
 def _is_header(columns: Columns, keys: list[str]) -> bool:
-    times = {*names.TIME, *names.YEAR, key_of(columns.time or "time")}
+    times = {*names.TIME, *names.YEAR, key_of(columns.time or "time"), key_of(columns.year or "year")}
     # A title such as "Date: 2020-05-01" names a time too, but then gives it.
     gives_a_date = len(keys) == 2 and re.fullmatch(r"\d{8,}", keys[1])
-    return (bool(times & set(keys)) and not gives_a_date) or _is_rp5(keys)
+    return (bool(times & set(keys)) and not gives_a_date) or providers.is_providers_header(keys)
 
 
-def _is_rp5(keys: list[str]) -> bool:
-    return any(key.startswith(names.RP5_TIME) for key in keys) and "rrr" in keys
+def _recognised(table: Table, columns: Columns) -> GaugeTable:
+    if ghcn.has_elements(table):
+        return _opened(ghcn.of_elements(table), providers.GHCN, Columns())
+    if ghcn.has_a_column_an_element(table):
+        table, units = ghcn.with_flags_applied(table)
+        return _opened(table, replace(providers.GHCN, units=None, usual_units=units), Columns())
+    return _opened(table, providers.provider_of(table.keys, table.title) or providers.LONG_TABLE, columns)
 
 
-def _check_stated_columns(table: Table, columns: Columns) -> None:
-    """Files of the usual layouts may be mixed with those that need stated names."""
-    usual = {"station": names.STATION, "time": names.TIME + names.YEAR, "precip_mm": names.DEPTH, "hours": names.HOURS}
-    for key, name in columns.model_dump(exclude_none=True).items():
-        if table.find(name, *usual[key]) is None:
-            problem = f"there is no column '{name}', which columns.{key} names"
-            raise InputError(table.source, problem, nearest_of(name, table.names[:20]))
+def _opened(table: Table, provider: Provider, columns: Columns) -> GaugeTable:
+    roles, facts = roles_in(table, provider, columns), provider.facts_in(table.title)
+    times = {role: position for role, position in roles.items() if role in TIME_ROLES}
+    is_wide = "precip_mm" not in roles or (columns.gauges and table.find(*columns.gauges) is not None)
+    if is_wide and provider not in (providers.LONG_TABLE, providers.ROSHYDROMET):
+        problem = f"this {provider.layout} has no precipitation column, only {', '.join(table.names[:20])}"
+        raise NoRainError(table.source, problem, "Export it again with precipitation, or leave it out.")
+    if is_wide:
+        positions = gauge_columns(table, times.values(), columns.gauges)
+        table = _without_subheadings(table, times, next(iter(positions.values())), facts[""])
+        rows = {key: np.array([position]) for key, position in positions.items()}
+        return GaugeTable(table, providers.WIDE_TABLE, times, rows, dict.fromkeys(rows, Site()), facts)
+    table = _without_subheadings(table, times, roles["precip_mm"], facts[""])
+    if "station" in roles:
+        rows = _rows_by_station(table, roles)
+    else:
+        rows = {facts[""].get("id", stem_of(table.source)): np.arange(len(table))}
+    sites = {key: _site(table, own, provider, facts[""] | facts.get(key, {})) for key, own in rows.items()}
+    opened = GaugeTable(table, provider, roles, rows, sites, facts, "station" not in roles and "id" not in facts[""])
+    return _with_numbers_named(opened) if provider is providers.OPEN_METEO and "station" in roles else opened
 
 
-def _long_table(table: Table, layout: Layout, columns: Columns) -> GaugeTable:
-    depth = find_column(table, columns.precip_mm, names.DEPTH)
-    if depth is None:
-        raise InputError(table.source, f"this {layout} has no precipitation column", "Export it again with one.")
-    ids = find_column(table, columns.station, names.STATION + names.NAME)
-    if ids is None:
-        wmo_id = re.search(r"WMO_ID=(\d+)", table.title, re.IGNORECASE)
-        name = re.search(r"(?:Метеостанция|Weather station) ([^,]+)", table.title)
-        station_id = wmo_id[1] if wmo_id else stem_of(table.source)
-        site = Site(name[1]) if name else site_in(table, 0)
-        return GaugeTable(table, layout, depth, {station_id: np.arange(len(table))}, {station_id: site})
-    rows = _rows_by_station(table, ids, depth)
-    return GaugeTable(table, layout, depth, rows, {key: _site(table, own) for key, own in rows.items()})
+def _with_numbers_named(opened: GaugeTable) -> GaugeTable:
+    """Open-Meteo numbers the places of each file anew."""
+    ids = {key: f"{stem_of(opened.table.source)}_{key}" for key in opened.rows}
+    return replace(
+        opened,
+        rows={ids[key]: rows for key, rows in opened.rows.items()},
+        sites={ids[key]: site for key, site in opened.sites.items()},
+        facts={ids.get(key, key): facts for key, facts in opened.facts.items()},
+        is_named_after_file=True,
+    )
 
 
-def _rows_by_station(table: Table, ids: pa.Array, depth: pa.Array) -> dict[str, np.ndarray]:
+def _without_subheadings(table: Table, times: Roles, depth: int, facts: dict[str, str]) -> Table:
+    """Units that stand in them go to `facts`."""
+    count = 0
+    while times and count < min(MOST_SUBHEADINGS, len(table) - 1):
+        time, value = (table.columns[position][count].as_py().strip() for position in (min(times.values()), depth))
+        if not NO_VALUE.fullmatch(time) or np.isfinite(number_of(value)):
+            break
+        if units_spelt(value.strip("()[]")):
+            facts["units"] = value.strip("()[]")
+        count += 1
+    return table.take(np.arange(count, len(table))) if count else table
+
+
+def _rows_by_station(table: Table, roles: Roles) -> dict[str, np.ndarray]:
+    ids, depth = table.columns[roles["station"]], table.columns[roles["precip_mm"]]
     texts, index = distinct(ids)
+    if len(texts) == 1 and texts[0]:
+        return {clean_id(texts[0]): np.arange(len(table))}
     station_ids, position = np.unique([clean_id(text) for text in texts], return_inverse=True)
     index = position[index]
     groups = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
@@ -110,28 +157,13 @@ def _rows_by_station(table: Table, ids: pa.Array, depth: pa.Array) -> dict[str, 
         if not np.isnan(number_of(depth[row].as_py())):
             raise InputError(table.place(row), "the row has no station id", "Fill it in, or delete the row.")
     # A footer, such as "Total", has a text where the id belongs and no time.
-    time = next(iter(time_columns(table, Columns()).values()), ids)
+    time = table.columns[roles.get("time", roles.get("year", roles["station"]))]
     return {key: own for key, own in rows.items() if len(own) > 1 or time[own[0]].as_py().strip()}
 
 
-def _site(table: Table, rows: np.ndarray) -> Site:
+def _site(table: Table, rows: np.ndarray, provider: Provider, facts: dict[str, str]) -> Site:
     """Where a station has moved, its last row counts."""
+    if provider.facts:
+        return site_of_facts(facts)
     last = site_in(table, rows[-1])
     return last if last.located else site_in(table, rows[0])
-
-
-def _wide_table(table: Table, columns: Columns) -> GaugeTable:
-    used = time_columns(table, columns).values()
-    if not used or table.find(*names.ONLY_IN_LONG_TABLES) is not None:
-        lacking = "precipitation" if used else "time"
-        raise InputError(table.source, f"no column of {', '.join(table.names[:12])} is the {lacking}", NAME_COLUMNS)
-    rows: dict[str, np.ndarray] = {}
-    for position, (name, cells) in enumerate(zip(table.names, table.columns, strict=True)):
-        if not name or key_of(name).startswith("unnamed") or any(cells is column for column in used):
-            continue
-        if clean_id(name) in rows:
-            raise InputError(table.source, f"two columns are called '{name}'", "Rename or delete one.")
-        rows[clean_id(name)] = np.array([position])
-    if not rows:
-        raise InputError(table.source, "there is no column beside the time", NAME_COLUMNS)
-    return GaugeTable(table, "wide table", None, rows, dict.fromkeys(rows, Site()))

@@ -2,27 +2,32 @@
 
 STATION = (
     "index", "stationid", "station", "id", "wmoid", "wmo", "wmoindex", "gaugeid", "gauge", "siteid", "site", "code",
-    "синоптическийиндексстанции", "индексвмо", "индексстанции", "индекс", "станция",
+    "синоптическийиндексстанции", "индексвмо", "индексстанции", "индекс", "станция", "stid", "stn", "stnid", "siteno",
+    "stationno", "stationnumber", "stationcode", "locationid",
 )  # fmt: skip
 NAME = ("stationname", "name", "название", "названиестанции")
 TIME = (
-    "timeutc", "datetimeutc", "datetime", "timestamp", "date", "дата", "датаивремя", "датавремя", "time", "время",
+    "timeutc", "datetimeutc", "datetime", "timestamp", "timestamputc", "date", "yyyymmdd", "дата", "датаивремя",
+    "датавремя", "time", "время",
 )  # fmt: skip
-CLOCK = ("time", "время")
+CLOCK = ("time", "время", "timeutc", "hhmm", "hora", "horautc", "heure", "uhrzeit")
 YEAR = ("годпогринвичу", "year", "год")
 MONTH = ("месяцпогринвичу", "month", "месяц")
 DAY = ("деньпогринвичу", "day", "день")
 HOUR = ("срокпогринвичу", "hour", "hourutc", "срок", "час")
 MINUTE = ("minute", "минута")
+# Each may be followed by its units.
 DEPTH = (
-    "precipmm", "precipitationmm", "precipitation", "precip", "depthmm", "gaugemm", "rainmm", "rainfallmm", "rainfall",
-    "rain", "prcp", "pmm", "rrr", "суммаосадков", "количествоосадков", "осадкимм", "осадки",
+    "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "rainfall", "rain",
+    "rainsum", "prcp", "rrr", "суммаосадков", "количествоосадков", "осадки",
 )  # fmt: skip
+# These mean rain only with units after them.
+DEPTH_WITH_UNITS = ("depth", "gauge", "p", "product")
 HOURS = ("hours", "intervalhours", "durationhours", "tr")
+ZONE = ("tzcd",)
 LONGITUDE = ("lon", "longitude", "long", "lng", "долгота")
 LATITUDE = ("lat", "latitude", "широта")
 ELEVATION = ("elevation", "elevationm", "elev", "elevm", "altitude", "alt", "height", "h", "z", "высота")
 UTC_OFFSET = ("utcoffsethours", "utcoffset")
-RP5_TIME = ("местноевремя", "localtime", "місцевийчас")
 ONLY_IN_LONG_TABLES = (*STATION[1:], *NAME, *LONGITUDE, *LATITUDE)
 IN_UTC = ("срокпогринвичу",)

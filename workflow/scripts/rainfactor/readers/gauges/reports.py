@@ -6,17 +6,19 @@ from typing import Literal
 
 import numpy as np
 
-Layout = Literal["Roshydromet station table", "AISORI export", "rp5.ru archive", "long table", "wide table"]
+Marks = Literal["end", "start", "centre", "date"]
 ROW_FIELDS = ("time", "in_utc", "depth_mm", "mark", "minutes", "lines")
 
 
 class Mark(IntEnum):
-    """What a depth cell held, other than a plain number or nothing."""
+    """What a depth cell held, other than a plain number or nothing. From `FILL` on, the cell is a fault."""
 
     NONE = 0
     TRACE = 1
-    FILL = 2
-    UNREADABLE = 3
+    PRESUMED_DRY = 2
+    FILL = 3
+    UNREADABLE = 4
+    REJECTED = 5
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Site:
     axes_known: bool = True
     elevation_m: float = np.nan
     utc_offset_hours: float | None = None
+    reading_hour: float | None = None
 
     @property
     def located(self) -> bool:
@@ -36,16 +39,31 @@ class Site:
 
 
 @dataclass(frozen=True)
+class Clock:
+    """What a file says of its own times. `zone` is a zone's name, or hours ahead of UTC. The rest is `Provider`'s."""
+
+    marks: Marks | None = None
+    zone: str | float | None = None
+    needs_clock: bool = False
+    day_ends_hour: float | None = None
+    day_remark: str = ""
+
+
+@dataclass(frozen=True)
 class Reports:
-    """Rows in file order. `time` is minutes since 1970 on the file's clock, NaN where it is no date.
+    """Rows in file order. `time` is minutes since 1970 as written, NaN where it is no date.
 
     `minutes` is each report's length, where the file states it. `wet_only` says that dry readings have no row.
+    `units` are the file's, or None if nothing states them. `depth_mm` is converted, but for a rate is still a rate.
     """
 
     station_id: str
     file: str
-    layout: Layout
+    layout: str
+    column: str
+    units: str | None
     site: Site
+    clock: Clock
     time: np.ndarray
     in_utc: np.ndarray
     depth_mm: np.ndarray
@@ -53,6 +71,8 @@ class Reports:
     lines: np.ndarray
     minutes: np.ndarray | None = None
     wet_only: bool = False
+    wet_only_is_guessed: bool = False
+    is_named_after_file: bool = False
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:

@@ -1,16 +1,20 @@
 """Station lists, and the coordinates in any table's columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rainfactor.core.errors import InputError
+from rainfactor.readers.cells import number_of
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.ids import clean_id
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, number_of, read_table
+from rainfactor.readers.text import Table, read_table
+
+POINT_UP_TO_DEGREES = 0.5
+KM_A_DEGREE = 111.2
 
 
 @dataclass
@@ -31,7 +35,7 @@ def site_in(table: Table, row: int) -> Site:
 
     named = table.find(*names.LONGITUDE) is not None and table.find(*names.LATITUDE) is not None
     first, second = (cell(*names.LONGITUDE), cell(*names.LATITUDE)) if named else (cell("x"), cell("y"))
-    offset_hours = number_of(cell(*names.UTC_OFFSET))
+    offset_hours, reading_hour = number_of(cell(*names.UTC_OFFSET)), number_of(cell("reading_hour"))
     return Site(
         " ".join(cell(*names.NAME).split()),
         number_of(first.removesuffix("°")),
@@ -39,7 +43,24 @@ def site_in(table: Table, row: int) -> Site:
         named,
         number_of(cell(*names.ELEVATION)),
         None if np.isnan(offset_hours) else offset_hours,
+        None if np.isnan(reading_hour) else reading_hour,
     )
+
+
+def site_of_facts(facts: Mapping[str, str]) -> Site:
+    """From a file's title. A small box stands at its centre, and a mean over a large one has no place."""
+    lon, lat, elevation_m = (number_of(facts.get(name, "")) for name in ("lon", "lat", "elevation"))
+    if len(box := [number_of(text) for text in facts.get("box", "").split(",")]) == 4:
+        west, south, east, north = box
+        if max(east - west, north - south) <= POINT_UP_TO_DEGREES:
+            lon, lat = (west + east) / 2, (south + north) / 2
+    return Site(facts.get("name", ""), lon, lat, elevation_m=elevation_m)
+
+
+def distances_km(site: Site, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """On a flat map, which is close enough to choose neighbours."""
+    east = ((lon - site.first + 180) % 360 - 180) * np.cos(np.radians((lat + site.second) / 2))
+    return KM_A_DEGREE * np.hypot(east, lat - site.second)
 
 
 def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -> StationList:
@@ -55,6 +76,8 @@ def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -
             site = site_in(table, row)
             if not station_id:  # a row of units
                 continue
+            if not 0 <= (site.reading_hour or 0) <= 24:
+                raise InputError(table.place(row), "reading_hour is not an hour", "Give a number from 0 to 24.")
             earlier = listed.sites.setdefault(station_id, site)
             if not np.allclose((earlier.first, earlier.second), (site.first, site.second), equal_nan=True):
                 problem = f"station {station_id} has other coordinates in {listed.places[station_id]}"

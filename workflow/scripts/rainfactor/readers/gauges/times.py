@@ -1,74 +1,86 @@
-"""A gauge table's times, from one column or from several."""
+"""A gauge table's times as they are written, from one column or from several."""
 
 import calendar
 import re
+import zoneinfo
 
 import numpy as np
 import pyarrow as pa
 
-from rainfactor.config.gauges import Columns, GaugeFormat
 from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.readers.cells import number_of
 from rainfactor.readers.dates import Times, calendar_minutes, clock_minutes, parse_times
 from rainfactor.readers.gauges import names
-from rainfactor.readers.text import Table, distinct, number_of, numbers
+from rainfactor.readers.gauges.columns import TIME_ROLES, Roles
+from rainfactor.readers.text import Table, distinct, numbers
 
 MAX_BAD_DATE_SHARE = 0.1
 BAD_DATES_TOLERATED = 5
-LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[./-]\w{1,3}[./-]\d{1,4}")
+# Hours ahead of UTC, by the codes of USGS.
+ZONE_CODES = {
+    "UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
+    "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9, "GST": 10,
+}  # fmt: skip
 
 
-def time_columns(table: Table, columns: Columns) -> dict[str, pa.Array]:
-    """By role: `date` or `year`, `month` and `day`; then `hour` and `minute`, if any. Empty where there is no time."""
-    stated = table.find(columns.time) if columns.time else None
-    found = {"year": table.find(*names.YEAR), "month": table.find(*names.MONTH), "day": table.find(*names.DAY)}
-    hour = table.find(*names.HOUR, *names.CLOCK)
-    date = stated if stated is not None else table.find(*names.TIME)
-    if stated is not None or None in found.values() or (date is not None and (hour is None or _is_date(hour))):
-        if date is None:
-            local = [
-                cells for key, cells in zip(table.keys, table.columns, strict=True) if key.startswith(names.RP5_TIME)
-            ]
-            date = next(iter(local), table.columns[0] if _is_date(table.columns[0]) else None)
-        if date is None:
-            return {}
-        found = {"date": date}
-    if hour is not None and hour is not found.get("date"):
-        found |= {"hour": hour, "minute": table.find(*names.MINUTE)}
-    return {role: cells for role, cells in found.items() if cells is not None}
-
-
-def read_times(table: Table, settings: GaugeFormat) -> tuple[Times, list[str]]:
+def read_times(table: Table, roles: Roles, day_first: bool | None) -> tuple[Times, list[str]]:
     """The times, and a note on the rows that have none."""
-    columns = time_columns(table, settings.columns)
-    if not columns:
-        problem = f"no column of {', '.join(table.names[:12])} is the time"
-        raise InputError(table.source, problem, "Name it in the config, as in columns: {time: …}.")
-    if "hour" in columns and _is_date(columns["hour"]):
-        columns = {"date": columns["hour"]}
-    if "date" in columns:
-        times = parse_times(columns["date"], table.source, settings.day_first)
-    else:
+    columns = {role: table.columns[roles[role]] for role in TIME_ROLES if role in roles}
+    if "time" in columns:
+        times = parse_times(columns["time"], table.source, day_first)
+    elif "year" in columns:
         days = calendar_minutes(*(numbers(columns[part]) for part in ("year", "month", "day")))
         times = Times(days, np.zeros(len(table), bool), dates_only=True)
-    if "hour" in columns and not np.nansum(times.minutes % (24 * 60)):
-        texts, index = distinct(columns["hour"])
-        minutes = times.minutes + np.array([_hour_minutes(text) for text in texts])[index]
-        minutes += numbers(columns["minute"]) if "minute" in columns else 0
-        times = Times(minutes, times.in_utc, dates_only=False)
+    else:
+        problem = f"no column of {', '.join(table.names[:12])} is the time"
+        raise InputError(table.source, problem, "Name it in the config, as in columns: {time: …}.")
+    if "hour" in columns and (times.dates_only or not np.nansum(times.minutes % DAY_MINUTES)):
+        minutes, in_utc = _times_of_day(columns["hour"])
+        minutes += times.minutes + (numbers(columns["minute"]) if "minute" in columns else 0)
+        times = Times(minutes, times.in_utc | in_utc | (table.keys[roles["hour"]] in names.IN_UTC), dates_only=False)
+    if "zone" in roles and not times.dates_only:
+        times = _with_zone_codes(times, table.columns[roles["zone"]])
     return times, _bad_date_notes(table, columns, np.flatnonzero(np.isnan(times.minutes)))
 
 
-def _is_date(cells: pa.Array) -> bool:
-    return bool(LOOKS_LIKE_DATE.match(cells[0].as_py()))
+def zone_named(table: Table, roles: Roles, rows: np.ndarray) -> str | None:
+    """The zone, such as America/Chicago, that a column gives for these rows."""
+    if "zone" not in roles:
+        return None
+    texts, index = distinct(table.columns[roles["zone"]])
+    zones = {texts[position] for position in np.unique(index[rows])} - {"", *ZONE_CODES}
+    if len(zones) > 1 or not zones <= (zoneinfo.available_timezones() if zones else set()):
+        problem = (
+            f"its column '{table.names[roles['zone']]}' gives no single known zone, but {', '.join(sorted(zones))}"
+        )
+        raise InputError(table.source, problem, "Delete the column, and set time_zone or utc_offset_hours.")
+    return next(iter(zones), None)
 
 
-def _hour_minutes(text: str) -> float:
+def _with_zone_codes(times: Times, cells: pa.Array) -> Times:
+    texts, index = distinct(cells)
+    ahead = np.array([ZONE_CODES.get(text, np.nan) for text in texts])[index] * 60
+    coded = ~np.isnan(ahead) & ~times.in_utc
+    return Times(np.where(coded, times.minutes - ahead, times.minutes), times.in_utc | coded, dates_only=False)
+
+
+def _times_of_day(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Minutes, and whether the cell names its zone. In a column that holds 1500, 15 is a quarter past midnight."""
+    texts, index = distinct(cells)
+    has_minutes = sum(bool(re.match(r"\d{3,4}(?![\d.,:])", text)) for text in texts) > len(texts) / 2
+    parsed = np.array([_time_of_day(text, has_minutes) for text in texts], float)
+    return parsed[:, 0][index], (parsed[:, 1] > 0)[index]
+
+
+def _time_of_day(text: str, has_minutes: bool) -> tuple[float, bool]:
     if ":" in text:
-        return float(np.round(clock_minutes(text)[0]))
+        return clock_minutes(text)
+    if match := re.fullmatch(r"(\d{1,4}) ?(utc|gmt|z|[ap]m)?", text, re.IGNORECASE):
+        digits = match[1].zfill(4) if has_minutes or len(match[1]) > 2 else f"{match[1]}00"
+        return clock_minutes(f"{digits[:-2]}:{digits[-2:]} {match[2] or ''}")
     hour = number_of(text)
-    if len(text) in (3, 4) and text.isdigit():  # 0300
-        return clock_minutes(f"{text[:-2]}:{text[-2:]}")[0]
-    return round(hour * 60) if 0 <= hour <= 24 else np.nan
+    return round(hour * 60) if 0 <= hour <= 24 else np.nan, False
 
 
 def _bad_date_notes(table: Table, columns: dict[str, pa.Array], bad: np.ndarray) -> list[str]:

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rainfactor.calibration.pairing import pair_intervals, pair_reports, pair_terms, pair_zero_filled
+from rainfactor.calibration.pairing import pair, pair_intervals, pair_reports, pair_terms, pair_zero_filled
+from rainfactor.core.errors import InputError
 from rainfactor.core.windows import Windows, network_windows
 from synthetic import consecutive, read_at, record, series, showers
 
@@ -76,3 +77,8 @@ def test_a_gauge_that_reads_the_product_pairs_with_itself(hours, phase, seed):
     assert len(pairs) >= 19
     assert (pairs.start[1:] >= pairs.end[:-1]).all()
     np.testing.assert_allclose(pairs.gauge_mm, pairs.product_mm, atol=1e-5)
+
+
+def test_a_daily_product_is_not_spread_over_half_days():
+    with pytest.raises(InputError, match="steps of 24 hours are longer than the 12"):
+        pair(consecutive("2001-06-01", [12, 12], [1, 2]), series([3], step_minutes=1440), "intervals", Windows(720))

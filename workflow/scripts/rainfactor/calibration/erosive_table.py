@@ -38,7 +38,7 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
     # Followed in full on a few years, the chance of the largest storms would make R a tenth too high in other years.
     tail_trust = own_wet / (own_wet + TAIL_HALF_TRUST_WET_PAIRS)
     table += (1 - tail_trust) * (_with_straight_tail(table.copy(), product_mm, gauge_mm, weights) - table)
-    trust = _trust(weights @ (pairs.gauge_mm >= WET_MM))
+    trust = _trust(weights[pairs.gauge_mm >= WET_MM].sum())
     weights[~own] *= 1 - own_trust
     if method.volume_scaling:
         table = _stretched(table, product_mm, gauge_mm, weights, tail_trust)

@@ -50,7 +50,7 @@ def share_out(
     depth_mm: np.ndarray, edges: np.ndarray, totals_mm: np.ndarray, wanted_mm: np.ndarray, powers: np.ndarray
 ) -> None:
     """In place: give each wet period its wanted total, shared as step^power. Dry and missing steps stay so."""
-    weights = np.empty(np.diff(edges).max())
+    weights = np.empty(depth_mm.shape[1])
     for cell in range(len(depth_mm)):
         for period in range(len(edges) - 1):
             total_mm, power = totals_mm[cell, period], powers[cell, period]
@@ -82,7 +82,7 @@ def shape_peaks(
     even_share: float,
 ) -> None:
     """In place: keep each named period's total, and make its peakiness `aim` + `own_weight` × its own."""
-    logs, weights = np.empty(np.diff(edges).max()), np.empty(np.diff(edges).max())
+    logs, weights = np.empty(depth_mm.shape[1]), np.empty(depth_mm.shape[1])
     for index in range(len(cells)):
         steps = depth_mm[cells[index], edges[periods[index]] : edges[periods[index] + 1]]
         total_mm, peak_mm = 0.0, 0.0
@@ -131,9 +131,14 @@ def _raise_to_share(steps: np.ndarray, peak_mm: float, share: float, logs: np.nd
 @njit(cache=True, nogil=True)
 def _gather(steps: np.ndarray, total_mm: float, own_share: float, share: float) -> None:
     """No power parts equal steps, so the middle one of the wettest takes what it lacks from all the others."""
-    wettest = np.flatnonzero(steps == np.nanmax(steps))
-    steps *= (1 - share) / (1 - own_share)
-    steps[wettest[len(wettest) // 2]] = total_mm * share
+    peak_mm, ties = total_mm * own_share * (1 - 1e-6), 0
+    for value in steps:
+        ties += value >= peak_mm
+    ties_before = ties // 2
+    for step in range(len(steps)):
+        is_tie = steps[step] >= peak_mm
+        steps[step] = total_mm * share if is_tie and ties_before == 0 else steps[step] * (1 - share) / (1 - own_share)
+        ties_before -= is_tie
 
 
 @njit(cache=True, nogil=True)

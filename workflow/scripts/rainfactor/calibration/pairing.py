@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
 from rainfactor.core.windows import TERM_WINDOWS, Windows, joined_reports
@@ -47,6 +48,13 @@ class Pairs:
 
 
 def pair(record: GaugeRecord, product: Series, pairing: str, windows: Windows) -> Pairs:
+    longest_minutes = windows.minutes if pairing == "intervals" else TERM_WINDOWS.minutes
+    if product.axis.step_minutes > longest_minutes:  # spread evenly, such steps would give plausible wrong tables
+        raise InputError(
+            "the product at the stations",
+            f"its steps of {product.axis.step_hours:g} hours are longer than the {longest_minutes / 60:g} paired",
+            "Give a finer series in at_stations, or finer rasters.",
+        )
     if pairing == "intervals":
         return pair_intervals(record, product, windows)
     return pair_terms(record, product) if pairing == "terms" else pair_zero_filled(record, product)

@@ -57,11 +57,11 @@ def restore_peaks(
     even_share = step_hours / window_hours
     if even_share >= 1:
         return
-    shaped = np.nonzero(totals_mm > SHAPED_FROM_MM)
+    shaped = cells, periods = np.nonzero(totals_mm > SHAPED_FROM_MM)
     share = law.peak_share(law.peakiness(totals_mm[shaped], celsius[shaped]), step_hours, window_hours)
     above_even = ((share - even_share) / (1 - even_share)).clip(0.01, 0.99)
     aim = (1 - OWN_WEIGHT) * np.log(above_even / (1 - above_even)) + shift[shaped]
-    shape_peaks(depth_mm, edges, *shaped, aim, OWN_WEIGHT, even_share)
+    shape_peaks(depth_mm, edges, cells, periods, aim, OWN_WEIGHT, even_share)
 
 
 def product_peaks(

@@ -60,7 +60,9 @@ class PeakLaw:
             exponent = self.fine_step_exponent + self.fine_step_exponent_per_share * hourly
         else:
             exponent = self.coarse_step_exponent + self.coarse_step_exponent_per_share * hourly
-        return np.minimum(np.maximum(hourly * step_hours ** (1 - exponent), step_hours / window_hours), 1)
+        return np.minimum(
+            np.maximum(hourly * step_hours ** (1 - np.minimum(exponent, 1)), step_hours / window_hours), 1
+        )
 
     def expected_ei30(self, rain: "WindowRain", step_hours: float, shift: np.ndarray | float) -> np.ndarray:
         """Each window's part of its storm's EI30, by the default definition. `shift` is added to its peakiness."""

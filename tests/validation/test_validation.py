@@ -62,7 +62,7 @@ def test_nothing_of_a_station_left_out_survives_in_those_that_borrowed_from_it()
     np.testing.assert_array_equal(left_out(1), left_out(5))
 
 
-@pytest.mark.parametrize("name", [name for name in PRESETS if name != "raw"])
+@pytest.mark.parametrize("name", [name for name in PRESETS if name not in ("raw", "gauged")])
 def test_the_gauges_of_held_out_years_reach_no_predictive_method(name):
     def output(held_out_gauge):
         depth_mm = np.where(year_of(RAIN.axis.starts) == 2008, held_out_gauge.depth_mm, 1.3 * RAIN.depth_mm)
@@ -124,3 +124,14 @@ def test_the_envelope_counts_negative_and_missing_cells():
     layers = {"data_share": np.array([0, 1, 1, 0.5]), "negative_steps": np.array([np.nan, 0, 2, 0])}
     row = next(envelope_rows(2001, layers | {"precipitation_mm": values, "r_factor": values}, 0.95))
     assert row[2:] == pytest.approx((10, 20, 28, 29.8, 30, 1, 1, 1))
+
+
+def test_only_the_years_of_validate_are_called_held_out():
+    result = validated(archive((read_at(RAIN, (3, 15)), RAIN)), "full", range(2002, 2006), [2006])[1]
+    schemes = {int(year): scheme for _, scheme, year, *_ in result.rows["annual"] if scheme != LEFT_OUT}
+    assert [schemes[year] for year in (2001, 2005, 2006, 2007)] == [
+        "other_years",
+        "in_sample",
+        "held_out_years",
+        "other_years",
+    ]

@@ -1,4 +1,4 @@
-from rainfactor.report.outline import COMPARISON_FIGURES, EROSIVITY_FIGURES, NETWORK_FIGURES, SCORE_FIGURES
+from rainfactor.report.outline import COMPARISON_FIGURES, GAUGE_FIGURES, NETWORK_FIGURES, RUN_FIGURES
 
 REPORT = PROJECT.report
 METHODS = [run.method for run in REPORT.runs]
@@ -8,11 +8,9 @@ report: "../resources/captions/workflow.rst"
 
 
 rule plot_erosivity:
-    """Draw one method's mean R, its years, its trend and its months."""
+    """Draw one method's mean R, its years, its months, its uncertainty and its trend."""
     input:
-        rules.summarise_erosivity.output,
-        PROJECT.erosivity.each_year(paths.erosivity.ANNUAL),
-        mean=paths.erosivity.MEAN,
+        REPORT.run_inputs,
         gauges=paths.gauges.RECORDS if PROJECT.gauges else [],
     output:
         **{
@@ -22,7 +20,7 @@ rule plot_erosivity:
                 category="Erosivity",
                 labels={"product": "{product}", "method": "{method}", "figure": figure},
             )
-            for figure in EROSIVITY_FIGURES
+            for figure in RUN_FIGURES
         },
     log:
         "logs/{product}/{method}/plot_erosivity.log",
@@ -71,7 +69,7 @@ rule plot_comparison:
 rule plot_scores:
     """Draw every product and method against the gauges."""
     input:
-        [PLAN.of_all_runs(table) for table in paths.validation.BY_NAME.values()],
+        REPORT.score_inputs,
         gauges=paths.gauges.RECORDS,
     output:
         **{
@@ -81,7 +79,7 @@ rule plot_scores:
                 category="Methods",
                 labels={"figure": figure},
             )
-            for figure in SCORE_FIGURES
+            for figure in GAUGE_FIGURES
         },
     log:
         "logs/plot_scores.log",
@@ -100,7 +98,7 @@ rule plot_scores:
 
 
 rule plot_network:
-    """Draw the gauges' places, schedules and completeness."""
+    """Draw the gauges' places, schedules, completeness and R."""
     input:
         unpack(REPORT.network_inputs),
     output:

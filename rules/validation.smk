@@ -50,7 +50,7 @@ rule compare_envelopes:
     """Tabulate how far each method shifts the grid's annual envelope from another's."""
     input:
         envelopes=[run.path(paths.validation.GRID_ENVELOPE) for run in PROJECT.report.mapped],
-        areas=[run.r_product("area_annual.csv") for run in PROJECT.report.mapped],
+        areas=[run.r_table("area_annual") for run in PROJECT.report.mapped],
     output:
         paths.validation.ENVELOPE_SHIFTS,
     log:

@@ -8,8 +8,9 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from harness import snakemake, write_config
+from rainfactor.report.wording import between
 from rainfactor.storage.geotiff import Raster
-from small_project import STATIONS, small_project, write_gauges, write_point_tables, write_stacks
+from small_project import STATIONS, write_gauges, write_point_tables, write_stacks
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
@@ -68,16 +69,35 @@ def one_quarter(tmp_path_factory):
     return project
 
 
+def assert_one_screen(page):
+    for width, height in (1280, 680), (1920, 1000):
+        page.set_viewport_size({"width": width, "height": height})
+        assert page.locator("#opening img").bounding_box()["height"] > 250
+        assert page.evaluate("document.getElementById('opening').getBoundingClientRect().bottom") <= height
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_the_demo_opens_with_its_label_its_mean_and_its_warnings(demo, open_report):
     page = open_report(demo)
     assert "Synthetic" in page.locator("body > :first-child").inner_text()
     assert all("Synthetic" in caption for caption in page.locator("figcaption").all_text_contents())
-    mean = pd.read_csv(demo / "results/imerg/erosive/r_products/area_summary.csv").r_factor[0]
-    assert page.locator(".headlines .value").first.inner_text() == f"{mean:,.0f}"
+    area = pd.read_csv(demo / "results/imerg/erosive/r_products/area_uncertainty.csv").iloc[0]
+    assert page.locator(".headlines .value").first.inner_text() == f"{area.r_factor_30min:,.0f}"
+    assert f"range {between(area.low_30min, area.high_30min)};" in page.locator(".mean").first.inner_text()
+    assert_one_screen(page)
     assert "The schedule contradicts the pairing" in page.locator("#warnings").inner_text()
-    assert {"years", "methods", "events", "network"} < set(
+    assert {"trust", "years", "trends", "stations", "methods", "events", "network"} < set(
         page.locator("section").evaluate_all("all => all.map(s => s.id)")
     )
+
+
+def test_the_summary_has_the_pages_headline_and_warnings(demo, open_report):
+    page, summary = open_report(demo), json.loads((demo / "results/summary.json").read_text("utf-8"))
+    (headline,) = summary["headlines"]
+    assert headline["value"] == page.locator(".headlines .value").first.inner_text()
+    assert headline["low"] < headline["r_factor"] < headline["high"]
+    texts = [warning["text"] for warning in summary["warnings"]]
+    assert len(set(texts)) == len(texts) and any("contradicts the pairing" in text for text in texts)
 
 
 def test_the_table_of_scores_sorts(demo, open_report):
@@ -144,17 +164,30 @@ def test_an_event_has_the_same_raw_total_from_rasters_and_from_points(one_quarte
     assert totals.peak_minutes[1:].tolist() == [60, 60, 180, 180]
 
 
-def test_gauges_alone_get_their_network(tmp_path, open_report):
-    write_gauges(tmp_path, ["2001_Q3"])
+def test_gauges_alone_get_their_network_and_their_r(tmp_path, open_report):
+    write_gauges(tmp_path, ["2001_Q1", "2001_Q2", "2001_Q3", "2001_Q4"])
     write_config(tmp_path, {"gauges": {"files": "data/stations", "x_is": "latitude"}})
     snakemake(tmp_path)
     page = open_report(tmp_path)
     assert page.locator("#network tbody tr").count() == 2 and page.locator("#methods").count() == 0
+    r_factor = pd.read_csv(tmp_path / "results/gauges/r_factor.csv").query("year == 2001").r_factor_30min
+    assert page.locator(".headlines .value").inner_text() == f"{r_factor.median():,.0f}"
+    assert page.locator("#stations tbody td:nth-child(3)").all_inner_texts() == ["estimated"] * 2
+    assert_one_screen(page)
 
 
-def test_a_raw_product_without_gauges_gets_its_map(tmp_path, open_report):
-    config = small_project(tmp_path, ["2001_Q3"], ["raw"])
-    write_config(tmp_path, {"products": config["products"]})
+def test_two_raw_products_without_gauges_share_the_first_screen(tmp_path, open_report):
+    """Summer counts as a year here, and winter does not. A product's own factor must not convert R twice."""
+    write_stacks(tmp_path, ["2001_Q3", "2002_Q1"])
+    raw = {"kind": "imerg", "methods": ["raw"]}
+    products = {"summer": raw | {"rasters": "data/rasters/*Q3*", "time_step_factor": 2}}
+    products["winter"] = raw | {"rasters": "data/rasters/*Q1*"}
+    write_config(tmp_path, {"products": products, "erosivity": {"min_year_share": 0.25}})
     snakemake(tmp_path)
     page = open_report(tmp_path)
-    assert "EI30 of a partial year" in page.inner_text("body") and page.locator("#network").count() == 0
+    summer, winter = page.locator(".headlines .mean").all_inner_texts()
+    stored = pd.read_csv(tmp_path / "results/summer/raw/r_products/area_summary.csv").r_factor[0]
+    assert f"{stored / 2 * 1.56:,.0f}" in summer and "× 1.56" in summer and "EI30 of a partial year" in winter
+    assert "handbook" in page.inner_text("#trust") and page.locator("#years .caution").count() == 2
+    assert page.locator("#network").count() == 0
+    assert_one_screen(page)

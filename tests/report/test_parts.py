@@ -14,7 +14,7 @@ from rainfactor.report.notes import Note, group_notes
 from rainfactor.report.outline import Run
 from rainfactor.report.stations import find_station
 from rainfactor.report.style import new_figure, save_figure
-from rainfactor.report.wording import number, spans
+from rainfactor.report.wording import between, number, spans
 from rainfactor.storage.gauge_store import GaugeStore, write_gauges
 
 START = np.datetime64("2008-07-01T03:00")
@@ -30,7 +30,7 @@ def test_an_events_totals_cover_the_same_time_in_every_row():
     hourly_mm = np.zeros(36)
     hourly_mm[[2, 3, 14, 30, 31]] = 4, 6, 1, 9, np.nan
     raw = Trace(Run("imerg", "raw"), Series(TimeAxis(START, 60, 36), hourly_mm))
-    corrected = Trace(Run("imerg", "erosive"), Series(raw.series.axis, 2 * hourly_mm), in_sample=True)
+    corrected = Trace(Run("imerg", "erosive"), Series(raw.series.axis, 2 * hourly_mm), "in_sample")
     event = EventSeries(KAZAN, START, raw.series.axis.end, half_days(18, 3, 24), [raw, corrected])
     assert [tuple(row) for row in event.totals()] == [
         ("", "gauge", "", 21, 18, 2, 720),
@@ -94,6 +94,7 @@ def test_a_square_of_degrees_at_60_north_is_drawn_twice_as_high_as_wide():
 def test_numbers_and_years_read_plainly():
     assert [number(value) for value in (12345.6, 0.01234, -2.5, 0, np.nan)] == ["12,346", "0.0123", "−2.50", "0", "–"]
     assert number(-0.2, 0, signed=True) == "0"
+    assert [between(497, 814), between(0, 1201)] == ["490–820", "0–1,300"]
     assert spans([2007, 2001, 2002, 2003]) == "2001–2003, 2007"
 
 

@@ -16,7 +16,8 @@ snakemake = start_job()
 inputs, outputs, params = snakemake.input, snakemake.output, snakemake.params
 event, shared = Event(**params.event), {"gauges": inputs.gauges, "windows": inputs.windows}
 station = find_station(GaugeStore(inputs.gauges), event.station, "report.events")
-archives = {name: open_archive(SimpleNamespace(**shared, **files)) for name, files in params.products.items()}
+own_inputs = {name: shared | files for name, files in params.products.items()}
+archives = {name: open_archive(SimpleNamespace(**files, get=files.get)) for name, files in own_inputs.items()}
 series = trace_event(event, station, archives, params.products)
 
 days = " to ".join(dict.fromkeys(map(str, (event.start, event.last_day))))

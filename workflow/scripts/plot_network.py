@@ -1,9 +1,10 @@
-"""Draw the gauges' places, schedules and completeness."""
+"""Draw the gauges' places, schedules, completeness and R."""
 
 from rainfactor.job import start_job
 from rainfactor.report.drawing import write_figures
 from rainfactor.report.network_figures import completeness, schedules, station_map
 from rainfactor.report.results import read_table
+from rainfactor.report.station_figures import station_r, station_r_years
 from rainfactor.report.stations import station_years_of
 from rainfactor.storage.arrays import ArrayFile
 from rainfactor.storage.gauge_store import GaugeStore
@@ -18,5 +19,7 @@ drawings = {
     "station_map": lambda: station_map(stations, years, unused, area, "nearest" in params.interpolations),
     "schedules": lambda: schedules(years),
     "completeness": lambda: completeness(years),
+    "station_r": lambda: station_r(read_table(inputs.r_means)),
+    "station_r_years": lambda: station_r_years(read_table(inputs.r_years)),
 }
 write_figures(snakemake.output, drawings, {"synthetic": params.synthetic})

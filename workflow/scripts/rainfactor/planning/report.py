@@ -26,12 +26,15 @@ from rainfactor.planning.trends import TrendPlan
 from rainfactor.readers.sources import files_of
 from rainfactor.report.outline import (
     COMPARISON_FIGURES,
-    EROSIVITY_FIGURES,
+    GAUGE_FIGURES,
     NETWORK_FIGURES,
-    SCORE_FIGURES,
+    RUN_FIGURES,
     Outline,
     Run,
 )
+
+RUN_TABLES = ("area_uncertainty", "area_difference")
+DETAILED_TABLES = ("definitions", "at_stations", "year_skill")
 
 
 class ReportPlan:
@@ -61,23 +64,38 @@ class ReportPlan:
 
     @property
     def targets(self) -> list[str]:
-        files = [*(f"{name}.tif" for name in PRODUCT_UNITS), *self._area_tables]
-        return [*(run.r_product(file) for run in self.mapped for file in files), paths.report.PAGE]
+        maps = [run.r_map(name) for run in self.mapped for name in PRODUCT_UNITS]
+        return [*maps, *(run.r_table(name) for run in self.mapped for name in self._area_tables), paths.report.PAGE]
 
     def mean_years(self, wildcards: Any) -> list[int]:
         return self._config.periods_of(wildcards.product).mean_years(self._products[wildcards.product].years)
 
+    def run_inputs(self, wildcards: Any) -> list[str]:
+        """What one run's figures show."""
+        run = Run(wildcards.product, wildcards.method)
+        self._calibration.with_rasters(wildcards)
+        maps = [run.r_map(name) for name in (*PRODUCT_UNITS, "uncertainty", "difference")]
+        tables = [run.r_table(name) for name in ("area_monthly", "area_difference", "at_stations")]
+        return [*self._mapped_inputs(run), *maps, *tables, run.path(paths.trends.BREAKS)]
+
     def comparison_inputs(self, _wildcards: Any) -> list[str]:
-        files = paths.erosivity.MEAN, paths.validation.GRID_ENVELOPE
-        series = [run.r_product("area_annual.csv") for run in self.mapped]
-        annual = [path for run in self.mapped for path in self._annual_maps(run)]
-        return [*(run.path(file) for run in self.mapped for file in files), *series, *annual, *self._truth]
+        envelopes = [run.path(paths.validation.GRID_ENVELOPE) for run in self.mapped]
+        return [*(path for run in self.mapped for path in self._mapped_inputs(run)), *envelopes, *self._truth]
+
+    def score_inputs(self, _wildcards: Any) -> list[str]:
+        tables = *paths.validation.BY_NAME.values(), paths.trends.RATIOS, paths.trends.BREAKS
+        return [run.path(table) for run in self.runs for table in tables]
 
     def network_inputs(self, _wildcards: Any) -> Files:
         """The map shows the first detailed product's study area, and the stations that its fit used."""
-        areas = [run.path(paths.rasters.STUDY_AREA) for run in self.detailed[:1]]
-        models = self._models([*self.detailed, *self.runs][:1])
-        return {"gauges": paths.gauges.RECORDS, "quality": paths.gauges.QUALITY, "study_area": areas, "model": models}
+        return {
+            "gauges": paths.gauges.RECORDS,
+            "quality": paths.gauges.QUALITY,
+            "r_years": paths.erosivity.STATION_YEARS,
+            "r_means": paths.erosivity.STATION_MEANS,
+            "study_area": [run.path(paths.rasters.STUDY_AREA) for run in self.detailed[:1]],
+            "model": self._models([*self.detailed, *self.runs][:1]),
+        }
 
     @property
     def interpolations(self) -> list[str]:
@@ -88,11 +106,15 @@ class ReportPlan:
         event, products = self.events[wildcards.period], {}
         days = event.start - timedelta(1), event.last_day + timedelta(1)
         first, last = (Quarter.containing(np.datetime64(day)) for day in days)
+        years = range(first.year, last.year + 1)
         for name, product in self._products.items():
             quarters = [quarter for quarter in product.quarters if first <= quarter <= last]
             runs = [run for run in self.runs if run.product == name and self._corrects(run)]
+            uses_temperature = any(self._calibration.uses_temperature(run.method) for run in runs)
             products[name] = {
                 "at_stations": product.at_stations((first.year, last.year)),
+                "held_out_years": self._config.periods_of(name).held_out_years(years),
+                "temperatures": self._calibration.temperatures(years) if uses_temperature else [],
                 "sampled": product.sampled((first.year, last.year)),
                 "models": {run.method: run.path(paths.calibration.MODEL) for run in runs},
                 "stacks": {
@@ -105,22 +127,28 @@ class ReportPlan:
         files = []
         for product in self.event_job(wildcards).values():
             stacks = [path for own in product["stacks"].values() for path in own]
-            files += [*product["at_stations"], *product["sampled"], *product["models"].values(), *stacks]
+            files += [*product["at_stations"], *product["sampled"], *product["temperatures"]]
+            files += [*product["models"].values(), *stacks]
         return {
             "gauges": paths.gauges.RECORDS,
             "windows": paths.calibration.WINDOWS,
             "series": list(dict.fromkeys(files)),
         }
 
-    def page_inputs(self, _wildcards: Any) -> list[str]:
-        figures = [run.path(paths.report.RUN_FIGURE, figure=n) for run in self.detailed for n in EROSIVITY_FIGURES]
-        shown = (COMPARISON_FIGURES, self.mapped), (SCORE_FIGURES, self.scored), (NETWORK_FIGURES, self._gauges)
+    def page_inputs(self, wildcards: Any) -> list[str]:
+        figures = [run.path(paths.report.RUN_FIGURE, figure=name) for run in self.detailed for name in RUN_FIGURES]
+        shown = (COMPARISON_FIGURES, self.mapped), (GAUGE_FIGURES, self.scored), (NETWORK_FIGURES, self._gauges)
         figures += [paths.report.FIGURE.format(figure=name) for names, wanted in shown if wanted for name in names]
         figures += [paths.report.EVENT_FIGURE.format(period=name) for name in self.events]
-        tables = [run.r_product(file) for run in self.mapped for file in self._area_tables]
+        tables = [run.r_table(name) for run in self.mapped for name in (*self._area_tables, *RUN_TABLES)]
+        tables += [run.r_table(name) for run in self.detailed for name in DETAILED_TABLES]
         tables += [paths.report.EVENT_TOTALS.format(period=name) for name in self.events]
-        tables += [run.path(paths.validation.BY_NAME[name]) for run in self.scored for name in ("metrics", "storms")]
-        tables += [paths.gauges.QUALITY, paths.gauges.RECORDS] if self._gauges else []
+        if self.mapped:
+            tables += [paths.validation.ENVELOPE_SHIFTS, *self.comparison_inputs(wildcards)]
+        if self.scored:
+            tables += [paths.validation.ALL_ANNUAL_ERRORS, paths.validation.ALL_STATION_ERRORS]
+            tables += self.score_inputs(wildcards)
+        tables += [paths.gauges.RECORDS] if self._gauges else []
         noted = [path for own in self._noted().values() for path in own]
         branches = [path for plan in self._merges.values() for path in plan.targets]
         branches += [path for plan in self._generators.values() for path in plan.targets]
@@ -155,7 +183,7 @@ class ReportPlan:
 
     @property
     def _area_tables(self) -> list[str]:
-        return [f"{kind}_{name}.csv" for kind in ("area", "zones")[: 1 + bool(self.polygons)] for name in AREA_TABLES]
+        return [f"{kind}_{name}" for kind in ("area", "zones")[: 1 + bool(self.polygons)] for name in AREA_TABLES]
 
     @property
     def _truth(self) -> list[str]:
@@ -166,16 +194,21 @@ class ReportPlan:
         noted = {}
         for run in self.runs:
             files = [*self._models([run]), run.path(paths.validation.METRICS)] if self._gauges else []
+            files.append(run.path(paths.trends.BREAKS))
             if run in self.mapped:
-                summaries = [run.r_product(file) for file in self._area_tables if "summary" in file]
-                files = [run.path(paths.erosivity.MEAN), *self._annual_maps(run), *summaries, *files]
+                names = [*(name for name in self._area_tables if "summary" in name), *RUN_TABLES]
+                tables = map(run.r_table, [*names, *(DETAILED_TABLES if run in self.detailed else ())])
+                files = [
+                    run.path(paths.erosivity.MEAN_30MIN),
+                    *self._yearly(run, paths.erosivity.ANNUAL),
+                    *tables,
+                    *files,
+                ]
                 if self._config.method(run.method).has_annual_guards:
-                    files += [
-                        run.path(paths.calibration.ANNUAL_FACTOR, year=year)
-                        for year in self._products[run.product].years
-                    ]
+                    files += self._yearly(run, paths.calibration.ANNUAL_FACTOR)
             noted[run.label] = files
-        noted["gauges"] = [paths.gauges.QUALITY] if self._gauges else []
+        at_gauges = [paths.gauges.QUALITY, paths.erosivity.STATION_YEARS, paths.erosivity.STATION_MEANS]
+        noted["gauges"] = at_gauges if self._gauges else []
         for name in dict.fromkeys(run.product for run in self.runs):
             product = self._products[name]
             area = [paths.rasters.STUDY_AREA.format(product=name)] if product.grid else []
@@ -201,8 +234,12 @@ class ReportPlan:
         inputs |= {f"generator.{name}": files_of(plan.sources) for name, plan in self._generators.items()}
         return {key: files for key, files in inputs.items() if files}
 
-    def _annual_maps(self, run: Run) -> list[str]:
-        return [run.path(paths.erosivity.ANNUAL, year=year) for year in self._products[run.product].years]
+    def _mapped_inputs(self, run: Run) -> list[str]:
+        tables = run.r_table("area_annual"), run.r_table("area_summary")
+        return [run.path(paths.erosivity.MEAN_30MIN), *tables, *self._yearly(run, paths.erosivity.STORM_STATISTICS)]
+
+    def _yearly(self, run: Run, path: str) -> list[str]:
+        return [run.path(path, year=year) for year in self._products[run.product].years]
 
     def _models(self, runs: list[Run]) -> list[str]:
         return [run.path(paths.calibration.MODEL) for run in runs if self._corrects(run)]

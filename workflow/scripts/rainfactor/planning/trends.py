@@ -35,10 +35,10 @@ class TrendPlan:
         run = Run(wildcards.product, wildcards.method)
         return {
             "totals": [run.path(paths.validation.ANNUAL)] if self._config.gauges else [],
-            "area": [run.r_product("area_annual.csv")] if self._products[run.product].grid else [],
+            "area": [run.r_table("area_annual")] if self._products[run.product].grid else [],
         }
 
     def difference_inputs(self, wildcards: Any) -> Files:
         run, years = Run(wildcards.product, wildcards.method), self.compared_years(wildcards)
         statistics = [run.path(paths.erosivity.STORM_STATISTICS, year=year) for period in years for year in period]
-        return {"statistics": statistics, "area": run.r_product("area_annual.csv")}
+        return {"statistics": statistics, "area": run.r_table("area_annual")}

@@ -28,7 +28,8 @@ LOGARITHMIC_FROM_RATIO = 3
 def r_side_by_side(runs: Sequence[MappedRun], truth: Raster | None) -> Figure:
     shown = [(run.run.label, run.grid, run.main_map) for run in runs]
     if truth:
-        shown.insert(0, ("True R", truth.grid, MainMap(truth.layers()["r_factor"], spans(truth.about["years"]), False)))
+        true_r = truth.layers()["r_factor"] * runs[0].to_30min  # the truth has the product's step
+        shown.insert(0, ("True R, converted alike", truth.grid, MainMap(true_r, spans(truth.about["years"]), False)))
     if len(shown) < 2:
         raise NothingToDraw("Only one method is mapped. List raw among the product's methods to compare with.")
     means = np.array([area_mean(grid, each.r_factor) for _, grid, each in shown])
@@ -36,16 +37,16 @@ def r_side_by_side(runs: Sequence[MappedRun], truth: Raster | None) -> Figure:
     logarithmic = bool(len(positive) and positive.max() > LOGARITHMIC_FROM_RATIO * positive.min())
     norm, beyond = common_scale([each.r_factor for *_, each in shown], logarithmic)
     periods = list(dict.fromkeys(each.period for *_, each in shown))
-    detail = periods[0] if len(periods) == 1 else "The periods differ"
-    shape, margin_inches = max(map_shape(grid) for _, grid, _ in shown), 0.4 + 0.15 * (len(periods) > 1)
+    detail = f"{periods[0] if len(periods) == 1 else 'The periods differ'}, 30-minute basis"
+    shape, margin_inches = max(map_shape(grid) for _, grid, _ in shown), 0.45
     figure, panels = map_figure(
         shape, len(shown), "R by product and method", detail, min(len(shown), 3 + (len(shown) > 9)), margin_inches
     )
     for axes, (label, grid, each), mean in zip(panels, shown, means, strict=True):
         values = np.maximum(each.r_factor, 1e-9)  # a logarithmic scale would show 0 as missing
         image = draw_map(axes, grid, values, ticks=3 * (len(shown) <= 3), cmap=R_SCALE, norm=norm)
-        period = f"\n{each.period}" if len(periods) > 1 else ""
-        name_panel(axes, f"{label}{period}\narea mean {number(mean)}")
+        period = f"{each.period}, " if len(periods) > 1 else "area "
+        name_panel(axes, f"{label}\n{period}mean {number(mean)}")
         if all(grid.matches(other) for _, other, _ in shown):
             axes.label_outer()
     units = next((each.units for *_, each in shown if not each.is_partial), shown[0][2].units)
@@ -58,7 +59,7 @@ def r_series(runs: Sequence[MappedRun], methods: Sequence[str]) -> Figure:
     if len(runs) < 2:
         raise NothingToDraw("It needs two mapped methods, and two complete years.")
     products, styles = list(dict.fromkeys(run.run.product for run in runs)), method_styles(methods)
-    figure = headed_figure(0.7 + 2 * len(products), "Annual R by product and method", "Study area, complete years")
+    figure = headed_figure(0.7 + 2 * len(products), "Annual R by product and method", "Complete years, 30-minute basis")
     panels = dict(zip(products, add_panels(figure, len(products), 1), strict=True))
     for run in runs:
         annual, method = run.annual, run.run.method
@@ -75,10 +76,13 @@ def r_series(runs: Sequence[MappedRun], methods: Sequence[str]) -> Figure:
 def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
     if not any(run.annual.complete.any() for run in runs):
         raise NothingToDraw("No year is complete.")
-    figure, panels = small_multiples(len(runs), "Annual precipitation across the grid's cells", "Complete years", 0.7)
+    figure, panels = small_multiples(
+        len(runs), "Annual precipitation across the grid's cells", "Complete years", 0.7, "y"
+    )
     for axes, run in zip(panels, runs, strict=True):
         table = read_table(run.run.path(paths.validation.GRID_ENVELOPE))
-        years = table[(table.quantity == "precipitation_mm") & table.year.isin(run.annual.year[run.annual.complete])]
+        whole = run.annual.year[run.annual.complete & (run.annual.data_share >= float(run.least_share) - 1e-6)]
+        years = table[(table.quantity == "precipitation_mm") & table.year.isin(whole)]
         axes.bar(years.year, years["max"] - years["min"], 0.7, years["min"], color="#CFE5F3", label="Lowest to highest")
         for column, label, colour in (
             ("p99", "99th percentile", COLOURS[1]),
@@ -87,9 +91,7 @@ def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
         ):
             axes.hlines(years[column], years.year - 0.35, years.year + 0.35, color=colour, lw=1.2, label=label)
         name_panel(axes, run.run.label)
-        year_axis(
-            axes, [year for each in runs for year in each.annual.year[each.annual.complete]], max(12 // len(runs), 3)
-        )
+        year_axis(axes, run.annual.year, max(12 // len(runs), 3))
     panels[0].set_ylim(0, 1.03 * panels[0].get_ylim()[1])
     figure.supylabel("mm a year", size=8)
     legend_below(figure, panels)

@@ -1,9 +1,11 @@
 """What the report's figures share: headings, panels, and files that say what they show."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -22,6 +24,10 @@ HEADING_INCHES = 0.55
 HEADING_CHARACTERS = 115
 MARKERS = "os^Dv"
 FAINT = "#D0D0D0"
+SOURCES: dict[str, dict[str, Any]] = {
+    "estimated": {"label": "estimated from routine reports", "color": COLOURS[0], "marker": "o"},
+    "measured": {"label": "measured by a recorder", "color": COLOURS[1], "marker": "D"},
+}
 
 
 class NothingToDraw(Exception):
@@ -52,10 +58,10 @@ def headed_figure(height_inches: float, title: str, detail: str) -> Figure:
     return figure
 
 
-def add_panels(figure: Figure, count: int, columns: int, share: bool = True) -> list[Axes]:
-    """Shared axes are labelled on the left and under the last panel of each column."""
+def add_panels(figure: Figure, count: int, columns: int, share: str = "xy") -> list[Axes]:
+    """`share` names the shared axes. They are labelled on the left and under the last panel of each column."""
     rows = -(-count // columns)
-    panels = figure.subplots(rows, columns, squeeze=False, sharex=share, sharey=share).ravel().tolist()
+    panels = figure.subplots(rows, columns, squeeze=False, sharex="x" in share, sharey="y" in share).ravel().tolist()
     for index in range(count, len(panels)):
         panels[index].remove()
         panels[index - columns].tick_params(labelbottom=True)
@@ -63,7 +69,7 @@ def add_panels(figure: Figure, count: int, columns: int, share: bool = True) -> 
 
 
 def small_multiples(
-    count: int, title: str, detail: str, shape: float = 0.95, share: bool = True
+    count: int, title: str, detail: str, shape: float = 0.95, share: str = "xy"
 ) -> tuple[Figure, list[Axes]]:
     """Panels `shape` times as high as wide."""
     columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
@@ -93,6 +99,28 @@ def year_axis(axes: Axes, years: Iterable[int], most_ticks: int = 12) -> None:
 def legend_below(figure: Figure, panels: Iterable[Axes], columns: int = 4) -> None:
     entries = {as_text(label): h for axes in panels for h, label in zip(*axes.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def draw_boxes(axes: Axes, values: Sequence[pd.Series], colours: Sequence[str], perfect: float) -> None:
+    axes.tick_params(axis="y", length=0)
+    if not any(map(len, values)):
+        axes.text(0.5, 0.5, "too few totals", transform=axes.transAxes, ha="center", color="#666666")
+        axes.set_xticks([])
+        return
+    axes.axvline(perfect, color=FAINT, lw=1, zorder=0)
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    for place, (own, colour) in enumerate(zip(values, colours, strict=True)):
+        if len(own):
+            low, first, median, third, high = np.quantile(own, [0.05, 0.25, 0.5, 0.75, 0.95])
+            axes.hlines(place, low, high, color=colour, lw=0.8)
+            axes.barh(place, third - first, 0.6, first, color=colour, alpha=0.75).patches[0].sticky_edges.x.clear()
+            axes.vlines(median, place - 0.3, place + 0.3, color="black", lw=1.2)
+
+
+def draw_step(axes: Axes, step: pd.Series, scale: float = 1, **look: Any) -> None:
+    """A row of the table of breaks, as its two levels."""
+    edges = step.first_year - 0.5, step.break_year - 0.5, step.last_year + 0.5
+    axes.stairs([scale * step.before, scale * step.after], edges, baseline=None, ls=":", lw=1.4, zorder=3, **look)
 
 
 def method_styles(methods: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -12,7 +12,7 @@ from rainfactor.report.drawing import NothingToDraw, headed_figure, method_style
 from rainfactor.report.events import EventSeries, Totals
 from rainfactor.report.stations import station_label
 from rainfactor.report.style import GAUGE_COLOUR, as_text
-from rainfactor.report.wording import SCHEMES, number
+from rainfactor.report.wording import EVENT_SCHEMES, number
 
 LINES = ("-", "--", ":", "-.")
 RATE_INCHES, TOTAL_INCHES = 0.75, 1.7
@@ -66,7 +66,7 @@ def _name(row: Totals) -> str:
 
 
 def _describe(axes: Axes, row: Totals) -> None:
-    axes.set_title(_name(row) + (f" ({SCHEMES[row.scheme]})" if row.scheme else ""), loc="left", size=7.5, pad=2)
+    axes.set_title(_name(row) + (f" ({EVENT_SCHEMES[row.scheme]})" if row.scheme else ""), loc="left", size=7.5, pad=2)
     if not np.isnan(row.peak_mm_h):
         peak = f"peak {number(row.peak_mm_h, 1)} mm/h over {row.peak_minutes / 60:.3g} h"
         axes.set_title(f"total {number(row.total_mm, 1)} mm, {peak}", loc="right", size=7.5, pad=2)

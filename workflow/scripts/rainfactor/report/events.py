@@ -17,6 +17,7 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
 from rainfactor.gauges.outages import without_outages
 from rainfactor.report.outline import Run
 from rainfactor.storage.cube import CubeSeries
+from rainfactor.validation.tables import FOLLOWS_GAUGES, HELD_OUT, IN_SAMPLE, OTHER_YEARS
 
 DAY = DAY_MINUTES * MINUTE
 STEP_COLUMNS = ["product", "series", "start", "end", "depth_mm"]
@@ -25,7 +26,7 @@ STEP_COLUMNS = ["product", "series", "start", "end", "depth_mm"]
 class Trace(NamedTuple):
     run: Run
     series: Series
-    in_sample: bool = False
+    scheme: str = ""
 
 
 class Totals(NamedTuple):
@@ -66,8 +67,7 @@ class EventSeries:
     def totals(self) -> Iterator[Totals]:
         gauge_mm, *traces_mm = self.compared()[2]
         yield Totals("", "gauge", "", *_sum_and_largest(gauge_mm), *_peak(self.reports.depth_mm, self.reports.minutes))
-        for (run, series, in_sample), depth_mm in zip(self.traces, traces_mm, strict=True):
-            scheme = "" if run.method == "raw" else "in_sample" if in_sample else "held_out_years"
+        for (run, series, scheme), depth_mm in zip(self.traces, traces_mm, strict=True):
             minutes = np.full(series.axis.size, series.axis.step_minutes)
             yield Totals(*run, scheme, *_sum_and_largest(depth_mm), *_peak(series.depth_mm, minutes))
 
@@ -93,7 +93,7 @@ class EventSeries:
 def trace_event(
     event: Event, station: Station, archives: Mapping[str, Archive], files: Mapping[str, Mapping[str, Any]]
 ) -> EventSeries:
-    """`files` holds each product's `models` and `stacks`, by method."""
+    """`files` holds each product's `held_out_years`, and its `models` and `stacks` by method."""
     start, end = np.datetime64(event.start, "m"), np.datetime64(event.last_day, "m") + DAY
     traces = [t for name in archives for t in _traces(name, archives[name], files[name], station, start, end)]
     record = without_outages(next(iter(archives.values())).record(station.id), traces[0].series if traces else None)
@@ -117,11 +117,16 @@ def _traces(
         fits, about = read_fits(path, range(min(years) - 2, max(years) + 3))
         model = model_of(fits, about)
         ratios = anchor_ratios(archive) if model.method.guards.anchor else {}
+        follows = model.method.params().get("follow_gauges")
         if cell and files["stacks"][method]:
             corrected = _cell_of(files["stacks"][method], station, start - 2 * DAY, end + 2 * DAY)
+        elif follows:
+            continue  # only its stacks follow the gauges, so the chain would show another method
         else:
-            corrected = correct_series(raw, places_of([station]), model, ratios)
-        yield Trace(Run(product, method), corrected, bool(years & {*about["training_years"], *ratios}))
+            corrected = correct_series(raw, places_of([station]), model, ratios, archive.celsius(station.id))
+        seen = years & {*about["training_years"], *ratios}
+        scheme = IN_SAMPLE if seen else HELD_OUT if years <= set(files["held_out_years"]) else OTHER_YEARS
+        yield Trace(Run(product, method), corrected, FOLLOWS_GAUGES if follows else scheme)
 
 
 def _cell_of(paths: Sequence[str], station: Station, start: np.datetime64, end: np.datetime64) -> Series:

@@ -6,14 +6,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rainfactor.core.scores import pbias
+from rainfactor import paths
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE
+from rainfactor.report.notes import notes_in
 from rainfactor.report.outline import Run
-from rainfactor.report.results import MappedRun, Scores, area_mean
-from rainfactor.report.wording import R_LABEL, SCHEMES, counted, number, p_text, percent
+from rainfactor.report.results import MappedRun, area_mean, significant_breaks
+from rainfactor.report.scores import Scores, r_bias
+from rainfactor.report.wording import R_LABEL, SCHEMES, between, counted, number, p_text, percent
+
+RANGE = "95\N{NO-BREAK SPACE}% range"
 
 
 class Headline(NamedTuple):
+    """Those of R also have their numbers."""
+
     label: str
     value: str
     detail: str
@@ -22,35 +28,50 @@ class Headline(NamedTuple):
     high: float = np.nan
 
 
-def of_maps(run: MappedRun) -> Iterator[Headline]:
-    summary, shown = run.summary, run.main_map
-    if summary.years:
-        interval = (
-            ""
-            if np.isnan(summary.low)
-            else f"; 95\N{NO-BREAK SPACE}% interval {number(summary.low)}–{number(summary.high)}"
-        )
-        yield Headline(
-            "Mean R of the area",
-            number(summary.r_factor),
-            f"{R_LABEL}{interval}",
-            *summary[["r_factor", "low", "high"]],
-        )
+def of_mean(run: MappedRun) -> Iterator[Headline]:
+    shown = run.main_map
+    if run.summary.years:
+        mean, area, cell = run.summary.r_factor, run.uncertainty.loc["area"], run.uncertainty.loc["cell"]
+        detail = f"{R_LABEL}, area mean of {run.period}."
+        if np.isfinite(area.low):
+            detail += f" {RANGE} {between(area.low, area.high)}; in a typical cell {between(cell.low, cell.high)}."
+        label = f"30-minute R, {run.run.label}"
+        yield Headline(label, number(mean), f"{detail} {_conversion(run)}".strip(), mean, area.low, area.high)
     elif shown.is_partial:
-        mean = area_mean(run.grid, shown.r_factor)
-        yield Headline("EI30 of a partial year", number(mean), f"{shown.units}, area mean; not an annual R")
-    if not np.isnan(summary.slope_pct_per_decade):
-        test = f"{p_text(summary.p_value)} in {counted(int(summary.years), 'year')}"
-        if summary.p_value <= FALSE_DISCOVERY_RATE:
-            yield Headline("Trend of R", percent(summary.slope_pct_per_decade), f"a decade; {test}")
-        else:
-            yield Headline("Trend of R", "Unclear", f"not significant: {test}")
+        detail = f"{shown.units}, area mean on the 30-minute basis; not an annual R."
+        yield Headline(f"EI30 of a partial year, {run.run.label}", number(area_mean(run.grid, shown.r_factor)), detail)
+
+
+def of_stations(means: pd.DataFrame) -> Iterator[Headline]:
+    """For a project without maps."""
+    known = means.dropna(subset="r_factor_30min")
+    if len(known):
+        r_factor, measured = known.r_factor_30min, int((known.source == "measured").sum())
+        spread = f", which range from {number(r_factor.min())} to {number(r_factor.max())}" * (len(known) > 1)
+        detail = f"{R_LABEL}, median of {counted(len(known), 'station')}{spread}. "
+        detail += f"{measured} measured, {len(known) - measured} estimated from routine reports."
+        yield Headline("30-minute R at stations", number(r_factor.median()), detail, r_factor.median())
+
+
+def of_trend(run: MappedRun) -> Iterator[Headline]:
+    summary = run.summary
+    if np.isnan(summary.slope_pct_per_decade):
+        return
+    detail = f"{p_text(summary.p_value)} in {counted(int(summary.years), 'year')}"
+    if np.isfinite(summary.slope_low_pct):
+        detail = (
+            f"{number(summary.slope_low_pct, 0, signed=True)} to {percent(summary.slope_high_pct)} a decade; {detail}"
+        )
+    value = percent(summary.slope_pct_per_decade) if summary.p_value <= FALSE_DISCOVERY_RATE else "Unclear"
+    if notes_in(run.run.path(paths.trends.BREAKS)):
+        value, detail = "In doubt", f"a break in {significant_breaks(run.run).break_year.iloc[0]:.0f}; {detail}"
+    yield Headline("Trend of R", value, detail)
 
 
 def of_scores(scores: Scores, run: Run) -> Iterator[Headline]:
     scheme, storms = scores.best(run, "storms")
     if len(storms):
-        detail = f"raw {percent(r_bias(storms, 'raw'))}; {counted(storms.station.nunique(), 'recording gauge')}"
+        detail = f"raw {percent(r_bias(storms, 'raw'))}; {counted(storms.station.nunique(), 'recorder')}"
         yield Headline("Bias of R at gauges", percent(r_bias(storms, "corrected")), f"{detail}, {SCHEMES[scheme]}")
     scheme, metrics = scores.best(run, "metrics")
     for metric, label, show in ("pbias", "Bias of totals", percent), ("kge", "Daily KGE", lambda kge: number(kge, 2)):
@@ -58,9 +79,12 @@ def of_scores(scores: Scores, run: Run) -> Iterator[Headline]:
         if len(rows):
             detail = f"raw {show(rows.raw.median())}; median of {counted(len(rows), 'station')}, {SCHEMES[scheme]}"
             yield Headline(label, show(rows.corrected.median()), detail)
+    if run in scores.following and not len(metrics):
+        yield Headline("Skill at gauges", "Unknown", "the method follows its gauges, and none can be left out")
 
 
-def r_bias(storms: pd.DataFrame, side: str) -> float:
-    """Of EI30 summed over the recording gauges, in %."""
-    own, gauge = (storms.ei30_sum[storms.series == name].to_numpy(float) for name in (side, "gauge"))
-    return pbias(own, gauge)
+def _conversion(run: MappedRun) -> str:
+    factor, low, high = (run.conversion[key] for key in ("factor", "low", "high"))
+    if factor == 1:
+        return ""
+    return f"Converted from {run.conversion['from_minutes']} minutes: × {factor:.2f} ({low:.2f}–{high:.2f})."

@@ -30,6 +30,14 @@ def map_shape(grid: Grid) -> float:
     return float(grid.height * grid.dy / (grid.width * grid.dx * narrowing))
 
 
+def grid_around(lon: np.ndarray, lat: np.ndarray) -> Grid:
+    """One cell that holds these places, as a map's frame."""
+    if np.ptp(lon % 360) < np.ptp(lon) - 1e-6:  # they lie across the 180th meridian
+        lon = lon % 360
+    margin = max(0.12 * max(np.ptp(lon), np.ptp(lat)), 0.05)
+    return Grid(WGS84, lon.min() - margin, lat.max() + margin, np.ptp(lon) + 2 * margin, np.ptp(lat) + 2 * margin, 1, 1)
+
+
 def map_figure(
     shape: float, count: int, title: str, detail: str, columns: int | None = None, margin_inches: float = 0.25
 ) -> tuple[Figure, list[Axes]]:
@@ -45,7 +53,7 @@ def map_figure(
         columns += 1
     figure = headed_figure(height_inches(columns) + 0.7, title, detail)
     figure.set_layout_engine("compressed")
-    return figure, add_panels(figure, count, columns, share=False)
+    return figure, add_panels(figure, count, columns, share="")
 
 
 def draw_map(axes: Axes, grid: Grid, values: np.ndarray, ticks: int = 3, **colours: Any) -> ScalarMappable:
@@ -103,6 +111,13 @@ def add_scale(figure: Figure, image: ScalarMappable, panels: Sequence[Axes], lab
     else:
         bar.locator = MaxNLocator(6 if shared else 4, steps=[1, 2, 2.5, 5, 10])
     bar.ax.xaxis.set_major_formatter("{x:,g}")
+
+
+def enlarge_labels(figure: Figure) -> None:
+    """For a map that the page's first screen shows at two thirds of its width."""
+    for axes in figure.axes:
+        axes.tick_params(labelsize=9)
+        axes.xaxis.label.set_fontsize(10)
 
 
 def _degrees(sides: str, angle: float, _position: int) -> str:

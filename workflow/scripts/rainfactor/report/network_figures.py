@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
-from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
 from rainfactor.interpolation.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.report.drawing import (
@@ -21,7 +21,7 @@ from rainfactor.report.drawing import (
     legend_below,
     year_axis,
 )
-from rainfactor.report.maps import add_scale, draw_map, map_figure, map_shape
+from rainfactor.report.maps import add_scale, draw_map, grid_around, map_figure, map_shape
 from rainfactor.report.style import COLOURS, RAW_COLOUR, as_text
 from rainfactor.report.wording import counted
 from rainfactor.storage.geotiff import Raster
@@ -38,7 +38,7 @@ def station_map(
     placed = [station for station in stations if np.isfinite(station.lon + station.lat)]
     if not placed:
         raise NothingToDraw("The stations have no coordinates.")
-    grid, used = area.grid if area else _grid_around(placed), [s for s in placed if s.id not in unused]
+    grid, used = area.grid if area else grid_around(*_lon_lat(placed)), [s for s in placed if s.id not in unused]
     off_grid = np.count_nonzero(~grid.cells_of(*_lon_lat(placed))[2])
     detail = counted(len(placed), "station") + (f", {off_grid} beyond the map" if off_grid else "")
     zones = ". Lines bound each station's zone" if with_zones and area else ""
@@ -151,9 +151,3 @@ def _schedule_colours(years: pd.DataFrame) -> dict[str, str]:
 
 def _lon_lat(stations: Sequence[Station]) -> tuple[np.ndarray, np.ndarray]:
     return np.array([station.lon for station in stations]), np.array([station.lat for station in stations])
-
-
-def _grid_around(stations: Sequence[Station]) -> Grid:
-    lon, lat = _lon_lat(stations)
-    margin = max(0.12 * max(np.ptp(lon), np.ptp(lat)), 0.05)
-    return Grid(WGS84, lon.min() - margin, lat.max() + margin, np.ptp(lon) + 2 * margin, np.ptp(lat) + 2 * margin, 1, 1)

@@ -6,17 +6,15 @@ from typing import Any, NamedTuple, Self
 
 from rainfactor import paths
 
-EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "trend_maps", "monthly_cycle", "storm_maps")
+EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "monthly_cycle", "storm_maps")
+TRUST_FIGURES = ("uncertainty_maps", "map_against_stations", "trend_maps", "difference_maps")
+RUN_FIGURES = (*EROSIVITY_FIGURES, *TRUST_FIGURES)
 COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope")
-SCORE_FIGURES = (
-    "score_boxes",
-    "gauge_erosivity",
-    "monthly_scatter",
-    "daily_quantiles",
-    "station_years",
-    "extreme_years",
-)
-NETWORK_FIGURES = ("station_map", "schedules", "completeness")
+SCORE_FIGURES = ("score_boxes", "gauge_erosivity", "monthly_scatter", "daily_quantiles", "extreme_years")
+STATION_TOTAL_FIGURES = ("station_years", "station_errors", "station_ratios")
+NETWORK_TOTAL_FIGURES = ("error_spread", "network_ratios")
+GAUGE_FIGURES = (*SCORE_FIGURES, *STATION_TOTAL_FIGURES, *NETWORK_TOTAL_FIGURES)
+NETWORK_FIGURES = ("station_map", "schedules", "completeness", "station_r", "station_r_years")
 
 
 class Run(NamedTuple):
@@ -29,8 +27,11 @@ class Run(NamedTuple):
         """One of `rainfactor.paths`, under this product and method."""
         return template.format(product=self.product, method=self.method, **others)
 
-    def r_product(self, file: str) -> str:
-        return f"{self.path(paths.erosivity.PRODUCTS)}/{file}"
+    def r_table(self, name: str) -> str:
+        return self.path(paths.erosivity.PRODUCT_TABLE, name=name)
+
+    def r_map(self, name: str) -> str:
+        return self.path(paths.erosivity.PRODUCT_MAP, name=name)
 
     @property
     def label(self) -> str:

@@ -1,6 +1,5 @@
 """The report as one page that needs no other file and no network."""
 
-import calendar
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,19 +9,17 @@ import yaml
 
 from rainfactor import paths
 from rainfactor.core.workflow_files import ROOT
-from rainfactor.erosivity.interval import LEAVES_OUT
-from rainfactor.report import headlines, tables
+from rainfactor.report import r_tables, score_tables, tables
+from rainfactor.report.contents import Contents, generator_name, generator_notes, merge_scores
 from rainfactor.report.fingerprints import Fingerprint, versions
-from rainfactor.report.notes import gather_notes, notes_in
-from rainfactor.report.outline import Outline, Run
 from rainfactor.report.pictures import Gallery
-from rainfactor.report.results import MappedRun, Scores, read_table
+from rainfactor.report.results import read_table
 from rainfactor.report.stations import station_years_of
-from rainfactor.report.wording import R_LABEL, SCHEMES, spans
+from rainfactor.report.wording import R_LABEL, SCHEMES
 from rainfactor.storage.tables import read_about
 
 
-def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
+def render_page(contents: Contents, prints: Sequence[Fingerprint]) -> str:
     """Every value is escaped, so names from users' files stay text."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ROOT / "resources/report"),
@@ -31,16 +28,17 @@ def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    outline = contents.outline
+    templates.filters["plain"] = lambda text: text.replace("`", "")  # notes mark keys as the docs do
     templates.globals |= {"picture": Gallery().picture, "paths": paths, "synthetic": outline.config["demo"]}
-    maps, scores = {run: MappedRun(run) for run in outline.mapped}, Scores(outline.runs)
+    templates.globals |= {"r_tables": r_tables, "score_tables": score_tables, "r_units": R_LABEL}
     return templates.get_template("page.html").render(
+        contents=contents,
         outline=outline,
-        r_units=R_LABEL,
-        leaves_out=LEAVES_OUT,
-        subjects=gather_notes(outline),
-        **_opening(outline, maps, scores),
-        **_comparison(outline, maps, scores),
-        station_tables=_station_tables(outline, scores),
+        mapped=list(contents.maps.values()),
+        scores=contents.scores,
+        station=read_about(paths.report.FIGURE.format(figure="station_years")) if outline.runs else None,
+        station_tables=_station_tables(contents),
         events=[_event(name) for name in outline.events],
         merges=[_merge(folder, figures) for folder, figures in outline.merges.items()],
         generators=[_generator(folder, figures) for folder, figures in outline.generators.items()],
@@ -51,65 +49,31 @@ def render_page(outline: Outline, prints: Sequence[Fingerprint]) -> str:
     )
 
 
-def _opening(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) -> dict[str, Any]:
-    lead = next(iter([*outline.detailed, *sorted(outline.runs, key=lambda run: run.method == "raw")]), None)
-    if lead is None:
-        return {"lead": None, "headlines": [], "periods": []}
-    if lead not in outline.runs:  # a product without gauges has no scores
-        return {"lead": lead, "headlines": list(headlines.of_maps(maps[lead])), "periods": []}
-    about = scores.about(lead)
-    fitted = about["training_years"] if about["settings"]["mapping"] != "none" else []
-    periods = {"fitted on": fitted, "held out": about["held_out_years"]}
-    return {
-        "lead": lead,
-        "headlines": [*(headlines.of_maps(maps[lead]) if lead in maps else []), *headlines.of_scores(scores, lead)],
-        "periods": [f"{name} {spans(years)}" for name, years in periods.items() if years],
-    }
-
-
-def _comparison(outline: Outline, maps: dict[Run, MappedRun], scores: Scores) -> dict[str, Any]:
-    return {
-        "areas": tables.area_table(list(maps.values())),
-        "zones": {run: tables.zone_table(maps[run]) for run in outline.detailed if "zones" in outline.config},
-        "best_scores": tables.scheme_table(scores),
-        "all_scores": tables.scheme_table(scores, list(SCHEMES)),
-    }
-
-
-def _station_tables(outline: Outline, scores: Scores) -> dict[str, tables.Table]:
+def _station_tables(contents: Contents) -> dict[str, tables.Table]:
+    outline = contents.outline
     if "gauges" not in outline.config:
         return {}
     years, by_title = station_years_of(read_table(paths.gauges.QUALITY)), {}
     for run in sorted(outline.runs, key=lambda run: run not in outline.detailed):
-        scheme, metrics = scores.best(run, "metrics")
-        by_title[f"{run.label}, {SCHEMES[scheme]}"] = tables.station_table(years, metrics)
-    return by_title or {"all stations": tables.station_table(years)}
+        scheme, metrics = contents.scores.best(run, "metrics")
+        by_title[f"{run.label}, {SCHEMES[scheme]}"] = score_tables.station_table(years, metrics)
+    return by_title or {"all stations": score_tables.station_table(years)}
 
 
 def _event(name: str) -> dict[str, Any]:
     path = paths.report.EVENT_TOTALS.format(period=name)
-    return read_about(path) | {
-        "figure": paths.report.EVENT_FIGURE.format(period=name),
-        "table": tables.event_table(path),
-    }
+    figure = paths.report.EVENT_FIGURE.format(period=name)
+    return read_about(path) | {"figure": figure, "table": tables.event_table(path)}
 
 
 def _merge(folder: str, figures: list[str]) -> dict[str, Any]:
-    path = f"{folder}/scores.csv"
+    path = merge_scores(folder)
     return read_about(path) | {"name": Path(folder).name, "table": tables.merge_table(path), "figures": figures}
 
 
 def _generator(folder: str, figures: list[str]) -> dict[str, Any]:
-    span = Path(folder).name
-    notes = (
-        note for file in ("model.json", "checks.csv", "return_levels.csv") for note in notes_in(f"{folder}/{file}")
-    )
-    return {
-        "name": f"{Path(folder).parent.name}, {calendar.month_name[int(span)] if span.isdigit() else span}",
-        "notes": list(dict.fromkeys(notes)),
-        "table": tables.return_level_table(f"{folder}/return_levels.csv"),
-        "figures": figures,
-    }
+    table = tables.return_level_table(f"{folder}/return_levels.csv")
+    return {"name": generator_name(folder), "notes": generator_notes(folder), "table": table, "figures": figures}
 
 
 def _as_yaml(content: dict[str, Any]) -> str:

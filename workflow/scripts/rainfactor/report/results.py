@@ -1,10 +1,8 @@
-"""A run's maps and tables, read back for the report."""
+"""A run's maps and their tables, read back for the report."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,10 @@ from rainfactor.report.wording import EI30_LABEL, R_LABEL, spans
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_about
 
-TEXT_COLUMNS = dict.fromkeys(["station", "name", "zone", "schedule", "flags", "product", "method"], str)
+TEXT_COLUMNS = dict.fromkeys(["station", "name", "zone", "schedule", "flags", "product", "method", "against"], str)
+SLOPES = ("slope_per_year", "slope_low_per_year", "slope_high_per_year")
+IN_UNITS_OF_R = {"r_factor", "low", "high", "r", "lowest_r", "highest_r", "density", *SLOPES}
+IN_UNITS_OF_R |= {"difference", "r_first", "r_second"}
 
 
 def read_table(path: str | Path) -> pd.DataFrame:
@@ -39,25 +40,48 @@ class MainMap:
 
 
 class MappedRun:
+    """Every R that it gives is on the 30-minute basis, so that the page has only one."""
+
     def __init__(self, run: Run) -> None:
-        self.run, self.mean = run, Raster(run.path(paths.erosivity.MEAN))
+        self.run, self.mean = run, Raster(run.path(paths.erosivity.MEAN_30MIN))
         self.grid, self.about = self.mean.grid, self.mean.about
+        self.conversion, self.to_30min = self.about["conversion"], self.about["from_mean"]
         self.period = spans(self.about["years"])
         self.least_share = np.float32(self.about["erosivity"]["min_year_share"])
         self.annual = self.table("area_annual")
 
+    @property
+    def basis(self) -> str:
+        minutes, factor = self.conversion["from_minutes"], self.conversion["factor"]
+        return "30-minute steps" if factor == 1 else f"30-minute basis ({minutes}-minute steps × {factor:.2f})"
+
+    @property
+    def detail(self) -> str:
+        """What a figure's heading says of it."""
+        return f"{self.run.label}, {self.basis}"
+
     def table(self, name: str) -> pd.DataFrame:
-        return read_table(self.run.r_product(f"{name}.csv"))
+        table = read_table(self.run.path(paths.erosivity.PRODUCT_TABLE, name=name))
+        return table.assign(**{key: table[key] * self.to_30min for key in IN_UNITS_OF_R.intersection(table)})
+
+    def about_table(self, name: str) -> dict:
+        return read_about(self.run.path(paths.erosivity.PRODUCT_TABLE, name=name))
 
     def product(self, name: str) -> dict[str, np.ndarray]:
-        return Raster(self.run.r_product(f"{name}.tif")).layers()
+        return self._layers(self.run.path(paths.erosivity.PRODUCT_MAP, name=name))
 
     def year(self, year: int) -> dict[str, np.ndarray]:
-        return Raster(self.run.path(paths.erosivity.ANNUAL, year=year)).layers()
+        return self._layers(self.run.path(paths.erosivity.STORM_STATISTICS, year=year))
 
     @cached_property
     def summary(self) -> pd.Series:
-        return self.table("area_summary").iloc[0]
+        """With the slope's interval also in % of the mean per decade."""
+        return with_slope_range(self.table("area_summary")).iloc[0]
+
+    @cached_property
+    def uncertainty(self) -> pd.DataFrame:
+        """By scope: `area` and `cell`."""
+        return self.table("area_uncertainty").set_index("scope")
 
     @cached_property
     def main_map(self) -> MainMap:
@@ -68,6 +92,24 @@ class MappedRun:
         period = f"{fullest.year} ({_partial(fullest.data_share)})" if is_partial else f"{fullest.year} only"
         return MainMap(self.year(fullest.year)["r_factor"], period, is_partial)
 
+    def _layers(self, path: str) -> dict[str, np.ndarray]:
+        layers = Raster(path).layers()
+        return layers | {band: layers[band] * self.to_30min for band in IN_UNITS_OF_R.intersection(layers)}
+
+
+def with_slope_range(summary: pd.DataFrame) -> pd.DataFrame:
+    per_decade_pct = 1000 / summary.r_factor.where(summary.r_factor > 0)
+    ends = {
+        f"slope_{end}_pct": summary.get(f"slope_{end}_per_year", np.nan) * per_decade_pct for end in ("low", "high")
+    }
+    return summary.assign(**ends)
+
+
+def significant_breaks(run: Run) -> pd.DataFrame:
+    """By series. Of two spans the first counts, which is the trend's."""
+    tests = read_table(run.path(paths.trends.BREAKS))
+    return tests[tests.significant.eq(True)].drop_duplicates("series").set_index("series")
+
 
 def area_mean(grid: Grid, values: np.ndarray) -> float:
     known = ~np.isnan(values)
@@ -76,46 +118,3 @@ def area_mean(grid: Grid, values: np.ndarray) -> float:
 
 def _partial(data_share: float) -> str:
     return f"partial: {100 * data_share:.0f} % of its steps" if data_share > 0 else "no data"
-
-
-class Scores:
-    """The validation tables of all runs."""
-
-    def __init__(self, runs: Sequence[Run]) -> None:
-        self.runs = list(runs)
-        self._tables: dict[tuple[Run, str], pd.DataFrame] = {}
-
-    def table(self, run: Run, name: str) -> pd.DataFrame:
-        if (run, name) not in self._tables:
-            self._tables[run, name] = read_table(run.path(paths.validation.BY_NAME[name]))
-        return self._tables[run, name]
-
-    def best(self, run: Run, name: str) -> tuple[str, pd.DataFrame]:
-        """The most independent scheme that a table holds, and its rows."""
-        table = self.table(run, name)
-        order = ["held_out_years", "leave_station_out", "in_sample"]
-        scheme = next((scheme for scheme in order if (table.scheme == scheme).any()), order[-1])
-        return scheme, table[table.scheme == scheme]
-
-    def about(self, run: Run) -> dict[str, Any]:
-        return read_about(run.path(paths.validation.METRICS))
-
-    def sides(self, name: str) -> list["Side"]:
-        """Each product raw, once, and then under each method. Those without rows are left out."""
-        sides = []
-        for product in dict.fromkeys(run.product for run in self.runs):
-            corrected = [run for run in self.runs if run.product == product and run.method != "raw"]
-            raw = self.best(corrected[0] if corrected else Run(product, "raw"), name)
-            sides += [Side(Run(product, "raw"), "raw", *raw)]
-            sides += [Side(run, "corrected", *self.best(run, name)) for run in corrected]
-        return [side for side in sides if len(side.rows)]
-
-
-@dataclass(frozen=True)
-class Side:
-    """`column` is `raw` or `corrected`."""
-
-    run: Run
-    column: str
-    scheme: str
-    rows: pd.DataFrame

@@ -6,32 +6,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from rainfactor.core.record import Station
 from rainfactor.core.scores import kge, pbias
 from rainfactor.report.drawing import (
     FAINT,
     NothingToDraw,
-    add_panels,
+    draw_boxes,
     headed_figure,
-    legend_below,
     method_styles,
     name_axes,
     name_panel,
     small_multiples,
-    year_axis,
 )
-from rainfactor.report.results import Scores, Side
-from rainfactor.report.stations import station_label
-from rainfactor.report.style import GAUGE_COLOUR, as_text
+from rainfactor.report.scores import Scores, Side
+from rainfactor.report.style import as_text
 from rainfactor.report.wording import EI30_LABEL, SCHEMES, counted, number, percent
 from rainfactor.validation.summary import FEWEST_YEARS_FOR_EXTREMES, with_errors
 
 SCALES = ("daily", "monthly", "annual")
 LOWEST_KGE = -1
 NO_PAIRS = "No gauge report pairs with a product."
-NO_WHOLE_YEAR = "No year is covered by both gauge and product."
 
 
 def score_boxes(scores: Scores) -> Figure:
@@ -45,7 +39,7 @@ def score_boxes(scores: Scores) -> Figure:
     for row, (metric, name, perfect) in zip(panels, [("kge", "KGE", 1), ("pbias", "PBIAS (%)", 0)], strict=True):
         for axes, scale in zip(row, scales, strict=True):
             values = [s.rows[(s.rows.scale == scale) & (s.rows.metric == metric)][s.column].dropna() for s in sides]
-            _boxes(axes, values, [_style(scores, side)["color"] for side in sides], perfect)
+            draw_boxes(axes, values, [_style(scores, side)["color"] for side in sides], perfect)
             axes.set_xlabel(f"{name}, {scale}")
             if metric == "kge" and axes.get_xlim()[0] < LOWEST_KGE:
                 _cut_at_lowest(axes, values)
@@ -85,44 +79,6 @@ def gauge_erosivity(scores: Scores) -> Figure:
     return _against_gauge(scores, sides, points, "EI30 summed at each recording gauge", EI30_LABEL)
 
 
-def fullest_station(scores: Scores, stations: Sequence[Station]) -> Station:
-    years = pd.concat([scores.table(run, "annual") for run in scores.runs]).groupby("station").year.nunique()
-    return max(stations, key=lambda station: years.get(station.id, 0))
-
-
-def station_years(scores: Scores, station: Station) -> Figure:
-    """The totals that the stacks hold: a year that is both in-sample and held out shows as the first."""
-    tables = {}
-    for run in scores.runs:
-        table = scores.table(run, "annual")
-        table = table[(table.station == station.id) & (table.scheme != "leave_station_out")]
-        if len(table):
-            table = table.sort_values("scheme").drop_duplicates("year", keep="last").set_index("year")
-            tables[run] = table.reindex(range(table.index.min(), table.index.max() + 1))
-    if not tables:
-        raise NothingToDraw(NO_WHOLE_YEAR)
-    products, styles = list(dict.fromkeys(run.product for run in tables)), method_styles(r.method for r in scores.runs)
-    detail = f"{station_label(station)}. Hollow marks are in-sample; filled ones were not fitted on"
-    figure = headed_figure(0.7 + 2 * len(products), "Annual totals at one station", detail)
-    panels = add_panels(figure, len(products), 1)
-    for axes, product in zip(panels, products, strict=True):
-        own = {run.method: table for run, table in tables.items() if run.product == product}
-        first = next(iter(own.values()))
-        axes.plot(first.gauge_mm, "o-", color=GAUGE_COLOUR, lw=1.6, ms=3.5, label="gauge", zorder=3)
-        axes.plot(first.raw_mm, lw=1, ms=4, label="raw", **styles["raw"])
-        for method, table in own.items():
-            if method != "raw":
-                axes.plot(table.corrected_mm, lw=1, ms=4, label=method, **styles[method])
-                fitted = table.corrected_mm[table.scheme == "in_sample"]
-                axes.plot(fitted, ls="", ms=4, markerfacecolor="white", **styles[method])
-        axes.set_ylabel("mm a year")
-        name_panel(axes, product)
-        year_axis(axes, [year for table in tables.values() for year in table.index])
-    panels[0].set_ylim(0, 1.05 * panels[0].get_ylim()[1])
-    legend_below(figure, panels, 6)
-    return figure
-
-
 def extreme_years(scores: Scores) -> Figure:
     sides = list(_with_extremeness(scores))
     if not sides:
@@ -142,11 +98,8 @@ def extreme_years(scores: Scores) -> Figure:
 
 def _with_extremeness(scores: Scores) -> Iterator[Side]:
     """A year is extreme among all of its gauge's years, not only the scored ones."""
-    if not (sides := scores.sides("annual")):
-        return
-    years = with_errors(pd.concat([scores.table(run, "annual") for run in scores.runs], ignore_index=True))
-    extremeness = years.drop_duplicates(["station", "year"])[["station", "year", "extremeness"]]
-    for side in sides:
+    extremeness = scores.years.drop_duplicates(["station", "year"])[["station", "year", "extremeness"]]
+    for side in scores.sides("annual"):
         rows = with_errors(side.rows).drop(columns="extremeness").merge(extremeness)
         if len(rows := rows[np.isfinite(rows.extremeness + rows.raw_pbias)]):
             yield Side(side.run, side.column, side.scheme, rows)
@@ -160,7 +113,7 @@ def _against_gauge(
     units: str,
 ) -> Figure:
     detail, labels = _schemes(sides, "\n")
-    figure, panels = small_multiples(len(sides), title, detail, share=False)
+    figure, panels = small_multiples(len(sides), title, detail, share="")
     for axes, side, label in zip(panels, sides, labels, strict=True):
         gauge, own, remark = points(side)
         axes.axline((0, 0), slope=1, color=FAINT, lw=1, zorder=0)
@@ -196,22 +149,6 @@ def _dots(axes: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
 def _corner(axes: Axes, text: str) -> None:
     backing = {"color": "white", "alpha": 0.7, "pad": 1, "lw": 0}
     axes.text(0.97, 0.03, text, transform=axes.transAxes, ha="right", va="bottom", size=7, bbox=backing)
-
-
-def _boxes(axes: Axes, values: Sequence[pd.Series], colours: Sequence[str], perfect: float) -> None:
-    axes.tick_params(axis="y", length=0)
-    if not any(map(len, values)):
-        axes.text(0.5, 0.5, "too few totals", transform=axes.transAxes, ha="center", color="#666666")
-        axes.set_xticks([])
-        return
-    axes.axvline(perfect, color=FAINT, lw=1, zorder=0)
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    for place, (own, colour) in enumerate(zip(values, colours, strict=True)):
-        if len(own):
-            low, first, median, third, high = np.quantile(own, [0.05, 0.25, 0.5, 0.75, 0.95])
-            axes.hlines(place, low, high, color=colour, lw=0.8)
-            axes.barh(place, third - first, 0.6, first, color=colour, alpha=0.75).patches[0].sticky_edges.x.clear()
-            axes.vlines(median, place - 0.3, place + 0.3, color="black", lw=1.2)
 
 
 def _cut_at_lowest(axes: Axes, values: Sequence[pd.Series]) -> None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from itertools import groupby
 
+from rainfactor.validation.tables import FOLLOWS_GAUGES
+
 R_LABEL = "MJ mm ha⁻¹ h⁻¹ yr⁻¹"
 EI30_LABEL = "MJ mm ha⁻¹ h⁻¹"
 MISSING = "–"
@@ -13,9 +15,12 @@ SCHEMES = {
     "leave_station_out": "station left out",
     "other_years": "not fitted on",
     "in_sample": "in-sample",
+    "all_years": "all years",
     "as_documented": "as documented",
     "as_documented_in_sample": "as documented, in-sample",
 }
+FOLLOWED = "follows the gauge: no test"
+EVENT_SCHEMES = SCHEMES | {FOLLOWS_GAUGES: FOLLOWED}
 
 
 def number(value: float, decimals: int | None = None, signed: bool = False) -> str:
@@ -30,6 +35,15 @@ def number(value: float, decimals: int | None = None, signed: bool = False) -> s
 
 def percent(value: float, decimals: int = 0) -> str:
     return f"{number(value, decimals, signed=True)}\N{NO-BREAK SPACE}%" if math.isfinite(value) else MISSING
+
+
+def between(low: float, high: float) -> str:
+    """Rounded outward to two figures, since a range is no more exact."""
+    ends = []
+    for end, outward in (low, math.floor), (high, math.ceil):
+        unit = 10.0 ** max(math.floor(math.log10(end)) - 1, 0) if end > 0 else 1
+        ends.append(number(unit * outward(end / unit), 0))
+    return "–".join(ends)
 
 
 def p_text(p_value: float) -> str:

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import yaml
 
 from rainfactor.core.workflow_files import ROOT
@@ -42,18 +43,25 @@ def from_scratch(project: Path, config: dict[str, Any], *arguments: object) -> C
     return snakemake(project, *arguments)
 
 
-def profile(project: Path) -> str:
-    """Each rule's jobs, their CPU seconds together, and the largest peak memory, from the logs."""
+def costs_by_rule(logs: Path) -> dict[str, np.ndarray]:
+    """A row for each job: its CPU seconds and its peak MB."""
     rules = {script.stem for script in (ROOT / "workflow/scripts").glob("*.py")}
-    costs: dict[str, list[tuple[float, ...]]] = {}
-    for log in sorted((project / "logs").rglob("*.log")):
+    costs: dict[str, list[tuple[str, str]]] = {}
+    for log in sorted(logs.rglob("*.log")):
         rule = next(part for part in log.with_suffix("").parts[::-1] if part in rules)
-        for figures in re.findall(r"([\d.]+) CPU s, peak (\d+) MB", log.read_text()):
-            costs.setdefault(rule, []).append(tuple(map(float, figures)))
+        costs.setdefault(rule, []).extend(re.findall(r"([\d.]+) CPU s, peak (\d+) MB", log.read_text()))
+    return {rule: np.array(jobs, float) for rule, jobs in costs.items() if jobs}
+
+
+def profile(project: Path) -> str:
     return "\n".join(
-        f"    {rule}: {len(jobs)} jobs, {sum(job[0] for job in jobs):.1f} CPU s, {max(job[1] for job in jobs):.0f} MB"
-        for rule, jobs in costs.items()
+        f"    {rule}: {len(jobs)} jobs, {jobs[:, 0].sum():.1f} CPU s, {jobs[:, 1].max():.0f} MB"
+        for rule, jobs in costs_by_rule(project / "logs").items()
     )
+
+
+def megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file()) / 1e6
 
 
 def print_row(*cells: str, head: bool = False) -> None:

@@ -5,11 +5,15 @@ import pytest
 
 from gauge_files import at, only_record, read
 from harness import DATA, needs_real_data
+from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag
+from rainfactor.core.recording import as_series, recording_step
 from rainfactor.core.timeline import year_of
+from rainfactor.erosivity.storms import find_storms
 from rainfactor.gauges.network import read_network
+from rainfactor.readers.points import read_points
 from rainfactor.readers.sources import Source
 
 pytestmark = needs_real_data
@@ -79,3 +83,41 @@ def test_one_row_takes_the_callers_length_and_degrees_come_before_projected_coor
     assert len(network.stations) == 1142
     assert (network.stations[0].lon, network.stations[0].lat) == (9.14806, 54.83722)
     assert network.records["A051"].start[0] == at("2021-08-23T08:50")
+
+
+@pytest.mark.parametrize(
+    ("case", "config", "station_id", "total_mm", "storms"),
+    [
+        ("aisori_daily", {}, "23804", 753.2, None),
+        ("spaces_as_separator", {}, "27612", 3.8, None),
+        ("inmet", {}, "A807", 80.4, None),
+        ("inmet", {"columns": {"time": "Data", "precip_mm": "PRECIPITAÇÃO TOTAL, HORÁRIO (mm)"}}, "A807", 80.4, None),
+        ("knmi_hourly", {}, "260", 242.9, None),
+        ("ghcn_dly", {}, "USC00011084", 1319.5, None),
+        ("usgs_inches", {}, "05408480", 1365.0, (30, 6324.6)),
+        ("mixed_steps", {}, "usgs", 36.8, (1, 328.2)),
+        ("tips_wide", {}, "gage01", 687.6, (18, 1974.0)),
+        ("mesonet_running_total", {"accumulated": True}, "ACME", 103.9, None),
+        ("weather_columns_as_stations", {}, "open-meteo", 51.3 * 25.4, None),
+    ],
+)
+def test_a_real_download_has_its_total_and_storms(case, config, station_id, total_mm, storms):
+    network = read(DATA / "cases" / case / "data", **config)
+    record = network.records[station_id]
+    assert (len(network.records), network.set_aside) == (1, {})
+    assert np.nansum(record.depth_mm) == pytest.approx(total_mm, abs=0.05)
+    if storms:
+        ei30 = find_storms(as_series(record, recording_step(record)), Erosivity()).ei30
+        assert (len(ei30), ei30.sum()) == pytest.approx(storms, abs=0.05)
+
+
+def test_aisoris_days_are_the_sums_of_its_terms(aisori):
+    days = only_record(read(DATA / "cases/aisori_daily/data"))
+    wet = days[days.depth_mm > 0]
+    assert np.mean(np.abs(aisori.records["23804"].totals(wet.start, wet.end) - wet.depth_mm) < 0.05) > 0.99
+
+
+def test_giovannis_series_is_half_hourly_from_its_first_stamp():
+    points = read_points(Source(str(DATA / "cases/giovanni/data/giovanni.csv")))
+    assert (points.axis.start, points.axis.step_minutes) == (at("2020-01-01"), 30)
+    assert points.depth_mm.sum() == pytest.approx(0.132, abs=5e-4)

@@ -19,6 +19,8 @@ KINDS_FROM_MM, MOST_CHANCE, DOUBT_DAYS = (0.1, 1.0, 5.0), 0.9, 2
 # The negative log of the chance that a working gauge stays dry, for each month and a half of silence.
 LEAST_EVIDENCE, EVIDENCE_DAYS = 6.0, 45
 PRODUCT_SEASON_MARGIN_DAYS = 15
+# A gauge that has rain on so few of the witness's wet days, on these dates of other years, is in its dry season.
+DRY_SEASON_BELOW_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,9 @@ def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margi
     `witness_mm` has a value for each of the gauge's days.
     """
     kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
+    other_years = own.depth_mm[own.season_around(days, 0) & (kind > 0)]
+    if len(other_years) >= WET_DAYS and np.mean(other_years > 0) < DRY_SEASON_BELOW_SHARE:
+        return False
     season = own.season_around(days, season_margin_days)
     seen, wet, silent = (
         np.bincount(kind[rows], minlength=len(KINDS_FROM_MM) + 1)[1:]

@@ -13,7 +13,7 @@ from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.gauges.rows_to_record.likeliest_terms import MAX_TERMS, infer_terms
 
 RECORDING_BELOW_MINUTES = 180
-SETTLED_AFTER_GAPS = 12
+SETTLED_AFTER_GAPS, FEWEST_DRY_ROWS = 12, 5
 BY_TERMS = 0
 # A finer step that lasts less long, or leaves more holes, is that of a logger's extra rows in rain.
 LASTING_FROM_MINUTES, STEADY_FROM_SHARE = 14 * DAY_MINUTES, 0.9
@@ -48,7 +48,7 @@ def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> li
     """`time` is sorted and distinct. No year's schedule depends on a later year's values."""
     if len(time) < 2 and not wet_only:
         raise NoScheduleError("one time alone does not show how long a report is")
-    steps = _steps_of_wet_rows(time) if wet_only else _steps_of_all_rows(time, ~np.isnan(depth_mm))
+    steps = _steps_of_wet_rows(time) if wet_only else _steps_of_all_rows(time, depth_mm)
     phases = np.where(steps > 0, _settled(time % np.maximum(steps, 1)), 0) if steps.any() else steps
     edges = [0, *(np.flatnonzero((np.diff(steps) != 0) | (np.diff(phases) != 0)) + 1), len(time)]
     periods: list[Period] = []
@@ -66,6 +66,18 @@ def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> li
         else:
             periods.append(Period(start, tuple(range(int(phases[first]) % step, DAY_MINUTES, step))))
     return _without_repeats(periods)
+
+
+def step_of_dry_rows(time: np.ndarray, depth_mm: np.ndarray) -> int:
+    """Of a logger that writes zeros at a fixed step only, and rain at many times between them. Otherwise 0."""
+    dry = time[depth_mm == 0]
+    if len(dry) < FEWEST_DRY_ROWS:
+        return 0
+    step = int(np.gcd.reduce(np.diff(dry)))
+    wet = time[depth_mm > 0]
+    between = wet[(wet - dry[0]) % step > 0]
+    is_logger = len(between) > len(wet) / 4 and len(np.unique(between % DAY_MINUTES)) > MAX_TERMS
+    return step if is_logger and DAY_MINUTES % step == 0 and _commonest(np.diff(dry)) == step else 0
 
 
 def overlaid(periods: Sequence[Period], stated: Period, stop: int) -> list[Period]:
@@ -128,9 +140,11 @@ def _share_on(time: np.ndarray, step: int) -> float:
     return np.bincount(time % step).max() / len(time)
 
 
-def _steps_of_all_rows(time: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _steps_of_all_rows(time: np.ndarray, depth_mm: np.ndarray) -> np.ndarray:
     """Each row's step. Empty cells are no evidence: a daily gauge may share a table with hourly ones."""
-    usual = _commonest(np.diff(time))
+    if 0 < (dry_step := step_of_dry_rows(time, depth_mm)) < RECORDING_BELOW_MINUTES:
+        return np.full(len(time), dry_step)
+    known, usual = ~np.isnan(depth_mm), _commonest(np.diff(time))
     if usual > DAY_MINUTES + 60:
         raise NoScheduleError(f"its rows are mostly {usual / DAY_MINUTES:g} days apart")
     default = usual if time[-1] - time[0] < DAY_MINUTES or _is_recording(time) else BY_TERMS

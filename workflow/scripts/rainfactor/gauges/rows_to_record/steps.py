@@ -19,7 +19,14 @@ from rainfactor.gauges.rows_to_record.false_values import (
     without_stuck,
 )
 from rainfactor.gauges.rows_to_record.history import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
-from rainfactor.gauges.rows_to_record.reading_times import NoScheduleError, Period, infer_schedule, overlaid
+from rainfactor.gauges.rows_to_record.reading_times import (
+    RECORDING_BELOW_MINUTES,
+    NoScheduleError,
+    Period,
+    infer_schedule,
+    overlaid,
+    step_of_dry_rows,
+)
 from rainfactor.gauges.rows_to_record.utc_rows import MAX_REPORT_MINUTES, Rows, each_once, in_utc
 from rainfactor.readers.gauges import running_totals
 from rainfactor.readers.gauges.files import lists_wet_rows
@@ -105,6 +112,12 @@ def _of_reports(
 ) -> GaugeRecord:
     if settings.gauge_accumulated is None:
         _check_no_counter(rows, first, history)
+    # A log of tips may have a zero every few hours, to show that it is alive.
+    if (
+        not (first.wet_only or rows.minutes.any())
+        and step_of_dry_rows(rows.time, rows.depth_mm) >= RECORDING_BELOW_MINUTES
+    ):
+        first = replace(first, wet_only=True, wet_only_is_guessed=True)
     absent_rows = settings.absent_rows or (None if first.wet_only else "missing")
     stated = [entry for entry in settings.schedule if entry.covers(first.station_id)]
     if len(rows.time) == 1 and default_minutes and not (rows.minutes.any() or stated):

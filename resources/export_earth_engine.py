@@ -18,6 +18,7 @@ CELL_DEGREES = 0.1
 MINUTE_MS = 60_000
 WINDOW_MINUTES = 180
 MOST_TASKS = 3000
+LAST_PERMANENT_IMERG = (2025, 3)  # year and quarter
 ELEVATION, ELEVATION_BAND, ELEVATION_DEGREES = "MERIT/DEM/v1_0_3", "dem", 0.01
 EXPORTS = ("imerg", "imerg_points", "era5land", "era5land_points", "temperature", "elevation")
 
@@ -37,6 +38,7 @@ class Dataset:
     lag_minutes: int = 0
     to_mm: float = 1
     status: str | None = None
+    last_quarter: tuple[int, int] = (9999, 4)
 
 
 DATASETS = {
@@ -50,6 +52,7 @@ DATASETS = {
         step_minutes=30,
         to_mm=0.5,
         status="permanent",
+        last_quarter=LAST_PERMANENT_IMERG,
     ),
     "era5land": Dataset(
         "ECMWF/ERA5_LAND/HOURLY",
@@ -68,21 +71,31 @@ DATASETS = {
 }
 
 
-def tasks(ee: Any, options: argparse.Namespace) -> Iterator[Any]:
-    years = range(options.years[0], options.years[1] + 1)
+def tasks(ee: Any, options: argparse.Namespace) -> Iterator[tuple[str, Any]]:
+    """Each with its name, which is also its file's."""
+    years, folder = range(options.years[0], options.years[1] + 1), options.folder
     for export in options.exports:
         if export == "elevation":
-            image = ee.Image(ELEVATION).select(ELEVATION_BAND)
-            yield image_task(ee, image, "elevation_m", grid_of(options.bounds, ELEVATION_DEGREES, 0), options.folder)
-        elif export.endswith("_points"):
-            dataset, stations = DATASETS[export.removesuffix("_points")], read_stations(ee, options.stations)
-            yield from (table_task(ee, dataset, year, stations, options.folder) for year in years)
+            image, grid = ee.Image(ELEVATION).select(ELEVATION_BAND), grid_of(options.bounds, ELEVATION_DEGREES, 0)
+            yield "elevation_m", image_task(ee, image, "elevation_m", grid, folder)
+            continue
+        dataset = DATASETS[export.removesuffix("_points")]
+        quarters = [(year, n) for year in years for n in (1, 2, 3, 4) if (year, n) <= dataset.last_quarter]
+        if export.endswith("_points"):
+            stations = read_stations(ee, options.stations)
+            for year in dict(quarters):
+                yield dataset.table_name.format(year=year), table_task(ee, dataset, year, stations, folder)
         else:
-            dataset = DATASETS[export]
             grid = grid_of(options.bounds, CELL_DEGREES, dataset.edge_degrees)
-            for year, quarter in ((year, quarter) for year in years for quarter in (1, 2, 3, 4)):
+            for year, quarter in quarters:
                 name = dataset.stack_name.format(year=year, quarter=quarter)
-                yield image_task(ee, stack(ee, dataset, year, quarter), name, grid, options.folder)
+                yield name, image_task(ee, stack(ee, dataset, year, quarter), name, grid, folder)
+
+
+def queued_names(ee: Any) -> list[str]:
+    """Of the project's tasks that wait or run."""
+    operations = (operation["metadata"] for operation in ee.data.listOperations())
+    return [about.get("description", "") for about in operations if about["state"] in ("PENDING", "RUNNING")]
 
 
 def stack(ee: Any, dataset: Dataset, year: int, quarter: int) -> Any:
@@ -198,11 +211,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except ImportError:
         raise SystemExit("This script needs earthengine-api. Install rainfactor's `earthengine` extra.") from None
     ee.Initialize(project=options.project)
-    planned = list(tasks(ee, options))
-    if len(planned) > MOST_TASKS:
-        raise SystemExit(f"{len(planned)} tasks are more than the {MOST_TASKS} that may wait. Export fewer years.")
+    if any(export.startswith("imerg") for export in options.exports) and options.years[1] >= LAST_PERMANENT_IMERG[0]:
+        print("Permanent IMERG V07 ends on 30 September 2025, so nothing later is exported.")
+    queued = queued_names(ee)
+    wanted = dict(tasks(ee, options))
+    planned = [task for name, task in wanted.items() if name not in queued]
+    if len(planned) + len(queued) > MOST_TASKS:
+        raise SystemExit(
+            f"{len(planned)} new tasks and {len(queued)} in the queue are more than the {MOST_TASKS} that may wait. "
+            "Export fewer years, or wait for the queue."
+        )
     for task in planned:
         task.start()
+    if len(planned) < len(wanted):
+        print(f"{len(wanted) - len(planned)} tasks of the same names are in the queue already, and were left out.")
     print(f"Started {len(planned)} tasks. The files will appear in the Drive folder '{options.folder}'.")
 
 

@@ -112,13 +112,15 @@ class Collection:
 
 def earth_engine(assets):
     """A stand-in for the module `ee`. Started tasks collect in `.started`, by their file's name."""
-    started = {}
+    started, operations = {}, []
 
     def export(**request):
         return SimpleNamespace(start=lambda: started.__setitem__(request["fileNamePrefix"], request))
 
     return SimpleNamespace(
         started=started,
+        operations=operations,
+        data=SimpleNamespace(listOperations=lambda: operations),
         Initialize=lambda project: None,
         String=String,
         Image=assets.__getitem__,

@@ -97,3 +97,22 @@ def test_swapped_bounds_are_refused(export, capsys):
     with pytest.raises(SystemExit):
         export("imerg", "--bounds", "50", "55", "49", "56")
     assert "WEST SOUTH EAST NORTH" in capsys.readouterr().err
+
+
+def test_queued_tasks_count_and_are_not_started_twice(export):
+    operations, name = sys.modules["ee"].operations, "ERA5Land_P1h_mm_2020_Q{}".format
+    for quarter, state in enumerate(["PENDING", "RUNNING", "FAILED"], start=1):
+        operations.append({"metadata": {"description": name(quarter), "state": state}})
+    assert list(export("era5land")) == [name(3), name(4)]
+    operations += [{"metadata": {"description": "another", "state": "PENDING"}}] * 2997
+    with pytest.raises(SystemExit, match="2 new tasks and 2999 in the queue"):
+        export("era5land")
+
+
+def test_imerg_ends_with_its_permanent_run(export, capsys):
+    started = export("imerg", "imerg_points", "--years", "2025", "2026")
+    assert [name.split("_", 4)[4] for name in started] == [
+        *(f"2025_Q{quarter}_permanent" for quarter in (1, 2, 3)),
+        "2025_permanent_trailing",
+    ]
+    assert "ends on 30 September 2025" in capsys.readouterr().out

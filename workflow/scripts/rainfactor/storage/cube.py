@@ -2,8 +2,12 @@
 
 A cube holds the steps that its source files stamp in that quarter, so each source is decoded once. With end
 stamps it therefore begins one step early. `CubeSeries` hides the cuts.
+
+Correcting a quarter needs a day of each neighbour, and a tile can only be decoded whole. So a tile may end with copies
+of its first and last `edge_steps`, in a frame that Zstandard's other readers skip.
 """
 
+import struct
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +16,15 @@ import numpy as np
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
-from rainfactor.core.timeline import TimeAxis
-from rainfactor.storage.geotiff import Raster, encode_tile, write_tiles
+from rainfactor.core.timeline import DAY_MINUTES, TimeAxis
+from rainfactor.storage.geotiff import Raster, encode_tile, padded_tile, write_tiles
 from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tiff_layout import DEFLATE, ZSTD
 from rainfactor.storage.verdict import Verdict, split_off_verdicts
 
 KIND = "cube"
+LEAST_EDGES_IN_A_CUBE = 40
+SKIPPABLE_FRAME, PAIR = 0x184D2A50, struct.Struct("<II")
 
 
 def band_names(axis: TimeAxis) -> list[str]:
@@ -27,8 +33,26 @@ def band_names(axis: TimeAxis) -> list[str]:
     return [f"P_{time.translate(to_name)}" for time in np.datetime_as_string(axis.starts, "m")]
 
 
-def encode_cube_tile(grid: Grid, values: np.ndarray) -> bytes:
-    return encode_tile(grid, values, ZSTD)
+def edge_steps_of(axis: TimeAxis) -> int:
+    """A day and a step, or none for a short cube."""
+    steps = DAY_MINUTES // axis.step_minutes + 1
+    return steps if axis.size >= LEAST_EDGES_IN_A_CUBE * steps else 0
+
+
+def encode_cube_tile(grid: Grid, values: np.ndarray, edge_steps: int = 0) -> bytes:
+    """Any `edge_steps` must also stand in the cube's `about`."""
+    whole = encode_tile(grid, values, ZSTD)
+    if not edge_steps:
+        return whole
+    head, tail = (encode_tile(grid, edge, ZSTD) for edge in (values[..., :edge_steps], values[..., -edge_steps:]))
+    skipped = PAIR.pack(SKIPPABLE_FRAME, len(head) + len(tail) + PAIR.size)
+    return b"".join([whole, skipped, head, tail, PAIR.pack(len(head), len(tail))])
+
+
+def encode_stack_tile(grid: Grid, values: np.ndarray) -> bytes:
+    from rainfactor.storage.run_deflate import deflate_runs  # numba, which only the jobs that write stacks need
+
+    return deflate_runs(padded_tile(grid, values))
 
 
 def write_cube(
@@ -50,7 +74,7 @@ def write_cube(
 def write_stack(
     path: str | Path, grid: Grid, axis: TimeAxis, tiles: Iterable[tuple[Window, bytes]], about: Mapping[str, Any]
 ) -> None:
-    """A cube for users: a COG, from `encode_tile` in the grid's order, in `mm` or `mm/h`."""
+    """A cube for users: a COG, from `encode_stack_tile` in the grid's order, in `mm` or `mm/h`."""
     write_cube(path, grid, axis, tiles, about, DEFLATE)
 
 
@@ -89,7 +113,7 @@ class CubeSeries:
             there, here = axis.overlap(own_axis)
             if there.stop > there.start:
                 scale = np.float32(axis.step_hours if raster.about["units"] == "mm/h" else 1)
-                np.multiply(raster.tile(tile)[..., here], scale, out=values[..., there])
+                np.multiply(_steps_of(raster, tile, here), scale, out=values[..., there])
                 unread[there] = False
         values[..., unread] = np.nan
         rows, columns = np.ogrid[tile]
@@ -105,3 +129,15 @@ class CubeSeries:
             tile, held = tiles[index], holder == index
             values[held] = self.read(tile, axis)[rows[held] - tile.rows.start, columns[held] - tile.columns.start]
         return values
+
+
+def _steps_of(raster: Raster, tile: Window, steps: slice) -> np.ndarray:
+    edge = raster.about.get("edge_steps", 0)
+    tail_start = len(raster.bands) - edge
+    if steps.stop > edge and steps.start < tail_start:
+        return raster.tile(tile)[..., steps]
+    head_bytes, tail_bytes = PAIR.unpack(raster.packed(tile, slice(-PAIR.size, None)))
+    edges = raster.packed(tile, slice(-PAIR.size - tail_bytes - head_bytes, -PAIR.size))
+    if steps.stop <= edge:
+        return raster.decoded(edges[:head_bytes], tile, edge)[..., steps]
+    return raster.decoded(edges[head_bytes:], tile, edge)[..., steps.start - tail_start : steps.stop - tail_start]

@@ -5,9 +5,10 @@ import os
 import re
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from html import unescape
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import imagecodecs
 import numpy as np
@@ -17,20 +18,36 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
-from rainfactor.storage.tiff_layout import DEFLATE, GDAL_METADATA, ZSTD, header_bytes, image_tags
+from rainfactor.storage.tiff_layout import (
+    DEFLATE,
+    GDAL_METADATA,
+    ZSTD,
+    Image,
+    directories,
+    image_tags,
+    opening_bytes,
+    overview_tags,
+)
 
-CLASSIC_TIFF_BYTES = 3_900_000_000
+# Of 4.29 GB, since values that do not compress grow by up to an eighth.
+CLASSIC_TIFF_BYTES = 3_700_000_000
+LARGEST_WITHOUT_OVERVIEW = 512
+
+
+def padded_tile(grid: Grid, values: np.ndarray) -> np.ndarray:
+    """Contiguous float32 of the full tile's shape. Values that are so already are not copied."""
+    rows, columns, bands = values.shape
+    if (rows, columns) == grid.tile_shape:
+        return np.ascontiguousarray(values, "<f4")
+    padded = np.zeros((*grid.tile_shape, bands), "<f4")
+    padded[:rows, :columns] = values
+    return padded
 
 
 def encode_tile(grid: Grid, values: np.ndarray, codec: int = DEFLATE) -> bytes:
     """Safe to call from threads."""
-    rows, columns, bands = values.shape
-    if (rows, columns) != grid.tile_shape:
-        padded = np.zeros((*grid.tile_shape, bands), np.float32)
-        padded[:rows, :columns] = values
-        values = padded
     encode = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
-    return bytes(encode(np.asarray(values, "<f4").tobytes(), level=1))
+    return bytes(encode(padded_tile(grid, values).reshape(-1).view(np.uint8), level=1))
 
 
 def write_tiles(
@@ -41,22 +58,41 @@ def write_tiles(
     about: Mapping[str, Any],
     tiles: Iterable[tuple[Window, bytes]],
     codec: int = DEFLATE,
+    overviews: Sequence[np.ndarray] = (),
 ) -> None:
-    """Stream encoded tiles to a file. With DEFLATE it is a COG, and the tiles must come in the grid's order."""
-    count, cog = len(grid.tiles()), codec == DEFLATE
-    big = count * int(np.prod(grid.tile_shape)) * len(bands) * 4 > CLASSIC_TIFF_BYTES
-    tags = image_tags(grid, bands, units, stamped(about) | {"grid": grid.to_json()}, codec)
-    offsets, sizes = [0] * count, [0] * count
+    """Stream encoded tiles to a file. With DEFLATE it is a COG, and the tiles must come in the grid's order.
+
+    Any other file has its header last, so making the tiles may still add to the notes in `about`.
+    `overviews` are whole, as (rows, columns, bands), from the largest to the smallest.
+    """
+    cog, grids = codec == DEFLATE, [grid, *(replace(grid, height=len(own), width=own.shape[1]) for own in overviews)]
+    offsets, sizes = ([[0] * len(own.tiles()) for own in grids] for _ in range(2))
+    big = sum(map(len, sizes)) * int(np.prod(grid.tile_shape)) * len(bands) * 4 > CLASSIC_TIFF_BYTES
+
+    def describe() -> list[Image]:
+        tags = image_tags(grid, bands, units, stamped(about) | {"grid": grid.to_json()}, codec)
+        return list(map(Image, [tags, *(overview_tags(tags, *own.shape) for own in grids[1:])], offsets, sizes))
+
+    def put(file: IO[bytes], level: int, index: int, data: bytes) -> None:
+        offsets[level][index], sizes[level][index] = file.tell() + 4, len(data)
+        file.writelines([struct.pack("<I", len(data)), data, data[-4:]])
+
     with atomic_path(path) as partial, partial.open("wb") as file:
-        file.write(header_bytes(tags, offsets, sizes, big, cog))
+        at, images = file.write(opening_bytes(big, None if cog else 0)), describe() if cog else []
+        file.write(directories(images, at, big))
+        for level in range(len(overviews), 0, -1):
+            for index, window in enumerate(grids[level].tiles()):
+                put(file, level, index, encode_tile(grid, overviews[level - 1][window], codec))
         for window, data in tiles:
-            index = grid.tile_index(window.rows.start, window.columns.start)
-            offsets[index], sizes[index] = file.tell() + 4, len(data)
-            file.writelines([struct.pack("<I", len(data)), data, data[-4:]])
-        if not all(sizes) or (cog and offsets != sorted(offsets)):
+            put(file, 0, grid.tile_index(window.rows.start, window.columns.start), data)
+        if not all(sizes[0]) or (cog and offsets[0] != sorted(offsets[0])):
             raise ValueError(f"{path}: tiles are missing or out of order")
-        file.seek(0)
-        file.write(header_bytes(tags, offsets, sizes, big, cog))
+        if not cog:
+            at, images = file.tell() + file.tell() % 2, describe()
+            file.seek(0)
+            file.write(opening_bytes(big, at))
+        file.seek(at)
+        file.write(directories(images, at, big))
 
 
 def write_map(
@@ -65,7 +101,19 @@ def write_map(
     """A COG with a named band for each (rows, columns) layer."""
     values = np.stack(list(layers.values()), axis=-1, dtype=np.float32)
     tiles = ((window, encode_tile(grid, values[window])) for window in grid.tiles())
-    write_tiles(path, grid, list(layers), units, {"units": units[0], **about}, tiles)
+    write_tiles(path, grid, list(layers), units, {"units": units[0], **about}, tiles, overviews=_overviews(values))
+
+
+def _overviews(values: np.ndarray) -> list[np.ndarray]:
+    """Each halves the one before, by the mean of the known cells, until a viewer needs no smaller one."""
+    overviews = []
+    while max(values.shape[:2]) > LARGEST_WITHOUT_OVERVIEW:
+        even = np.pad(values, [(0, values.shape[0] % 2), (0, values.shape[1] % 2), (0, 0)], constant_values=np.nan)
+        corners = np.array([even[row::2, column::2] for row in (0, 1) for column in (0, 1)])
+        with np.errstate(invalid="ignore"):
+            values = np.nansum(corners, axis=0) / (~np.isnan(corners)).sum(axis=0, dtype=np.float32)
+        overviews.append(values)
+    return overviews
 
 
 class Raster:
@@ -87,14 +135,23 @@ class Raster:
 
     def tile(self, window: Window) -> np.ndarray:
         """One of `grid.tiles()`, as (rows, columns, bands)."""
+        return self.decoded(self.packed(window), window, len(self.bands))
+
+    def packed(self, window: Window, part: slice = slice(None)) -> bytes:
+        """A part of a tile's bytes in the file."""
         index = self.grid.tile_index(window.rows.start, window.columns.start)
+        first, stop, _ = part.indices(self._sizes[index])
         with self.path.open("rb") as file:
-            data = os.pread(file.fileno(), self._sizes[index], self._offsets[index])
-        values = np.empty((*self.grid.tile_shape, len(self.bands)), "<f4")
+            return os.pread(file.fileno(), stop - first, self._offsets[index] + first)
+
+    def decoded(self, data: bytes, window: Window, bands: int) -> np.ndarray:
+        values = np.empty((*self.grid.tile_shape, bands), "<f4")
         try:
-            self._decode(data, out=values.data.cast("B"))
+            size = len(self._decode(data, out=values.data.cast("B")))
         except RuntimeError as error:
             raise self._damaged() from error
+        if size != values.nbytes:
+            raise self._damaged()
         return values[: window.shape[0], : window.shape[1]]
 
     def layers(self) -> dict[str, np.ndarray]:

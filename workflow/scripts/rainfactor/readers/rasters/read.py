@@ -1,7 +1,6 @@
 """Precipitation from a catalog's files: a short stretch as an array, or a quarter as a cube."""
 
 import logging
-import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,7 +15,7 @@ from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.coverage import some_of
 from rainfactor.readers.rasters.depths import Tally, to_depths
 from rainfactor.readers.rasters.running_totals import Changes
-from rainfactor.storage.cube import encode_cube_tile, write_cube
+from rainfactor.storage.cube import edge_steps_of, encode_cube_tile, write_cube
 from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
 
 log = logging.getLogger(__name__)
@@ -45,10 +44,10 @@ def decode_quarter(catalog: Catalog, quarter: Quarter, path: str | Path, threads
     grid, axis, days = catalog.grid, catalog.axis_of(quarter), days_of(quarter, catalog.lag_minutes)
     log.info("%d steps on %s, from %s", axis.size, grid, some_of(catalog.sources))
     notes: list[str] = []
-    classes = np.empty((*grid.shape, days.size), np.int8)
+    classes, edge_steps = np.empty((*grid.shape, days.size), np.int8), edge_steps_of(axis)
 
     def pack(depth_mm: np.ndarray) -> tuple[bytes, np.ndarray]:
-        return encode_cube_tile(grid, depth_mm), day_classes(depth_mm, axis, days)
+        return encode_cube_tile(grid, depth_mm, edge_steps), day_classes(depth_mm, axis, days)
 
     def tiles() -> Iterator[tuple[Window, bytes]]:
         for window, (data, own_classes) in _depth_tiles(catalog.part(axis), axis, pack, notes, threads):
@@ -56,22 +55,8 @@ def decode_quarter(catalog: Catalog, quarter: Quarter, path: str | Path, threads
             yield window, data
 
     about = {"units": "mm", "source_units": catalog.source_units, "stamp": catalog.stamp, "notes": notes}
-    write_cube(path, grid, axis, _spooled(tiles()), about)
+    write_cube(path, grid, axis, tiles(), about | {"edge_steps": edge_steps})
     return StoredDays(grid, quarter, catalog.lag_minutes, classes)
-
-
-def _spooled(tiles: Iterator[tuple[Window, bytes]]) -> Iterator[tuple[Window, bytes]]:
-    """Make all tiles now, on disk: the notes in a cube's header are known only after its last tile."""
-    spool = tempfile.TemporaryFile(prefix="rainfactor-")  # noqa: SIM115
-    sizes = [(window, spool.write(data)) for window, data in tiles]
-
-    def replay() -> Iterator[tuple[Window, bytes]]:
-        with spool:
-            spool.seek(0)
-            for window, size in sizes:
-                yield window, spool.read(size)
-
-    return replay()
 
 
 def _depth_tiles(

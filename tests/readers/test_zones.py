@@ -61,3 +61,16 @@ def test_a_file_of_another_kind_is_explained(tmp_path):
     (tmp_path / "zones.geojson").write_text("not JSON")
     with pytest.raises(InputError, match="cannot be read"):
         read(tmp_path / "zones.geojson")
+
+
+def test_a_zone_across_a_seam_takes_the_short_way(tmp_path):
+    boxes = {"date line": (178, -179), "Greenwich": (358, 1), "world": (-180, 180), "plain": (-2, 1)}
+    features = [({"name": name}, shapely.box(west, 60, east, 61)) for name, (west, east) in boxes.items()]
+    zones = read(geojson(tmp_path, *features))
+    assert [zone.area for zone in zones.values()] == pytest.approx([3, 3, 360, 3])
+    assert zones["date line"].bounds[0] % 360 == 178
+
+    shapes = shapely.to_wkb([shapely.box(3_228_265, 0, 3_450_904, 111_000)])  # 179° E to 179° W
+    pyogrio.raw.write(tmp_path / "pacific.gpkg", shapes, [], [], crs="EPSG:3832", geometry_type="Polygon")
+    west, _, east, _ = read(tmp_path / "pacific.gpkg")["polygon 1"].bounds
+    assert (west % 360, east - west) == pytest.approx((179, 2), abs=1e-3)

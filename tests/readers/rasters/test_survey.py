@@ -1,12 +1,26 @@
+import zipfile
+
 import numpy as np
 import pytest
+import rasterio
 
 from rainfactor.checking.rasters import check_rasters
 from rainfactor.config.products import Product
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
 from rainfactor.readers.rasters.read import decode_quarter
-from raster_files import catalog, cut_short, no_cache, rain, read_all, times, write_granule, write_netcdf, write_tiff
+from raster_files import (
+    catalog,
+    cut_short,
+    no_cache,
+    product_plan,
+    rain,
+    read_all,
+    times,
+    write_granule,
+    write_netcdf,
+    write_tiff,
+)
 
 HOURS = times("2020-06-30", 48)
 VALUES = rain(48)
@@ -117,3 +131,63 @@ def test_each_quantity_takes_its_own_files_from_a_mixed_download(tmp_path):
     assert [source.name for source in catalog(tmp_path, "temperature").sources] == ["instant.nc"]
     with pytest.raises(InputError, match=r"instant\.nc lacks the variable"):
         catalog(tmp_path / "instant.nc", "generic", units="mm")
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["%Y%m%d%H%M", "%Y-%m-%dT%H:%M:%SZ", "%Y.%m.%d.%H%M", "%Y-%m-%d_%H-%M-%S", "%Y%m%d_%Hh%M", "%Y%m%dT%H%M_1km"],
+)
+def test_a_name_gives_the_time_in_any_clear_form(tmp_path, form):
+    for stamp in times("2014-07-28 14:15", 2, 15):
+        write_tiff(tmp_path / f"radar-{stamp:{form}}.tif", VALUES[:1], [], names=None)
+    assert str(catalog(tmp_path, "generic", units="mm").axis.start) == "2014-07-28T14:00"
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["R_2014-07-28_h14-15_T", "R_2014-07-28_14-15", "R-20140728_24h", "R_20140728_7", "14h_20140728", "20140728_x"],
+)
+def test_an_hour_that_a_name_does_not_clearly_give_is_never_midnight(tmp_path, name):
+    path = write_tiff(tmp_path / f"{name}.tif", VALUES[:1], [], names=None)
+    with pytest.raises(InputError, match=r"does not clearly give a time of day.*rain_20140728_1500"):
+        catalog(path, "generic", units="mm", step_minutes=60)
+    found = catalog(path.rename(tmp_path / "rain_20140728_1500.tif"), "generic", units="mm", step_minutes=60)
+    assert str(found.axis.start) == "2014-07-28T14:00"
+
+
+def test_days_need_no_hour(tmp_path):
+    for day in 1, 2:
+        write_tiff(tmp_path / f"tmean_2020-07-0{day}.tif", VALUES[:1], [], names=None)
+    assert catalog(tmp_path, "temperature").axis.size == 2
+
+
+def test_a_zip_under_another_name_is_opened(tmp_path):
+    with zipfile.ZipFile(tmp_path / "download.nc", "w") as archive:
+        archive.write(write_netcdf(tmp_path / "member", VALUES, HOURS), "data_0.nc")
+    np.testing.assert_array_equal(read_all(tmp_path / "download.nc"), VALUES)
+
+
+def test_a_quarter_of_more_steps_than_a_geotiff_holds_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"2020_Q3 has 132,480 steps of 1 minute.*5 or 10 minutes"):
+        product_plan(write_netcdf(tmp_path / "a.nc", VALUES, times("2020-07-01", 48, 1)))
+    assert product_plan(write_netcdf(tmp_path / "a.nc", VALUES, times("2020-07-01", 48, 3))).step_minutes == 3
+
+
+@pytest.mark.parametrize("grid_west", [0, -180])
+@pytest.mark.parametrize(
+    ("west", "east", "first"), [(-2, 2, -2), (358, 2, -2), (178, -178, 178), (178, 182, 178), (-60, -56, -60)]
+)
+def test_bounds_may_lie_across_either_seam(tmp_path, grid_west, west, east, first):
+    values, place = rain(3, 2, 360), rasterio.Affine(1, 0, grid_west, 0, -1, 66)
+    path = write_tiff(tmp_path / "a_P1h_mm_.tif", values, HOURS[:3], transform=place)
+    grid = catalog(path, bounds=(west, 64, east, 66)).grid
+    assert (grid.west, grid.shape) == (first, (2, 4))
+    expected = values[..., (np.arange(4) + first - grid_west) % 360]
+    np.testing.assert_array_equal(read_all(path, bounds=(west, 64, east, 66)), expected)
+
+
+def test_tiles_join_across_the_date_line(tmp_path):
+    write_part(tmp_path, "west", np.s_[:], VALUES[..., :3], west=179.7)
+    write_part(tmp_path, "east", np.s_[:], VALUES[..., 3:], west=-180)
+    np.testing.assert_array_equal(read_all(tmp_path), VALUES)
+    np.testing.assert_array_equal(read_all(tmp_path, bounds=(179.9, 50, -179.8, 60)), VALUES[..., 2:5])

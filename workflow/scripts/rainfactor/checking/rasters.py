@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-import numpy as np
-
+from rainfactor.config.points import point_format_json
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import minutes_of
@@ -62,13 +61,8 @@ def _point_lines(key: str, product: Product, inventory: Inventory, noting: Calla
             lines.append(f"{key}: {source.name} is made by the workflow")
             continue
         with noting():
-            years = inventory.describe(source, describe_points)["years"]
-            points = read_points(source, (), years, product.outside_after_dry_days)
-            known = points.depth_mm[~np.isnan(points.depth_mm)]
-            lines.append(
-                f"{key}: {source.name}, {len(points.station_ids):,} station(s), 3-hour totals from "
-                f"{clock(minutes_of(points.axis.start))} to {clock(minutes_of(points.axis.end))} UTC, "
-                f"{8 * known.sum() / max(len(known), 1):.1f} mm a day on average"
-            )
+            years = inventory.describe(source, describe_points, point_format_json(product))["years"]
+            points = read_points(source, (), years, product.outside_after_dry_days, point_format_json(product))
+            lines.append(f"{key}: {source.name}, {points}")
             lines += [f"  {note}" for note in points.notes]
     return lines

@@ -23,30 +23,25 @@ from rainfactor.verdicts.judge import Gauges, Hearing, judge_cubes, judge_series
 MOST_QUARTERS, MOST_VALUES = 4, 200_000_000
 
 
-def stored_points(plan: ProductPlan, station_ids: Iterable[str], folder: Path) -> tuple[SeriesStore, set[str]] | None:
-    """The series and their ids. None if a table can't be read, which the product's own check has said."""
-    padded, ids, paths = padded_ids(station_ids), set(), []
-    for table, source in plan.point_tables.items():
-        try:
-            points = read_points(source, padded, plan.point_job(table)["years"], plan.product.outside_after_dry_days)
-        except (InputError, OSError):
-            return None
-        paths.append(folder / f"{table}.npz")
-        write_station_series(paths[-1], points.axis, points.station_ids, points.depth_mm, {})
-        ids.update(points.station_ids)
-    return SeriesStore(paths), ids
-
-
 def judged_points(
     plan: ProductPlan, network: Network, folder: Path, findings: Findings
 ) -> tuple[SeriesStore, set[str]] | None:
-    """`stored_points` as a run will see them, with a warning of each broken stretch."""
-    if not (stored := stored_points(plan, network.records, folder)):
-        return None
+    """The series as a run sees them, and their ids. None if a table can't be read, as the product's check has said."""
+    padded, dry_days, paths = padded_ids(network.records), plan.product.outside_after_dry_days, []
+    for table, source in plan.point_tables.items():
+        job = plan.point_job(table)
+        try:
+            points = read_points(source, padded, job["years"], dry_days, job["format"], network.stations)
+        except (InputError, OSError):
+            return None
+        matches = (note for note in points.notes if note.startswith(("The series", "No gauge")))
+        findings.warn(f"products.{plan.name}.at_stations", *matches)
+        paths.append(folder / f"{table}.npz")
+        write_station_series(paths[-1], points.axis, points.station_ids, points.depth_mm, {})
+    stored = SeriesStore(paths)
     quarters = [Quarter(year, number) for year in plan.station_years for number in (1, 2, 3, 4)]
-    verdict = judge_series(stored[0], _gauges_of(network), Hearing(**plan.judging.hearing_of(quarters)))
-    paths = [folder / f"{table}.npz" for table in plan.point_tables]
-    return SeriesStore([*paths, _announced(verdict, folder, findings)]), stored[1]
+    verdict = judge_series(stored, _gauges_of(network), Hearing(**plan.judging.hearing_of(quarters)))
+    return SeriesStore([*paths, _announced(verdict, folder, findings)]), set(stored.station_ids)
 
 
 def decode_some(plan: ProductPlan, network: Network, folder: Path, findings: Findings) -> dict[Quarter, str]:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from rainfactor.config.base import Files, Name, Section
+from rainfactor.config.gauges import TableFormat
 from rainfactor.config.periods import Periods
 
 
@@ -51,9 +52,13 @@ class Product(RasterFormat):
     rasters: Files | None = None
     """Stacks, cubes or granules."""
     at_stations: Files | None = None
-    """Point CSVs of mm over the 3 hours that end at `time_utc`. Default: sampled from the rasters."""
+    """Tables of the product at the gauges, at any step. Default: sampled from the rasters."""
+    point_format: TableFormat = TableFormat()
+    """How to read `at_stations`, with the keys of `gauges`. 3-hourly CSVs with `P_mm_3h` or `P3H_mm` need none."""
     methods: list[Name] = Field(["erosive"])
     """The methods that the default target builds."""
+    stacks: bool = True
+    """`false` maps R straight from the cubes, without storing corrected stacks. Any stack can still be requested."""
     outside_after_dry_days: PositiveFloat | None = 85
     """A cell without rain in a record of at least this length is outside the study area. `null` keeps all cells."""
     trust: list[Annotated[str, Field(pattern=r"^\d{4}(_Q[1-4])?$")]] = Field([])

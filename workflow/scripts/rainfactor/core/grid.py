@@ -81,8 +81,9 @@ class Grid:
         """Degrees to the grid's own coordinates."""
         lon, lat = np.asarray(lon, float), np.asarray(lat, float)
         if self.crs != WGS84:
-            x, y = _transformer(WGS84, self.crs).transform(lon, lat)
-            return np.asarray(x), np.asarray(y)
+            lon, lat = map(np.asarray, _transformer(WGS84, self.crs).transform(lon, lat))
+            if not _transformer(WGS84, self.crs).target_crs.is_geographic:  # as a rotated pole is
+                return lon, lat
         # A grid may count longitude from 0 to 360.
         middle = self.west + self.width * self.dx / 2
         return lon - 360 * np.round((lon - middle) / 360), lat

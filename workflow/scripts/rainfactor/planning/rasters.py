@@ -12,6 +12,7 @@ from rainfactor import paths
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
 from rainfactor.config.periods import Periods
+from rainfactor.config.points import point_format_json
 from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES, Quarter
@@ -53,6 +54,7 @@ class Decoding:
 
     def __init__(self, catalog: Catalog | None) -> None:
         self.parts = catalog.by_quarter() if catalog else {}
+        self._known_files: dict[str, list[str]] = {}
 
     def inputs(self, quarter: str) -> list[str]:
         """Thousands of granules would slow Snakemake down, so `fingerprint` stands in for them."""
@@ -80,7 +82,9 @@ class Decoding:
         return 92 * 1440 // part.step_minutes * part.grid.height * max(part.grid.width, 256)
 
     def _files(self, quarter: str) -> list[str]:
-        return list(dict.fromkeys(entry.path for entry in self._part(quarter).entries))
+        if quarter not in self._known_files:
+            self._known_files[quarter] = files_of(self._part(quarter).sources)
+        return self._known_files[quarter]
 
     def _part(self, quarter: str) -> Catalog:
         if Quarter.parse(quarter) not in self.parts:
@@ -109,9 +113,13 @@ class ProductPlan:
         tables = point_tables(inventory.find(product.at_stations, key), key) if product.at_stations else []
         self.notes += provisional_notes(tables)
         self.point_tables = {_table_name(source): source for source in tables}
-        self._point_years = {
-            table: inventory.describe(source, describe_points)["years"] for table, source in self.point_tables.items()
+        self._point_format = point_format_json(product)
+        described = {
+            table: inventory.describe(source, describe_points, self._point_format)
+            for table, source in self.point_tables.items()
         }
+        self._point_years = {table: found["years"] for table, found in described.items()}
+        self._need_gauges = {table for table, found in described.items() if found.get("needs_gauges")}
         self.station_years = sorted(set().union(*self._point_years.values())) if tables else self.years
         parts = self.decoding.parts
         sound = [quarter for quarter in parts if not damaged or damaged.isdisjoint(map(str, parts[quarter].sources))]
@@ -155,10 +163,15 @@ class ProductPlan:
         return [*map(self._points, tables), *self.judging.on_points(wanted)]
 
     def point_job(self, table: str) -> dict[str, Any]:
-        return {"source": tuple(self.point_tables[table]), "years": self._point_years[table]}
+        return {
+            "source": tuple(self.point_tables[table]),
+            "years": self._point_years[table],
+            "format": self._point_format,
+        }
 
     def point_file(self, table: str) -> list[str]:
-        return files_of([self.point_tables[table]])
+        """A series without an id is matched to the gauges by its place."""
+        return files_of([self.point_tables[table]]) + [paths.gauges.RECORDS] * (table in self._need_gauges)
 
     def point_mem_mb(self, table: str) -> int:
         return 400 + 400 * len(self._point_years[table])

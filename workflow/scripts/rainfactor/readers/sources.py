@@ -19,7 +19,9 @@ MAX_UNPACKED_BYTES = 200 * 10**9
 MAX_ZIP_MEMBERS = 1_000_000
 UTF8_NAME_FLAG = 0x800
 # What operating systems, spreadsheets and GIS leave beside data.
-CLUTTER = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX)|(\.aux\.xml|\.ovr|thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+CLUTTER = re.compile(r"(^|/)(\.(?!\.?/)|~\$|__MACOSX)|(\.aux\.xml|\.ovr|\.msk|thumbs\.db|desktop\.ini)$", re.IGNORECASE)
+TIFF_NAME = re.compile(r"\.tiff?$", re.IGNORECASE)
+AFTER_THE_NAME, FOR_THE_ENDING = (".aux.xml", ".msk"), (".tfw", ".TFW", ".tifw", ".wld")
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 
 
@@ -55,15 +57,30 @@ class Source(NamedTuple):
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
-        """A real path. A ZIP member is unpacked for the while, under a name of ours, never its own."""
+        """A real path. A ZIP member is unpacked for the while, with its sidecars, under a name of ours."""
         if not self.member:
             yield Path(self.path)
             return
         with tempfile.TemporaryDirectory(prefix="rainfactor-") as folder:
-            unpacked = Path(folder) / "member"
-            with self.open() as member, unpacked.open("wb") as file:
-                shutil.copyfileobj(member, file, 1 << 20)
+            stem_length = len(self.member.rpartition(".")[0])
+            for source in (self, *self.sidecars()):
+                ending = source.member[stem_length:] if TIFF_NAME.search(self.member) else ""
+                with source.open() as member, Path(folder, f"member{ending}").open("wb") as file:
+                    shutil.copyfileobj(member, file, 1 << 20)
+                if source is self:
+                    unpacked = Path(file.name)
             yield unpacked
+
+    def sidecars(self) -> list["Source"]:
+        """The files beside a TIFF that GDAL reads with it."""
+        if not TIFF_NAME.search(own := self.member or self.path):
+            return []
+        stem = own.rpartition(".")[0]
+        names = [own + ending for ending in AFTER_THE_NAME] + [stem + ending for ending in FOR_THE_ENDING]
+        if not self.member:
+            return [Source(name) for name in names if os.access(name, os.F_OK)]
+        with _zip(self.path) as (_, members):
+            return [Source(self.path, name) for name in names if name in members]
 
 
 def find_sources(patterns: str | Sequence[str], key: str, planned: Collection[str] = ()) -> list[Source]:
@@ -78,13 +95,13 @@ def find_sources(patterns: str | Sequence[str], key: str, planned: Collection[st
                 f"Give a file, glob, folder or ZIP; a relative path starts at {Path.cwd()}.",
             )
         for path in paths:
-            sources += _sources_in_zip(path) if path.lower().endswith(".zip") else [Source(path)]
+            sources += sources_in_zip(path) if path.lower().endswith(".zip") else [Source(path)]
     return list(dict.fromkeys(sources))
 
 
 def files_of(sources: Sequence[Source]) -> list[str]:
     """The files on disk that hold the sources: a rule's input."""
-    return list(dict.fromkeys(source.path for source in sources))
+    return list(dict.fromkeys(file.path for source in sources for file in (source, *source.sidecars())))
 
 
 def _paths(pattern: str, planned: Collection[str]) -> list[str]:
@@ -101,7 +118,7 @@ def _paths(pattern: str, planned: Collection[str]) -> list[str]:
     return sorted(found)
 
 
-def _sources_in_zip(path: str) -> list[Source]:
+def sources_in_zip(path: str) -> list[Source]:
     with _zip(path) as (_, members):
         unpacked_bytes = sum(info.file_size for info in members.values())
     if unpacked_bytes > MAX_UNPACKED_BYTES or len(members) > MAX_ZIP_MEMBERS:

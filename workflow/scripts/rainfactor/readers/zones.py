@@ -55,11 +55,30 @@ def _names(path: str, attributes: dict[str, Any], wanted: str | None, count: int
 
 
 def _polygons(where: str, shape: shapely.Geometry | None, to_degrees: pyproj.Transformer) -> list[shapely.Polygon]:
+    if shape is not None and to_degrees.source_crs and to_degrees.source_crs.is_geographic:
+        shape = _unbroken(shape)
     if shape is None or not (shape := shapely.make_valid(shape)).area:
         raise InputError(where, "it is not a polygon", "Delete it, or give it an outline.")
     shape = shapely.segmentize(shape, shape.length / PIECES_OF_AN_OUTLINE)  # straight edges bend in degrees
-    shape = shapely.transform(shape, lambda xy: np.column_stack(to_degrees.transform(*xy.T)))
+    shape = _unbroken(shapely.transform(shape, lambda xy: np.column_stack(to_degrees.transform(*xy.T))))
     west, south, east, north = shape.bounds
-    if not (-360 <= west <= east <= 360 and -90 <= south <= north <= 90):
+    if not (-540 <= west <= east <= 540 and -90 <= south <= north <= 90):
         raise InputError(where, "its coordinates don't suit its coordinate system", "Save it again in EPSG:4326.")
     return [part for part in shapely.get_parts(shapely.get_parts(shapely.make_valid(shape))) if part.area]
+
+
+def _unbroken(shape: shapely.Geometry) -> shapely.Geometry:
+    """An edge from 170° E to 170° W, or from 350° to 10°, takes the short way. One of 360° goes around."""
+    parts = list(shapely.get_parts(shapely.get_parts(shape)))
+    for number, part in enumerate(parts):
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
+        if not rings or not np.abs(np.vstack(rings)).max() <= 360:
+            continue
+        for ring in rings:
+            jumps = np.diff(ring[:, 0])
+            turns = np.where((np.abs(jumps) > 180) & (np.abs(jumps) < 360), -np.sign(jumps), 0).cumsum()
+            if not turns[-1]:  # else it encloses a pole
+                ring[1:, 0] += 360 * turns
+            ring[:, 0] += 360 * np.round((rings[0][:, 0].mean() - ring[:, 0].mean()) / 360)
+        parts[number] = shapely.Polygon(rings[0], rings[1:])
+    return shapely.GeometryCollection(parts) if len(parts) != 1 else parts[0]

@@ -7,10 +7,10 @@ compressed, in a temporary file, so memory stays flat whether a file is cut by c
 import logging
 import os
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import IO, NamedTuple, TypeVar
 
 import imagecodecs
@@ -23,7 +23,7 @@ from rainfactor.core.timeline import TimeAxis, minutes_of
 from rainfactor.readers.rasters.catalog import Catalog, Entry
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
-from rainfactor.readers.rasters.mosaic import box_on
+from rainfactor.readers.rasters.mosaic import box_on, turns, window_of
 from rainfactor.readers.rasters.units import mm_per_step
 
 Result = TypeVar("Result")
@@ -50,8 +50,9 @@ def map_tiles(
     grid, tiles = catalog.grid, catalog.grid.tiles()
     wanted = minutes_of(axis.starts) + catalog.lag_minutes
     suppliers = np.zeros(len(tiles), int)
-    for entry in catalog.entries:
-        suppliers[_tiles_under(grid, entry.window)] += 1
+    for box, count in Counter(entry.box for entry in catalog.entries).items():
+        for turn in turns(grid):
+            suppliers[_tiles_under(grid, moved(window_of(box), 0, turn))] += count
     unfinished = dict.fromkeys(range(len(tiles)))
 
     def finish(index: int, pieces: Sequence[Piece]) -> tuple[Window, Result]:
@@ -84,21 +85,24 @@ def map_tiles(
 
 def _pieces(catalog: Catalog, wanted: np.ndarray) -> Iterator[tuple[Piece, bool]]:
     """On the catalog's grid, each with whether it has all the layers wanted from its file."""
-    for number, entry in enumerate(catalog.entries):
+    for turn, (number, entry) in product(turns(catalog.grid), enumerate(catalog.entries)):
+        whole_file = moved(window_of(entry.box), 0, turn)
+        if not (window := shared_window(whole_file, catalog.grid.whole)):
+            continue
         if number % max(len(catalog.entries) // 10, 1) == 0:
             log.info("Reading file %d of %d, %s", number + 1, len(catalog.entries), entry.source.name)
         stamps = times_of(entry.runs, catalog.step_minutes)
         stamps = stamps[(stamps >= wanted[0]) & (stamps <= wanted[-1])]
-        window = shared_window(entry.window, catalog.grid.whole)
-        if not (window and len(stamps)):
+        if not len(stamps):
             continue
         with open_raster(entry.source, catalog.variable) as file:
             _check_as_listed(entry, catalog, file.grid, stamps[~np.isin(stamps, file.stamps)])
             layers = np.flatnonzero(np.isin(file.stamps, stamps))
-            for piece in file.pieces(within(window, entry.window), layers):
+            for piece in file.pieces(within(window, whole_file), layers):
                 if catalog.scale != 1:
                     np.multiply(piece.values, np.float32(catalog.scale), out=piece.values)
-                yield piece._replace(window=moved(piece.window, *entry.box[:2])), len(piece.stamps) == len(layers)
+                placed = moved(piece.window, whole_file.rows.start, whole_file.columns.start)
+                yield piece._replace(window=placed), len(piece.stamps) == len(layers)
                 del piece
 
 
@@ -136,6 +140,8 @@ def _stacked(batch: Sequence[Piece]) -> Piece:
 
 
 def _tiles_under(grid: Grid, window: Window) -> list[int]:
+    if not shared_window(window, grid.whole):
+        return []
     rows, columns = (
         np.arange(max(part.start, 0) // size * size, min(part.stop, cells), size)
         for part, size, cells in zip(window, grid.tile_shape, grid.shape, strict=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rainfactor.core.grid import Grid, Window
+from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.header import Runs, Variable, once_each, times_of
@@ -14,7 +14,10 @@ from rainfactor.readers.sources import Source
 
 
 class Entry(NamedTuple):
-    """A file, the stamps that it supplies as `(first minute, count)`, and its `(top, left, height, width)` in cells."""
+    """A file, the stamps that it supplies as `(first minute, count)`, and its `(top, left, height, width)` in cells.
+
+    That box reaches beyond a grid that `bounds` has cropped, and may meet it only once around the Earth.
+    """
 
     path: str
     member: str
@@ -24,12 +27,6 @@ class Entry(NamedTuple):
     @property
     def source(self) -> Source:
         return Source(self.path, self.member)
-
-    @property
-    def window(self) -> Window:
-        """It reaches beyond a grid that `bounds` has cropped."""
-        top, left, height, width = self.box
-        return Window(slice(top, top + height), slice(left, left + width))
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,12 @@ def _spelling(definition: str) -> str:
     from pyproj import CRS
 
     crs = CRS(definition)
-    if crs.is_geographic and not crs.is_derived:  # a rotated pole is derived
+    is_usual = crs.is_geographic and not crs.is_derived  # a rotated pole is derived
+    if (
+        is_usual
+        and crs.axis_info[0].unit_name.lower().startswith("degree")
+        and not getattr(crs.prime_meridian, "longitude", 0)
+    ):
         return WGS84
     code = crs.to_epsg(min_confidence=100)
     return f"EPSG:{code}" if code else definition

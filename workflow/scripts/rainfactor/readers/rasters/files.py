@@ -10,9 +10,14 @@ from rainfactor.readers.rasters.header import DamagedFile, Description, OtherVar
 from rainfactor.readers.sources import Source
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+ZIP_MAGIC = b"PK\3\4"
 NETCDF_MAGIC = (b"CDF", b"\x89HDF")
 # What tifffile, its codecs, GDAL and the NetCDF library raise over broken bytes.
 LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, struct.error)
+
+
+class IsZip(InputError):
+    """The Climate Data Store delivers a ZIP under the name that was asked for, such as download.nc."""
 
 
 @contextmanager
@@ -24,17 +29,25 @@ def open_raster(source: Source, variable: Variable) -> Iterator[RasterFile]:
                 import tifffile
 
                 from rainfactor.readers.rasters.tiff import TiffStack
+                from rainfactor.readers.rasters.tiff_blocks import PlainImage, check_length, is_plain
 
                 file.seek(0)
                 with _complaints_as_damage(source):
                     tiff = tifffile.TiffFile(file, name="stack.tif")
-                    tiff.pages.first  # noqa: B018 (reads the tags)
-                yield TiffStack(source, tiff, variable)
+                    has_plain_layout = is_plain(source, tiff)
+                check_length(source, tiff)
+                if has_plain_layout:
+                    yield TiffStack(source, PlainImage(source, tiff), variable)
+                    return
+                from rainfactor.readers.rasters.tiff_gdal import open_in_gdal
+
+                with open_in_gdal(source) as image:
+                    yield TiffStack(source, image, variable)
                 return
         if magic == b"GRIB":
             raise InputError(source, "it is a GRIB file", "Download it as NetCDF.")
-        if magic == b"PK\3\4":
-            raise InputError(source, "it is a ZIP under another name", "Rename it to end in .zip, or unpack it.")
+        if magic == ZIP_MAGIC:
+            raise IsZip(source, "it is a ZIP inside a ZIP", "Unpack the outer one.")
         if not magic.startswith(NETCDF_MAGIC):
             raise damaged(source, "it is not GeoTIFF, NetCDF or HDF5" if magic else "it is empty")
         import netCDF4
@@ -49,13 +62,20 @@ def open_raster(source: Source, variable: Variable) -> Iterator[RasterFile]:
         raise damaged(source, getattr(error, "strerror", None) or error) from error
 
 
-def describe_raster(source: Source, variable: Variable) -> Description:
-    """From the header alone. Damage is described, not raised, since it must fail only the jobs that need the file."""
+def describe_raster(source: Source, variable: Variable, _sidecars: object = None) -> Description:
+    """From the header alone. Damage is described, not raised, since it must fail only the jobs that need the file.
+
+    The state of its `_sidecars` only keeps an inventory from answering with an outdated description.
+    """
     try:
         with open_raster(source, variable) as file:
             return file.description()
     except DamagedFile as error:
         return {"damage": [error.problem, error.remedy]}
+    except IsZip:
+        if source.member:
+            raise
+        return {"is_zip": True}
     except OtherVariables as error:
         return {"unfit": [error.problem, error.remedy], "variables": error.names}
 

@@ -59,7 +59,10 @@ class RasterFile(Protocol):
     def description(self) -> Description: ...
 
     def pieces(self, window: Window, layers: np.ndarray) -> Iterator[Piece]:
-        """Cover the window and the layers (ascending indices of `stamps`) once, in the file's own order."""
+        """Cover the window and the layers (ascending indices of `stamps`) once, in the file's own order.
+
+        A piece's values may be overwritten once the next is asked for.
+        """
 
 
 def describe_layers(grid: Grid, stamps: np.ndarray, **stated: Any) -> Description:
@@ -115,6 +118,16 @@ def moved(window: Window, down: int, right: int) -> Window:
 def within(window: Window, outer: Window) -> Window:
     """`window` as an index into the values of `outer`."""
     return moved(window, -outer.rows.start, -outer.columns.start)
+
+
+def cut_at_multiples(part: slice, size: int) -> list[slice]:
+    edges = range(part.start // size * size, part.stop, size)
+    return [slice(max(edge, part.start), min(edge + size, part.stop)) for edge in edges]
+
+
+def restore_zeros(values: np.ndarray, scale: float | np.ndarray) -> None:
+    """Integers that are packed with an offset cannot store 0 exactly, and dry must stay dry."""
+    values[np.abs(values) <= np.abs(scale) / 2] = 0
 
 
 def check_size(where: object, steps: int, cells: int) -> None:

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.core.grid import Grid, Window
-from rainfactor.readers.rasters.header import shared_window
+from rainfactor.core.grid import WGS84, Grid, Window
+from rainfactor.readers.rasters.coordinates import north_up_grid
+from rainfactor.readers.rasters.header import moved, shared_window
 
 Box = tuple[int, int, int, int]
 ALIGNED_SHARE_OF_CELL = 0.01
@@ -22,11 +23,34 @@ def box_on(grid: Grid, part: Grid) -> Box | None:
     return box if _cut(grid, box).matches(part) else None
 
 
+def window_of(box: Box) -> Window:
+    top, left, height, width = box
+    return Window(slice(top, top + height), slice(left, left + width))
+
+
+def turns(grid: Grid) -> tuple[int, ...]:
+    """The shifts in columns that leave a place where it is: once around the Earth either way, and none."""
+    around = round(360 / grid.dx)
+    is_whole = grid.crs == WGS84 and abs(around - 360 / grid.dx) < ALIGNED_SHARE_OF_CELL
+    return (0, -around, around) if is_whole else (0,)
+
+
+def lies_on(grid: Grid, box: Box) -> bool:
+    return any(shared_window(moved(window_of(box), 0, turn), grid.whole) for turn in turns(grid))
+
+
 def joined(tiles: Sequence[Grid]) -> Grid | None:
     """The grid that the tiles span; None unless they have the same cells and lie side by side."""
+    across_the_date_line = [
+        replace(tile, west=tile.west + 360 * (tile.crs == WGS84 and tile.west < 0)) for tile in tiles
+    ]
+    return min(filter(None, map(_spanned, (tiles, across_the_date_line))), key=lambda grid: grid.width, default=None)
+
+
+def _spanned(tiles: Sequence[Grid]) -> Grid | None:
     corner = min(tiles, key=lambda tile: (-tile.north, tile.west))
     boxes = {box_on(corner, tile) for tile in tiles}
-    windows = [Window(slice(box[0], box[0] + box[2]), slice(box[1], box[1] + box[3])) for box in boxes if box]
+    windows = [window_of(box) for box in boxes if box]
     if None in boxes or any(itertools.starmap(shared_window, itertools.combinations(windows, 2))):
         return None
     top, left = (min(part.start for part in parts) for parts in zip(*windows, strict=True))
@@ -41,18 +65,33 @@ def commonest(grids: Sequence[Grid]) -> Grid:
 
 
 def cropped(grid: Grid, bounds: Sequence[float], key: str) -> Grid:
-    """The cells that touch the box of west, south, east and north, in degrees."""
-    lon, lat = np.meshgrid(np.linspace(bounds[0], bounds[2], 21), np.linspace(bounds[1], bounds[3], 21))
-    x, y = grid.project(lon, lat)
-    rows, columns = (grid.north - y) / grid.dy, (x - grid.west) / grid.dx
-    top, left = (max(int(np.floor(cells.min() + ALIGNED_SHARE_OF_CELL)), 0) for cells in (rows, columns))
-    bottom = min(int(np.ceil(rows.max() - ALIGNED_SHARE_OF_CELL)), grid.height)
-    right = min(int(np.ceil(columns.max() - ALIGNED_SHARE_OF_CELL)), grid.width)
+    """The cells that touch the box of west, south, east and north, in degrees. It may lie across any meridian."""
+    west, south, east, north = bounds
+    lon, lat = np.meshgrid(np.linspace(west, east + 360 * (east < west), 21), np.linspace(south, north, 21))
+    is_global = grid.width >= max(turns(grid)) > 0
+    if grid.crs == WGS84:
+        # The box moves as a whole to the grid's own longitudes.
+        x, y = lon + (0 if is_global else grid.project(lon.mean(), south)[0] - lon.mean()), lat
+    else:
+        x, y = grid.project(lon, lat)
+    rows, columns = (cells[np.isfinite(cells)] for cells in ((grid.north - y) / grid.dy, (x - grid.west) / grid.dx))
+    (top, bottom), (left, right) = _touched(rows), _touched(columns)
+    top, bottom = max(top, 0), min(bottom, grid.height)
+    left, right = (left, min(right, left + max(turns(grid)))) if is_global else (max(left, 0), min(right, grid.width))
     if bottom <= top or right <= left:
         raise InputError(
             f"config, {key}", f"`bounds` lie off the grid ({grid})", "Give [west, south, east, north] in degrees."
         )
-    return _cut(grid, (top, left, bottom - top, right - left))
+    part = _cut(grid, (top, left, bottom - top, right - left))
+    if len(turns(grid)) == 1:
+        return part
+    return north_up_grid(part.crs, part.west, part.north, part.dx, part.dy, part.width, part.height)
+
+
+def _touched(cells: np.ndarray) -> tuple[int, int]:
+    if not len(cells):
+        return 0, 0
+    return int(np.floor(cells.min() + ALIGNED_SHARE_OF_CELL)), int(np.ceil(cells.max() - ALIGNED_SHARE_OF_CELL))
 
 
 def _cut(grid: Grid, box: Box) -> Grid:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,23 +15,42 @@ from rainfactor.core.timeline import DAY_MINUTES, Quarter, minutes_of, year_star
 LABELLED_BAND = re.compile(r"([A-Za-z][A-Za-z0-9]*)_(\d{8})_(\d\d)(\d\d)(?:00)?(?!\d)")
 # toBands() puts the image's id first: 20200131233000_precipitation, 20200131T23_total_precipitation, 20200131_tmean.
 EARTH_ENGINE_BAND = re.compile(r"(?:\d{1,5}_)*(\d{8})(?:[T_]?(\d\d)(\d\d)?(?:\d\d)?)?_([A-Za-z].*)")
-ANY_TIME = re.compile(r"(?<!\d)(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)(?:(?:[T_ ]|-S?)?(\d\d):?(\d\d)?(?::?\d\d)?)?(?!\d)")
+ANY_DAY = re.compile(r"(?<!\d)(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)(?=(?:\d\d){0,3}(?!\d))")
+TIME_OF_DAY = re.compile(
+    r"(?:[-_. ]?[Tt]|-S|[-_. ])?(\d\d)(?:[:h]?(\d\d)(?::?\d\d)?|[-_.](\d\d)([-_.]00)?)?(?=(?i:z|utc)?(?![A-Za-z\d]))"
+)
 GRANULE = re.compile(r"3B-HHR(?:-[EL])?\.MS\.MRG\.3IMERG\.(\d{8})-S(\d\d)(\d\d)00-E[^/]*\.(?:HDF5|RT-H5|nc4?)$")
-NOT_RASTERS = (".txt", ".md", ".pdf", ".csv", ".xml", ".json", ".html", ".log", ".prj", ".tfw", ".png", ".md5", ".qml")
+NOT_RASTERS = (
+    *(".txt", ".md", ".pdf", ".csv", ".xml", ".json", ".html", ".log", ".png", ".md5"),
+    *(".prj", ".tfw", ".tifw", ".wld", ".msk", ".qml"),
+)
 PROVISIONAL = re.compile(r"(?<![a-z])(?:(early|hhr-e)|provisional|late|hhr-l)(?![a-z])")
 EPOCH = date(1970, 1, 1).toordinal()
 
 
-def band_stamps(names: Sequence[str], where: object) -> tuple[np.ndarray, list[str], bool]:
-    """Each band's stamp and variable, and whether the names are Earth Engine's own."""
-    stamps, variables, earth_engine = [], [], False
+class BandTimes(NamedTuple):
+    """Each band's stamp and variable. `without_hour` is one of the names, if none of them gives an hour."""
+
+    stamps: np.ndarray
+    variables: list[str]
+    earth_engine: bool
+    without_hour: str
+
+
+def holds_time(name: str) -> bool:
+    return bool(ANY_DAY.search(name))
+
+
+def band_stamps(names: Sequence[str], where: object) -> BandTimes:
+    stamps, variables, earth_engine, has_hours = [], [], False, False
     for number, name in enumerate(names, start=1):
+        place = where if len(names) == 1 else f"{where}, band {number}"
         if match := LABELLED_BAND.search(name):
             variable, day, hour, minute = match.groups()
         elif match := EARTH_ENGINE_BAND.fullmatch(name):
             (day, hour, minute, variable), earth_engine = match.groups(), True
-        elif match := ANY_TIME.search(name):
-            variable, day, hour, minute = "", "".join(match.groups()[:3]), match[4], match[5]
+        elif match := ANY_DAY.search(name):
+            variable, day, (hour, minute) = "", "".join(match.groups()), _time_of_day(name, match.end(), place)
         else:
             raise InputError(
                 f"{where}, band {number}",
@@ -40,9 +60,29 @@ def band_stamps(names: Sequence[str], where: object) -> tuple[np.ndarray, list[s
         try:
             stamps.append(_minutes(day, hour, minute))
         except ValueError:
-            raise InputError(f"{where}, band {number}", f"'{name}' is not a date and time", "Rename it.") from None
+            raise InputError(place, f"'{name}' is not a date and time", "Rename it.") from None
         variables.append(variable)
-    return np.array(stamps, np.int64), variables, earth_engine
+        has_hours |= hour is not None
+    return BandTimes(np.array(stamps, np.int64), variables, earth_engine, "" if has_hours else names[0])
+
+
+def unclear_hour(where: object, name: str) -> InputError:
+    return InputError(
+        where,
+        f"the name '{name}' does not clearly give a time of day",
+        "Put the time in UTC into each name, as in rain_20140728_1500, and set `stamp` to the moment that it names.",
+    )
+
+
+def _time_of_day(name: str, after_day: int, where: object) -> tuple[str | None, str | None]:
+    """The hour and minute that follow a date. `14-15` may be a span of hours, and `24h` a duration."""
+    if not (match := TIME_OF_DAY.match(name, after_day)):
+        return None, None
+    hour, joined_minute, parted_minute, seconds = match.groups()
+    is_span = parted_minute and not seconds and (0 < int(parted_minute) <= 24 or int(parted_minute) % 5)
+    if is_span or (not (joined_minute or parted_minute) and re.match(r"[-_. ]\d+(?![\dA-Za-z])", name[match.end() :])):
+        raise unclear_hour(where, name)
+    return hour, joined_minute or parted_minute
 
 
 def granule_stamp(name: str) -> int | None:

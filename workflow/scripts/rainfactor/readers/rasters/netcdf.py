@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,185 +9,169 @@ import netCDF4
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.core.grid import WGS84, Window
+from rainfactor.core.grid import Window
 from rainfactor.readers.rasters import header
-from rainfactor.readers.rasters.coordinates import crs_name, grid_of_centres
-from rainfactor.readers.rasters.header import PIECE_VALUES, Description, Piece, Variable, damaged
+from rainfactor.readers.rasters.cf_grid import attribute, crs_and_centres, spatial_axes
+from rainfactor.readers.rasters.cf_time import minutes_from
+from rainfactor.readers.rasters.coordinates import grid_of_centres
+from rainfactor.readers.rasters.header import PIECE_VALUES, Description, Piece, Variable, cut_at_multiples, damaged
+from rainfactor.readers.rasters.units import size_in
 from rainfactor.readers.sources import Source
 
-AXIS_NAMES = {
-    "y": ("lat", "latitude", "y", "rlat", "northing", "projection_y_coordinate", "degrees_north"),
-    "x": ("lon", "long", "longitude", "x", "rlon", "easting", "projection_x_coordinate", "degrees_east"),
-}
-CRS_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "proj4", "proj4string", "proj_string", "projection")
-# IMERG declares `julian`, but counts ordinary days.
-REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 # The old Climate Data Store keeps final and preliminary values side by side, each missing where the other is not.
 VERSION_AXIS = "expver"
 
 
 class NetcdfCube:
+    """A layer is a time, or, in a forecast as cfgrib writes it, a time and a step ahead of it."""
+
     def __init__(self, source: Source, dataset: netCDF4.Dataset, variable: Variable) -> None:
-        self._source, self._dataset = source, dataset
+        self._source = source
         _check_length(source, dataset)
         fields = _fields(dataset)
         if not fields:
             raise InputError(source, "no variable has x and y coordinates", "Give a grid with 1-D coordinates.")
         self._field = field = fields[variable.among(list(fields), source)]
-        self._axes = _spatial_axes(field)
-        self._time = self._find_time()
-        self._axes |= dict(zip(["time"], self._time.dimensions, strict=False))  # a scalar time has no axis
-        header.check_size(source, self._time.size, self._coordinate("x").size * self._coordinate("y").size)
-        for name, size in zip(field.dimensions, field.shape, strict=True):
+        self._axes = spatial_axes(field)
+        self._time, ahead = self._find_time()
+        time_axes = list(dict.fromkeys([*self._time.dimensions, *(ahead.dimensions if ahead is not None else ())]))
+        variables = field.group().variables
+        time_axes.sort(key=lambda name: name in variables and _role(variables[name]) == "forecast_period")
+        self._axes |= dict(zip(["time", "ahead"], time_axes, strict=False))  # a scalar time has no axis
+        sizes = dict(zip(field.dimensions, field.shape, strict=True))
+        self._sizes = {axis: sizes.get(self._axes.get(axis), 1) for axis in ("y", "x", "time", "ahead")}
+        header.check_size(source, self._sizes["time"] * self._sizes["ahead"], self._sizes["y"] * self._sizes["x"])
+        for name, size in sizes.items():
             if size > 1 and name not in (*self._axes.values(), VERSION_AXIS):
                 raise InputError(source, f"'{field.name}' has the further axis '{name}'", "Select one of its layers.")
-        self.stamps = self._minutes(self._time[:]).ravel()
-        crs = self._crs()
-        x, y = self._centres("x", crs), self._centres("y", crs)
+        stamps = self._minutes(self._time[:])
+        self.stamps = (stamps if list(self._time.dimensions) == time_axes else stamps.T).ravel()
+        if ahead is not None:
+            self.stamps = np.add.outer(self.stamps, self._minutes_ahead(ahead)).ravel()
+        crs, x, y = crs_and_centres(field, dataset, source)
         self.grid = grid_of_centres(crs, x, y, source)
         self._reversed = {"x": x[-1] < x[0], "y": y[-1] > y[0]}
 
     def description(self) -> Description:
-        units = _attribute(self._field, "units") or _attribute(self._field, "Units")
-        return header.describe_layers(self.grid, self.stamps, variable=self._field.name, units=units, **self._bounds())
+        field = self._field
+        return header.describe_layers(
+            self.grid,
+            self.stamps[self._without_padding()],
+            variable=field.name,
+            units=attribute(field, "units") or attribute(field, "Units"),
+            is_scaled=bool(getattr(field, "scale_factor", 1) != 1),
+            **self._bounds(),
+        )
 
     def pieces(self, window: Window, layers: np.ndarray) -> Iterator[Piece]:
+        per_time = self._sizes["ahead"]
         wanted = {"y": self._stored("y", window.rows), "x": self._stored("x", window.columns)}
-        wanted["time"] = slice(int(layers[0]), int(layers[-1]) + 1)
+        wanted["time"] = slice(int(layers[0]) // per_time, int(layers[-1]) // per_time + 1)
         sizes = self._block_sizes(wanted)
-        for parts in itertools.product(*(_cut(part, sizes.get(axis, 1)) for axis, part in wanted.items())):
-            rows, columns, steps = parts
-            held = layers[(layers >= steps.start) & (layers < steps.stop)]
+        for parts in itertools.product(*(cut_at_multiples(part, sizes.get(axis, 1)) for axis, part in wanted.items())):
+            rows, columns, times = parts
+            held = layers[(layers >= times.start * per_time) & (layers < times.stop * per_time)]
             if len(held):
                 values = self._read(dict(zip(wanted, parts, strict=True)))
-                values = values if len(held) == values.shape[2] else values[..., held - steps.start]
+                values = values if len(held) == values.shape[2] else values[..., held - times.start * per_time]
                 yield Piece(Window(self._stored("y", rows), self._stored("x", columns)), self.stamps[held], values)
 
     def _block_sizes(self, wanted: dict[str, slice]) -> dict[str, int]:
         """Whole chunks, so that none is inflated twice, and as many of them as make a piece."""
         chunks = self._field.chunking()
         chunks = chunks if isinstance(chunks, list) else [1] * self._field.ndim
-        axis_of = {name: axis for axis, name in self._axes.items()}
+        axis_of = {name: axis for axis, name in self._axes.items() if axis in wanted}
         sizes = {axis_of[name]: n for name, n in zip(self._field.dimensions, chunks, strict=True) if name in axis_of}
         for axis in reversed(sizes):
             read = [min(size, wanted[other].stop - wanted[other].start) for other, size in sizes.items()]
-            sizes[axis] *= max(PIECE_VALUES // int(np.prod(read)), 1)
+            sizes[axis] *= max(PIECE_VALUES // (int(np.prod(read)) * self._sizes["ahead"]), 1)
             if sizes[axis] < wanted[axis].stop - wanted[axis].start:
                 break
         return sizes
 
     def _read(self, parts: dict[str, slice]) -> np.ndarray:
-        field, part_of = self._field, {name: parts[axis] for axis, name in self._axes.items()}
+        """(rows, columns, layers) of the parts of `y`, `x` and `time`."""
+        field, part_of = self._field, {self._axes[axis]: part for axis, part in parts.items() if axis in self._axes}
         stored = field[tuple(part_of.get(name, slice(None)) for name in field.dimensions)]
         values = np.ma.filled(stored.astype(np.float32, copy=False), np.nan)
         if getattr(field, "add_offset", 0) and field.dtype.kind in "iu":
-            # Packing with an offset cannot store 0 exactly, and dry must stay dry.
-            values[np.abs(values) <= abs(getattr(field, "scale_factor", 1)) / 2] = 0
-        order = [field.dimensions.index(self._axes[axis]) for axis in parts if axis in self._axes]
+            header.restore_zeros(values, getattr(field, "scale_factor", 1))
+        order = [field.dimensions.index(self._axes[axis]) for axis in self._sizes if axis in self._axes]
         values = np.moveaxis(values, order, range(len(order)))
-        values = values.reshape(*(part.stop - part.start for part in parts.values()), -1)
+        rows, columns, times = (part.stop - part.start for part in parts.values())
+        values = values.reshape(rows, columns, times * self._sizes["ahead"], -1)
         values = values[..., 0] if values.shape[3] == 1 else np.fmax.reduce(values, axis=3)
         return values[:: -1 if self._reversed["y"] else 1, :: -1 if self._reversed["x"] else 1]
 
     def _stored(self, axis: str, part: slice) -> slice:
         """From the grid's order to the file's, or back."""
-        size = self.grid.width if axis == "x" else self.grid.height
+        size = self._sizes[axis]
         return slice(size - part.stop, size - part.start) if self._reversed[axis] else part
 
-    def _coordinate(self, axis: str) -> Any:
-        return self._field.group().variables[self._axes[axis]]
+    def _without_padding(self) -> slice:
+        """cfgrib fills up the first and the last forecast with empty steps, which would add a quarter of no data."""
+        if self._sizes["ahead"] == 1:
+            return slice(None)
+        space, last = {axis: slice(0, self._sizes[axis]) for axis in "yx"}, self._sizes["time"] - 1
+        first_held, last_held = (
+            ~np.isnan(self._read(space | {"time": slice(time, time + 1)})).all(axis=(0, 1)) for time in (0, last)
+        )
+        return slice(int(first_held.argmax()), len(self.stamps) - int(last_held[::-1].argmax()))
 
-    def _centres(self, axis: str, crs: str) -> np.ndarray:
-        in_km = _attribute(self._coordinate(axis), "units") == "km" and "+units=km" not in crs
-        centres = np.ma.filled(self._coordinate(axis)[:].astype(float), np.nan) * (1000 if in_km else 1)
-        return np.unwrap(centres, period=360) if crs == WGS84 else centres
-
-    def _find_time(self) -> Any:
+    def _find_time(self) -> tuple[Any, Any]:
+        """The times, and, if they are those at which forecasts begin, the steps ahead."""
+        field = self._field
+        near = [other for other in field.group().variables.values() if set(other.dimensions) <= set(field.dimensions)]
+        spatial = set(self._axes.values())
         clocks = [
-            variable
-            for variable in self._field.group().variables.values()
-            if " since " in _attribute(variable, "units")
-            and variable.ndim <= 1
-            and set(variable.dimensions) <= set(self._field.dimensions)
+            clock for clock in near if " since " in attribute(clock, "units") and spatial.isdisjoint(clock.dimensions)
         ]
         if not clocks or not clocks[0].size:
             raise InputError(
                 self._source,
-                f"'{self._field.name}' has no times",
+                f"'{field.name}' has no times",
                 "Give it a time coordinate with units such as 'hours since 2000-01-01'.",
             )
-        return max(clocks, key=lambda clock: (clock.ndim, clock.name == "valid_time", clock.name == "time"))
+        time = max(clocks, key=_fitness_as_time)
+        steps = (other for other in near if _role(other) == "forecast_period" and other.ndim <= 1)
+        is_valid_time = time.name == "valid_time" or _role(time) == "time" or time.ndim > 1
+        ahead = None if is_valid_time else next(steps, None)
+        return time, ahead if ahead is not None and set(ahead.dimensions).isdisjoint(time.dimensions) else None
 
-    def _minutes(self, numbers: Any) -> np.ndarray:
-        units, calendar = self._time.units, _attribute(self._time, "calendar").lower() or "standard"
-        numbers = np.ma.filled(np.ma.asarray(numbers).astype(float), np.nan)
-        if calendar not in REAL_CALENDARS:
-            raise InputError(self._source, f"its calendar is '{calendar}'", "Give observations on the real calendar.")
-        if not np.isfinite(numbers).all():
-            raise damaged(self._source, "some of its times are missing")
-        per_unit = 1000 if units.startswith("nanoseconds") else 1
-        units, calendar = units.replace("nanoseconds", "microseconds"), calendar.replace("julian", "standard")
-        try:
-            origin, next_day = (float(netCDF4.date2num(datetime(1970, 1, day), units, calendar)) for day in (1, 2))
-        except ValueError as error:
-            raise InputError(self._source, f"its time units '{units}' are not understood", "Use CF's.") from error
-        minutes = (numbers / per_unit - origin) * 1440 / (next_day - origin)
-        return np.floor(minutes + 0.49).astype(np.int64)  # to the nearest minute, and 02:30 to 02
+    def _minutes(self, numbers: np.ndarray) -> np.ndarray:
+        return minutes_from(numbers, attribute(self._time, "units"), attribute(self._time, "calendar"), self._source)
+
+    def _minutes_ahead(self, ahead: Any) -> np.ndarray:
+        if not (minutes := size_in(attribute(ahead, "units"), "minute")):
+            raise InputError(self._source, f"'{ahead.name}' has no units of time", "Give it units such as 'hours'.")
+        return np.rint(np.ravel(ahead[:]) * minutes).astype(np.int64)
 
     def _bounds(self) -> Description:
         """The step and the stamp, where time bounds state them."""
-        bounds = self._field.group().variables.get(_attribute(self._time, "bounds"))
+        bounds = self._field.group().variables.get(attribute(self._time, "bounds"))
         if bounds is None or bounds.shape != (len(self.stamps), 2) or np.ma.is_masked(bounds[0]):
             return {}
         start, end = self._minutes(bounds[0]).tolist()
         stamp = {(start + end) // 2: "centre", start: "start", end: "end"}.get(int(self.stamps[0]))
         return {"step_minutes": end - start, "stamp": stamp} if end > start else {}
 
-    def _crs(self) -> str:
-        x, variables = self._coordinate("x"), self._field.group().variables
-        if x.name.lower().startswith("lon") or _attribute(x, "units").startswith("degrees_e"):
-            return WGS84
-        for name in _attribute(self._field, "grid_mapping"), "crs", "spatial_ref":
-            if name in variables:
-                return crs_name(_stated_crs(variables[name]) or variables[name].__dict__, self._source)
-        if stated := _stated_crs(self._field) or _stated_crs(self._dataset):
-            return crs_name(stated, self._source)
-        raise InputError(
-            self._source,
-            "its coordinates are not called longitude and latitude, and it states no CRS",
-            "Give it a global attribute `crs` (an EPSG code, PROJ or WKT), or a CF grid mapping.",
-        )
+
+def _fitness_as_time(clock: Any) -> tuple[int, ...]:
+    return clock.ndim, _role(clock) != "forecast_reference_time", clock.name == "valid_time", clock.name == "time"
 
 
-def _attribute(holder: Any, name: str) -> str:
-    return str(holder.getncattr(name)).strip() if name in holder.ncattrs() else ""
-
-
-def _stated_crs(holder: Any) -> str:
-    return next(filter(None, (_attribute(holder, name) for name in CRS_ATTRIBUTES)), "")
+def _role(variable: Any) -> str:
+    return attribute(variable, "standard_name") or (
+        "forecast_period" if variable.name == "step" and variable.ndim else ""
+    )
 
 
 def _fields(group: Any) -> dict[str, Any]:
     """The gridded variables of the outermost group that has any."""
-    fields = {name: field for name, field in group.variables.items() if len(_spatial_axes(field)) == 2}
+    fields = {name: field for name, field in group.variables.items() if len(spatial_axes(field)) == 2}
     # A cube may bring along 2-D longitudes and latitudes, or a static mask.
     fields = {name: field for name, field in fields.items() if field.ndim > 2} or fields
     return fields or next(filter(None, map(_fields, group.groups.values())), {})
-
-
-def _spatial_axes(field: Any) -> dict[str, str]:
-    axes: dict[str, str] = {}
-    for name in field.dimensions if field.ndim >= 2 else ():
-        coordinate = field.group().variables.get(name)
-        if coordinate is not None and coordinate.ndim == 1:
-            clues = {name.lower(), *(_attribute(coordinate, key).lower() for key in ("standard_name", "units"))}
-            axes |= {axis: name for axis, names in AXIS_NAMES.items() if clues.intersection(names)}
-    return axes
-
-
-def _cut(part: slice, size: int) -> list[slice]:
-    edges = range(part.start // size * size, part.stop, size)
-    return [slice(max(edge, part.start), min(edge + size, part.stop)) for edge in edges]
 
 
 def _check_length(source: Source, dataset: netCDF4.Dataset) -> None:

@@ -5,22 +5,26 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.rasters import coverage, mosaic
-from rainfactor.readers.rasters.catalog import Catalog, Entry
+from rainfactor.readers.rasters.catalog import Catalog, Entry, quarters_of
 from rainfactor.readers.rasters.coverage import Holding, duration, some_of
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.files import describe_raster
-from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, shared_window, times_of
+from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, times_of
 from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of
-from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name
-from rainfactor.readers.sources import Source
+from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name, unclear_hour
+from rainfactor.readers.sources import Source, sources_in_zip
+from rainfactor.storage.tiff_layout import MOST_BANDS
 
 GRANULE_MINUTES = 30
+LONGEST_QUARTER_MINUTES = 92 * DAY_MINUTES
 
 Describe = Callable[..., Description]
 
@@ -43,6 +47,23 @@ def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> S
     return Survey(None if surveyor.problems else catalog, surveyor.problems, list(surveyor.damage.values()))
 
 
+def _check_steps_of_a_quarter(catalog: Catalog, key: str) -> None:
+    if catalog.step_minutes * MOST_BANDS >= LONGEST_QUARTER_MINUTES:
+        return
+    for quarter in quarters_of(catalog.stamps):
+        if (steps := catalog.axis.between(quarter.start, quarter.end).size) > MOST_BANDS:
+            raise InputError(
+                f"config, {key}",
+                f"{quarter} has {steps:,} steps of {duration(catalog.step_minutes)}, but a cube holds {MOST_BANDS:,}",
+                "Sum the rasters to steps of 5 or 10 minutes, which are fine enough for erosivity.",
+            )
+
+
+def _sidecars_state(source: Source) -> list[tuple[int, int]]:
+    states = (Path(sidecar.path).stat() for sidecar in source.sidecars())
+    return [(state.st_size, state.st_mtime_ns) for state in states]
+
+
 class _Surveyor:
     def __init__(self, reading: Reading, describe: Describe) -> None:
         self.reading, self.describe = reading, describe
@@ -52,6 +73,7 @@ class _Surveyor:
         self.found: dict[Source, Description] = {}
         self.others: list[Source] = []
         self.granules: dict[Source, int] = {}
+        self.has_example = False
 
     @contextmanager
     def noting_problems(self) -> Iterator[None]:
@@ -77,26 +99,32 @@ class _Surveyor:
         if self.problems or meaning is None:
             return None
         entries, notes = coverage.settle(holdings, step)
-        entries = [entry for entry in entries if grid is whole or shared_window(entry.window, grid.whole)]
+        if grid is not whole:
+            on_grid = {box: mosaic.lies_on(grid, box) for box in {entry.box for entry in entries}}
+            entries = [entry for entry in entries if on_grid[entry.box]]
         notes = [*dict.fromkeys(self.notes), *notes, *map(str, self.damage.values())]
         units, stamp, accumulated, restarts = meaning
         files = self.reading.wanted, tuple(entries), tuple(notes)
-        return Catalog(grid, step, stamp, units, accumulated, *files, restarts, self.reading.scale)
+        catalog = Catalog(grid, step, stamp, units, accumulated, *files, restarts, self.reading.scale)
+        if self.reading.longest_step_minutes or self.reading.kind == "liquid_masks":
+            _check_steps_of_a_quarter(catalog, self.reading.key)
+        return catalog
 
     def _read_headers(self, sources: Sequence[Source]) -> None:
         """Granules are known by their names. One speaks for all, and each is checked against it when decoded."""
-        has_example = False
         for source in sources:
             name = source.member or source.path
             if (stamp := granule_stamp(name)) is not None:
                 self.granules[source] = stamp
-                if has_example or self.problems:
+                if self.has_example or self.problems:
                     continue
             elif name.lower().endswith(NOT_RASTERS):
                 continue
             with self.noting_problems():
-                found = self.describe(source, describe_raster, self.reading.wanted)
-                if "damage" in found:
+                found = self.describe(source, describe_raster, self.reading.wanted, _sidecars_state(source))
+                if found.get("is_zip"):
+                    self._read_headers(sources_in_zip(source.path))
+                elif "damage" in found:
                     self.damage[source] = InputError(source, *found["damage"])
                 elif is_other_quantity(found, self.reading) and stamp is None:
                     self.others.append(source)
@@ -106,7 +134,7 @@ class _Surveyor:
                     self.found[source] = found
                 else:
                     self.found[source] = found | {"stamp": "start", "step_minutes": GRANULE_MINUTES}
-                    has_example = True
+                    self.has_example = True
 
     def _step(self) -> int:
         reading = self.reading
@@ -116,6 +144,9 @@ class _Surveyor:
         spacing = stated.most_common(1)[0][0] if stated else min(np.diff(lone_times).tolist(), default=0)
         step = reading.step_minutes or spacing or reading.lone_step_minutes
         example = next((source for source in steps if steps[source] == step), next(iter(steps)))
+        unclear = next((source for source, found in self.found.items() if "without_hour" in found), None)
+        if unclear and (0 < (step or 0) < DAY_MINUTES or (reading.longest_step_minutes and not step)):
+            raise unclear_hour(unclear, self.found[unclear]["without_hour"])
         if not step:
             raise InputError(example, "one time does not tell the length of a step", "Set `step_minutes`.")
         if reading.longest_step_minutes and step > reading.longest_step_minutes:

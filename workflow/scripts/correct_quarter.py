@@ -1,27 +1,23 @@
 """Write one quarter's corrected stack."""
 
-from rainfactor.calibration.model_file import read_model
-from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.corrected import CorrectedSteps
 from rainfactor.core.timeline import Quarter
-from rainfactor.job import start_job
-from rainfactor.storage.cube import CubeSeries, write_stack
-from rainfactor.storage.geotiff import Raster, read_layer
+from rainfactor.job import start_job, warn
+from rainfactor.storage.cube import write_stack
 
 snakemake = start_job()
-inputs, quarter = snakemake.input, Quarter.parse(snakemake.wildcards.quarter)
-cubes, inside = CubeSeries(inputs.cubes), Raster(inputs.study_area).layers()["inside"]
-model = read_model(inputs.model, range(quarter.year - 1, quarter.year + 2)) if inputs.model else None
-axis, as_rate = cubes.axis.between(quarter.start, quarter.end), snakemake.params.source_units == "mm/h"
-
-temperature = CubeSeries(inputs.temperature) if inputs.temperature else None
-corrector = Corrector(cubes, model, read_layer(inputs.elevation), snakemake.threads, temperature)
-tiles = corrector.stack_tiles(axis, inside, read_layer(inputs.annual_factor), as_rate)
+quarter, as_rate = Quarter.parse(snakemake.wildcards.quarter), snakemake.params.source_units == "mm/h"
+steps = CorrectedSteps(snakemake.input, [quarter], snakemake.threads)
 about = {
     **snakemake.wildcards,
     "units": "mm/h" if as_rate else "mm",
     "settings": snakemake.params.method,
-    "windows": str(model.windows) if model else "none",
-    "verdict_notes": cubes.verdict_notes,
-    "notes": Raster(inputs.annual_factor).about["notes"] if inputs.annual_factor else [],
+    "windows": str(steps.model.windows) if steps.model else "none",
+    "verdict_notes": steps.cubes.verdict_notes,
+    "notes": steps.notes,
 }
-write_stack(snakemake.output[0], cubes.grid, axis, tiles, about)
+write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(quarter, as_rate), about)
+if found := steps.notes[len(about["notes"]) :]:  # the header precedes the tiles, so a late note needs a second pass
+    warn(found)
+    about["notes"] = steps.notes
+    write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(quarter, as_rate), about)

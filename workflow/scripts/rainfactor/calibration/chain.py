@@ -1,15 +1,18 @@
-"""The chain that corrects cells and stations alike: map each window, blend, share out, restore peaks, guard."""
+"""The chain that corrects cells and stations alike: map each window, follow the gauges, share out, restore peaks, guard."""
 
+import logging
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from rainfactor.calibration.following.stage import Follower
 from rainfactor.calibration.guards import annual_factor, guard_factor
 from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.peaks import restore_peaks
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
+from rainfactor.core.depth_limits import greatest_depth_mm
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of, year_of
 from rainfactor.core.year_sums import year_sums
 from rainfactor.erosivity.climate import on_days, usual_celsius
@@ -18,26 +21,40 @@ from rainfactor.interpolation.spread import Places
 # From times to the mean °C of their days, as (places, times) and NaN where it is not known.
 Temperature = Callable[[np.ndarray], np.ndarray]
 
+log = logging.getLogger(__name__)
+
 
 def correct_steps(
-    depth_mm: np.ndarray, axis: TimeAxis, places: Places, model: Model, temperature: Temperature | None = None
+    depth_mm: np.ndarray,
+    axis: TimeAxis,
+    places: Places,
+    model: Model,
+    temperature: Temperature | None = None,
+    follower: Follower | None = None,
 ) -> None:
     """All but the annual guards, in place on (places, steps). A window with missing steps is mapped as their sum."""
+    if model.method.follow_gauges != (follower is not None):
+        raise ValueError("a method that follows the gauges needs their reports, and no other method takes them")
     daily = model.method.guards.daily
     day_edges = model.windows.days.cut(axis)[0]
     raw_days_mm = sum_periods(depth_mm, day_edges) if daily else None
     edges, midpoints = model.windows.cut(axis)
     raw_mm = sum_periods(depth_mm, edges)
-    wanted_mm = _mapped(raw_mm, midpoints, places, model)
-    if model.method.blend != 1:
-        wanted_mm = raw_mm + _blend(places, model) * (wanted_mm - raw_mm)
+    wanted_mm = mapped_totals(raw_mm, midpoints, places, model)
+    if follower:
+        wanted_mm, gauge_weight = follower.follow(depth_mm, edges, wanted_mm, places.vectors)
+        raw_mm = sum_periods(depth_mm, edges)
     seasons = season_of(midpoints)
     share_out(depth_mm, edges, raw_mm, wanted_mm, np.ascontiguousarray(model.gamma_at(places)[:, seasons]))
     if model.follows_peak_law:
         celsius, shift = _celsius(places, midpoints, temperature), model.peak_shifts_at(places)[:, seasons]
+        if follower:  # the gauges' totals need no making up for what the tables lose
+            shift = shift + gauge_weight * (model.peak_shifts_at(places, for_mapped_totals=False)[:, seasons] - shift)
         restore_peaks(
             depth_mm, edges, celsius, shift, axis.step_hours, model.windows.minutes / 60, wanted_mm, model.law
         )
+    if follower:
+        follower.hold(depth_mm)
     if daily and raw_days_mm is not None:
         _guard_days(depth_mm, day_edges, raw_days_mm, daily, places, model)
 
@@ -48,7 +65,8 @@ def _celsius(places: Places, times: np.ndarray, temperature: Temperature | None)
     return np.where(np.isnan(measured), usual, measured)
 
 
-def _mapped(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Model) -> np.ndarray:
+def mapped_totals(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Model) -> np.ndarray:
+    """(places, windows) through the tables, and blended."""
     mapped_mm = np.empty_like(raw_mm)
     seasons = season_of(midpoints)
     for season in np.unique(seasons):
@@ -60,7 +78,7 @@ def _mapped(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Mo
         tables, rows = model.tables_at(places, int(season), years)
         slopes = tail_slope(tables, model.method.mapping)
         mapped_mm[:, windows] = map_totals(np.ascontiguousarray(raw_mm[:, windows]), tables, slopes, rows, slots)
-    return mapped_mm
+    return mapped_mm if model.method.blend == 1 else raw_mm + _blend(places, model) * (mapped_mm - raw_mm)
 
 
 def _blend(places: Places, model: Model) -> np.ndarray | float:
@@ -101,11 +119,12 @@ def correct_series(
     model: Model,
     anchor_ratios: Mapping[int, Mapping[str, float]],
     celsius: Series | None = None,
+    follower: Follower | None = None,
 ) -> Series:
     """The whole chain at one place. `anchor_ratios` is by year, then station; `celsius` is daily."""
     raw_mm = series.depth_mm.astype(np.float32)[None]
     depth_mm = raw_mm.copy()
-    correct_steps(depth_mm, series.axis, place, model, lambda times: on_days(celsius, times)[None])
+    correct_steps(depth_mm, series.axis, place, model, lambda times: on_days(celsius, times)[None], follower)
     if model.method.has_annual_guards:
         axis = series.axis
         for year in range(year_of(axis.start), year_of(axis.end - MINUTE) + 1):
@@ -113,4 +132,23 @@ def correct_series(
             current_mm = year_sums(depth_mm, axis, year)[0]
             factor = year_factor(total_mm, current_mm, share, year, anchor_ratios.get(year, {}), place, model)
             depth_mm[:, axis.in_year(year)] *= factor[:, None]
+    if held := hold_to_possible(depth_mm, series.axis):
+        log.warning("%s", held_note(held, series.axis))
     return Series(series.axis, depth_mm[0])
+
+
+def hold_to_possible(depth_mm: np.ndarray, axis: TimeAxis) -> int:
+    """The chain's last step, in place. Returns the number of depths that were above the world's greatest."""
+    greatest_mm = np.floor(greatest_depth_mm(axis.step_hours))  # so that rounding cannot pass the limit
+    impossible = depth_mm > greatest_mm
+    if count := np.count_nonzero(impossible):
+        depth_mm[impossible] = greatest_mm
+    return int(count)
+
+
+def held_note(count: int, axis: TimeAxis) -> str:
+    return (
+        f"Between {axis.start} and {axis.end} UTC, {count} of the corrected depths passed the world's greatest "
+        f"rainfall, and are held to {int(greatest_depth_mm(axis.step_hours))} mm in {axis.step_minutes} minutes. R is "
+        "not to be trusted there. Check the product's largest depths and units, and the top rows of qm_tables/."
+    )

@@ -1,12 +1,13 @@
 """The chain and the tables on a grid, a tile at a time."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from rainfactor.calibration.chain import Temperature, correct_steps, year_factor
+from rainfactor.calibration.chain import Temperature, correct_steps, hold_to_possible, year_factor
+from rainfactor.calibration.following.network import FOLLOWING_MARGIN, Network
 from rainfactor.calibration.grids import tile_places
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.temperature import at_times
@@ -24,34 +25,47 @@ MARGIN = DAY_MINUTES * MINUTE  # holds the rest of any window or day that stradd
 
 @dataclass(frozen=True)
 class Corrector:
-    """`model` is None for the uncorrected product. `elevation_m` is there where the method has a drift."""
+    """`model` is None for the uncorrected product. `elevation_m` is there where the method has a drift,
+    and `network` where it follows the gauges. `held_steps` counts, for each tile made, the impossible depths."""
 
     cubes: CubeSeries
     model: Model | None
     elevation_m: np.ndarray | None
     threads: int
     temperature: CubeSeries | None = None
+    network: Network | None = None
+    held_steps: dict[tuple[np.datetime64, int, int], int] = field(default_factory=dict)
 
     def stack_tiles(
         self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, as_rate: bool
     ) -> Iterator[tuple[Window, bytes]]:
-        """Encoded tiles of the corrected steps. `factor` is the annual guards' map."""
-        grid, padded = self.cubes.grid, axis.between(axis.start - MARGIN, axis.end + MARGIN)
-        steps = padded.overlap(axis)[0]
+        """Encoded tiles of the corrected steps."""
+        grid, read = self.cubes.grid, self.tile_reader(axis, inside, factor)
+        scale = np.float32(1 / axis.step_hours if as_rate else 1)
+        return map_in_order(lambda tile: (tile, encode_tile(grid, read(tile) * scale)), grid.tiles(), self.threads)
 
-        def correct(tile: Window) -> tuple[Window, bytes]:
+    def tile_reader(
+        self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None
+    ) -> Callable[[Window], np.ndarray]:
+        """From a tile to its corrected steps in mm. `factor` is the annual guards' map."""
+        margin = FOLLOWING_MARGIN if self.network else MARGIN
+        grid, padded = self.cubes.grid, axis.between(axis.start - margin, axis.end + margin)
+        steps = padded.overlap(axis)[0]
+        followers = self.network.on_grid(self.model, grid, padded) if self.network and self.model else None
+
+        def correct(tile: Window) -> np.ndarray:
             depth_mm = self.cubes.read(tile, padded)
             depth_mm[outside_cells(inside[tile], depth_mm[..., steps])] = np.nan
             if self.model:
-                correct_steps(
-                    depth_mm.reshape(-1, padded.size), padded, self._places(tile), self.model, self._temperature(tile)
-                )
-            scale = np.float32(1 / axis.step_hours if as_rate else 1) * (
-                1 if factor is None else factor[tile][..., None]
-            )
-            return tile, encode_tile(grid, depth_mm[..., steps] * scale)
+                cells_mm, follower = depth_mm.reshape(-1, padded.size), followers(tile) if followers else None
+                correct_steps(cells_mm, padded, self._places(tile), self.model, self._temperature(tile), follower)
+            depth_mm = depth_mm[..., steps]
+            if factor is not None:
+                depth_mm *= factor[tile][..., None]
+            self.held_steps[axis.start, tile.rows.start, tile.columns.start] = hold_to_possible(depth_mm, axis)
+            return depth_mm
 
-        return map_in_order(correct, grid.tiles(), self.threads)
+        return correct
 
     def annual_factor(self, year: int, anchor_ratios: Mapping[str, float]) -> dict[str, np.ndarray]:
         """The layers `factor` and `data_share`."""

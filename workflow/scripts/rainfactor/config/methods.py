@@ -1,10 +1,11 @@
 """The settings of the calibration chain, and the presets that name a choice of them."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rainfactor.config.base import Section
+from rainfactor.config.following import Following
 
 
 class Guard(Section):
@@ -34,7 +35,7 @@ class Guards(Section):
 
 
 class Method(Section):
-    """One chain: pair, map, blend, share out, guard."""
+    """One chain: pair, map, blend, follow the gauges, share out, guard."""
 
     pairing: Literal["intervals", "terms", "zero_filled"] = "intervals"
     """How gauge reports are set against the product."""
@@ -52,6 +53,10 @@ class Method(Section):
     """With fewer wet pairs in a season (for `erosive`, in all seasons) a station borrows from its neighbours."""
     blend: Literal["fitted"] | Annotated[float, Field(ge=0, le=1)] = 1.0
     """α in `raw + α (mapped − raw)`, or `fitted` to choose it from 0 to 0.4 at each station."""
+    follow_gauges: bool = False
+    """Draw each window's totals toward that window's reports. It reconstructs history and predicts nothing."""
+    following: Following = Following()
+    """For `follow_gauges`: how far a gauge reaches, and when its report is doubted."""
     peaks: Literal["fitted"] | Annotated[float, Field(gt=0, le=10)] = 1.0
     """γ in sharing a window out as `step^γ`, or `fitted` to give each window a gauge's peak."""
     usual_concentration: float = Field(default=0.32, gt=1 / 12, lt=1)
@@ -63,6 +68,14 @@ class Method(Section):
     PyKrige's own variogram to each quantile."""
     variogram: Literal["spherical", "exponential"] = "spherical"
     """The variogram's shape, for kriging."""
+
+    @model_validator(mode="after")
+    def _following_fits_the_chain(self) -> Self:
+        if self.follow_gauges and (self.pairing != "intervals" or self.mapping == "none"):
+            raise ValueError("follow_gauges needs tables and `pairing: intervals`. Start from `base: gauged`")
+        if self.follow_gauges and (self.guards.daily or self.has_annual_guards):
+            raise ValueError("guards would undo follow_gauges. Turn off one or the other")
+        return self
 
     @property
     def has_annual_guards(self) -> bool:
@@ -76,6 +89,7 @@ DOCUMENTED_GUARDS: dict[str, dict[str, Any]] = {
     "envelope": {"dead_band": 0.15, "gain": 0.45, "clip": (0.85, 1.15)},
 }
 
+_EROSIVE = {"volume_scaling": True, "min_wet_pairs": 50, "peaks": "fitted"}
 _FULL = {"pairing": "zero_filled", "mapping": "full", "volume_scaling": True, "interpolation": "nearest"}
 
 
@@ -85,7 +99,8 @@ def _soft(*guards: str) -> dict[str, Any]:
 
 PRESETS: dict[str, dict[str, Any]] = {
     "raw": {"mapping": "none"},
-    "erosive": {"volume_scaling": True, "min_wet_pairs": 50, "peaks": "fitted"},
+    "erosive": _EROSIVE,
+    "gauged": _EROSIVE | {"follow_gauges": True},
     "wet_day": {"pairing": "terms", "mapping": "wet_day"},
     "full": _FULL,
     "gamma": _FULL | {"mapping": "gamma", "volume_scaling": False},

@@ -3,7 +3,7 @@
 A job names only the years that it uses, so adding a year reruns little.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -124,15 +124,51 @@ class CalibrationPlan:
         return inputs
 
     def stack_inputs(self, wildcards: Any) -> Files:
-        product, quarter = self.with_rasters(wildcards), Quarter.parse(wildcards.quarter)
-        self.require(quarter, product.quarters, wildcards)
-        guarded, around = self._method(wildcards.method).has_annual_guards, map(quarter.shifted, (-1, 0, 1))
+        quarter = Quarter.parse(wildcards.quarter)
+        self.require(quarter, self.with_rasters(wildcards).quarters, wildcards)
+        return self.corrected_inputs(wildcards, [quarter])
+
+    def corrected_inputs(self, wildcards: Any, quarters: Sequence[Quarter]) -> Files:
+        """What `CorrectedSteps` reads for these quarters."""
+        product, method = self.with_rasters(wildcards), self._method(wildcards.method)
+        around = sorted({quarter.shifted(shift) for quarter in quarters for shift in (-1, 0, 1)})
+
+        def by_year(path: str) -> list[str]:
+            return [of_run(path, wildcards, year=year) for year in sorted({quarter.year for quarter in quarters})]
+
         return self.model_inputs(wildcards) | {
-            "cubes": product.cubes_around(quarter),
+            "cubes": list(dict.fromkeys(cube for quarter in quarters for cube in product.cubes_around(quarter))),
             "temperature": self._temperature_cubes(around) if self.uses_temperature(wildcards.method) else [],
             "study_area": of_run(paths.rasters.STUDY_AREA, wildcards),
-            "annual_factor": of_run(paths.calibration.ANNUAL_FACTOR, wildcards, year=quarter.year) if guarded else [],
+            "annual_factors": by_year(paths.calibration.ANNUAL_FACTOR) if method.has_annual_guards else [],
+            "reports": by_year(paths.calibration.FOLLOWED_REPORTS) if method.follow_gauges else [],
         }
+
+    def following_inputs(self, wildcards: Any) -> Files:
+        return self._followed_inputs(wildcards, self.training_years(wildcards))
+
+    def report_inputs(self, wildcards: Any) -> Files:
+        """The years either side hold the windows across New Year, and tell an outage from a dry spell."""
+        year = int(wildcards.year)
+        self.require(year, self.with_rasters(wildcards).years, wildcards)
+        return self._followed_inputs(wildcards, range(year - 1, year + 2)) | {
+            "statistics": of_run(paths.calibration.FOLLOWING, wildcards),
+            "study_area": of_run(paths.rasters.STUDY_AREA, wildcards),
+        }
+
+    def year_axis(self, wildcards: Any) -> dict[str, Any]:
+        """The steps from the year's first stack to its last."""
+        product = self.with_rasters(wildcards)
+        quarters = [quarter for quarter in product.quarters if quarter.year == int(wildcards.year)]
+        assert product.catalog
+        return product.catalog.axis.between(quarters[0].start, quarters[-1].end).to_json()
+
+    def _followed_inputs(self, wildcards: Any, years: Sequence[int]) -> Files:
+        if not self._method(wildcards.method).follow_gauges:
+            problem = f"the method {wildcards.method} does not follow the gauges"
+            raise InputError(f"config, products.{wildcards.product}.methods", problem, "Ask for this file of `gauged`.")
+        product = self._products[wildcards.product]
+        return archive_inputs(_by_year(product.at_stations, years), _by_year(product.sampled, years))
 
     def threads(self, wildcards: Any) -> int:
         """On a small grid a job is mostly start-up, and two jobs beat two threads."""
@@ -157,7 +193,8 @@ class CalibrationPlan:
         return lambda wildcards: 600 + layers * self.grid(wildcards)["width"] * self.grid(wildcards)["height"] * 8e-6
 
     def network_memory_mb(self, wildcards: Any) -> float:
-        return 600 + len(self._station_ids) * (1 + 0.1 * len(self.table_years(wildcards)))
+        followed_years = len(self.years(wildcards)) if self._method(wildcards.method).follow_gauges else 0
+        return 600 + len(self._station_ids) * (1 + 0.1 * len(self.table_years(wildcards)) + 0.05 * followed_years)
 
     def network_minutes(self, wildcards: Any) -> float:
         return 10 + len(self._station_ids) * len(self.years(wildcards)) / 400

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.fit import StationFit, fit_station
+from rainfactor.calibration.following.at_stations import StationFollowers
 from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.training import Archive, Training, UnusableStation
 from rainfactor.config.methods import Method
@@ -44,6 +45,10 @@ class Schemes:
         # Years that were asked for as validation but also trained on are scored, under their true name.
         overlap = [year for year in held_out_years if year in training_years]
         self.in_sample_years = overlap if held_out_years else list(training_years)
+        self._followers = None
+        if method.follow_gauges:  # it reads every year's gauges, so no year is held out
+            self.held_out_years, self.in_sample_years = [], list(years)
+            self._followers = StationFollowers(archive, method.following, years, training_years)
         self._training = Training(archive, method, training_years, model.law if model else LAW)
         self._ratios = anchor_ratios(archive) if method.guards.anchor else {}
 
@@ -53,7 +58,7 @@ class Schemes:
             predicted = self._corrected(station, series, self.model, anchored=False) if self._ratios else as_rasters
             yield Run(HELD_OUT, predicted, self.held_out_years, AS_DOCUMENTED)
         if in_sample := sorted({*self.in_sample_years, *(self.held_out_years if self._ratios else ())}):
-            yield Run(IN_SAMPLE, as_rasters, in_sample, AS_DOCUMENTED_IN_SAMPLE)
+            yield Run(IN_SAMPLE, as_rasters, in_sample, None if self._followers else AS_DOCUMENTED_IN_SAMPLE)
         if self.model is None:
             yield Run(LEFT_OUT, series, self.years)
         elif others := self._fits_without(station.id):
@@ -62,7 +67,7 @@ class Schemes:
 
     def is_in_sample(self, year: int) -> bool:
         """Whether the stacks of that year have seen its gauges."""
-        return year in self._training.years or year in self._ratios
+        return self.method.follow_gauges or year in self._training.years or year in self._ratios
 
     def as_rasters(self, station: Station, series: Series) -> Series:
         return self._corrected(station, series, self.model, anchored=True)
@@ -71,7 +76,11 @@ class Schemes:
         if model is None:
             return series
         ratios = self._ratios if anchored else {}
-        return correct_series(series, places_of([station]), model, ratios, self.archive.celsius(station.id))
+        follower = None
+        if self._followers:
+            follow = self._followers.including if model is self.model else self._followers.without
+            follower = follow(station, model, series.axis)
+        return correct_series(series, places_of([station]), model, ratios, self.archive.celsius(station.id), follower)
 
     def _fits_without(self, left_out: str) -> list[StationFit]:
         """Stations that borrowed from the one left out are fitted again, so that nothing of it remains."""

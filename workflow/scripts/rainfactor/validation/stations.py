@@ -66,7 +66,7 @@ def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Val
         if run.documented_scheme:
             own = totals_of(pair(record, series, schemes.method.pairing, windows), run.corrected)
             result.rows["metrics"] += _metric_rows(station.id, run.documented_scheme, _scales(own.by("D"), days))
-        if run.scheme != LEFT_OUT:
+        if run.scheme != LEFT_OUT or schemes.method.follow_gauges:
             result.rows["monthly"] += _total_rows(station.id, run.scheme, scales["monthly"])
         if run.scheme != IN_SAMPLE:
             result.rows["annual"] += _total_rows(station.id, run.scheme, scales["annual"])
@@ -127,7 +127,12 @@ def _scheme_notes(schemes: Schemes, result: Validation) -> Iterator[str]:
     scored = {row[1] for row in result.rows["metrics"]}
     if schemes.held_out_years and HELD_OUT not in scored:
         yield "No gauge report pairs with the product in periods.validate, so there are no held-out scores."
-    if schemes.in_sample_years and schemes.model:
+    if schemes.method.follow_gauges:
+        yield (
+            "This method reads every year's gauges, and a gauge's cell takes its reports. So in_sample is no test, no "
+            "year is held out, and only leave_station_out is independent."
+        )
+    elif schemes.in_sample_years and schemes.model:
         yield "Scores named in_sample use years that the method was fitted on. Hold years out with periods.validate."
     if schemes.method.guards.anchor:
         yield (

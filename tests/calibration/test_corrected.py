@@ -1,0 +1,46 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from harness import snakemake
+from rainfactor.calibration.corrected import CorrectedSteps
+from rainfactor.core.timeline import Quarter
+from rainfactor.storage.cube import CubeSeries
+from rainfactor.storage.geotiff import Raster
+from small_project import small_project
+from synthetic import archive, corrected, fitted, preset, read_at, scaled, showers
+
+QUARTERS = "2001_Q4", "2002_Q1"
+
+
+def test_a_series_is_held_to_the_greatest_depth_with_a_warning(caplog):
+    rain = showers([2001])
+    data = archive((read_at(scaled(rain, 2), (3, 15)), rain))
+    assert corrected(data, fitted(data, preset("erosive"), [2001]), scaled(rain, 40)).depth_mm.max() == 422
+    assert "are held to 422 mm in 60 minutes" in caplog.text
+
+
+def test_steps_read_without_stacks_are_the_stacks_and_are_held_alike(tmp_path):
+    """Across New Year, where the two stacks follow different years' files."""
+    small_project(tmp_path, QUARTERS, ["gauged"])
+    run = tmp_path / "results/imerg/gauged"
+    paths = [run / f"corrected/{quarter}_qm.tif" for quarter in QUARTERS]
+    snakemake(tmp_path, *(str(path.relative_to(tmp_path)) for path in paths))
+    inputs = SimpleNamespace(
+        cubes=sorted(run.parent.glob("cubes/*.tif")),
+        model=run / "model.npz",
+        study_area=run.parent / "study_area.tif",
+        reports=sorted(run.glob("followed_reports/*.npz")),
+        **dict.fromkeys(["temperature", "elevation", "annual_factors"]),
+    )
+    steps, stacks = CorrectedSteps(inputs, list(map(Quarter.parse, QUARTERS)), 1), CubeSeries(paths)
+    (tile,) = steps.grid.tiles()
+    np.testing.assert_array_equal(steps.read(tile, stacks.axis), stacks.read(tile))
+    assert Raster(run / "gauge_weight/2002.tif").layers()["Q1"][1, 1] == pytest.approx(1, abs=0.02)
+    assert steps.notes == []
+
+    for corrector in steps._correctors.values():
+        corrector.cubes.read = lambda tile, axis: np.full((*tile.shape, axis.size), 400, np.float32)
+    assert np.nanmax(steps.read(tile, stacks.axis)) == 422
+    assert "are held to 422 mm" in steps.notes[0]

@@ -10,7 +10,7 @@ products:
     kind: imerg
     rasters: results/demo/imerg_rasters/*.tif
     at_stations: results/demo/imerg_stations/*.csv
-    methods: [erosive, erosive_drift, raw, wet_day, full, gamma, moving_window, v2, v3_soft, v4_transfer, v5_year_anchor]
+    methods: [erosive, gauged, erosive_drift, raw, wet_day, full, gamma, moving_window, v2, v3_soft, v4_transfer, v5_year_anchor]
 
 methods:
   erosive_drift: {base: erosive, interpolation: kriging_drift}

@@ -10,7 +10,7 @@ products:
     kind: imerg
     rasters: results/demo/imerg_rasters/*.tif
     at_stations: results/demo/imerg_stations/*.csv
-    methods: [erosive, wet_day]
+    methods: [erosive, gauged, wet_day]  # gauged for years with gauges, erosive where there are none
 
 temperature:
   rasters: results/demo/temperature/*.tif

@@ -17,7 +17,7 @@ QUARTERS = "2001_Q4", "2002_Q1"
 def test_a_series_is_held_to_the_greatest_depth_with_a_warning(caplog):
     rain = showers([2001])
     data = archive((read_at(scaled(rain, 2), (3, 15)), rain))
-    assert corrected(data, fitted(data, preset("erosive"), [2001]), scaled(rain, 40)).depth_mm.max() == 422
+    assert corrected(data, fitted(data, preset("erosive"), [2001]), scaled(rain, 80)).depth_mm.max() == 422
     assert "are held to 422 mm in 60 minutes" in caplog.text
 
 

@@ -27,7 +27,7 @@ def test_wet_day_gives_its_396_grids(demo):
 def test_the_default_method_comes_close_to_the_true_r(demo):
     scores = pd.read_csv(demo / "results/demo/r_factor_scores.csv", index_col="method")
     assert abs(scores.pbias["erosive"]) < 20
-    assert scores.rmse.idxmin() == "erosive"
+    assert scores.rmse["gauged"] < scores.rmse["erosive"] < scores.rmse["wet_day"]
 
 
 def test_maps_say_what_made_them_and_have_nodata_outside_the_area(demo):

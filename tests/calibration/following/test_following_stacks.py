@@ -68,7 +68,7 @@ def test_out_of_reach_it_is_erosive_and_the_map_says_where_and_when(stacks, eros
     assert not differs[..., 184 * 12 :].any()
     account = Account(stacks.network(records, statistics), AXIS)
     layers = account.weight_layers(GRID, np.ones(GRID.shape))
-    assert [layers[name][CELLS[0]] for name in ("gauge_weight", "Q2", "Q3")] == pytest.approx([0.5, 1, 0], abs=0.02)
+    assert [layers[name][CELLS[0]] for name in ("gauge_weight", "Q2", "Q3")] == pytest.approx([0.5, 0.99, 0], abs=0.02)
     assert np.isnan(layers["Q1"]).all()
     assert not layers["gauge_weight"][:, 19:].any()
     when, where = account.notes(layers["gauge_weight"])

@@ -1,4 +1,4 @@
-"""The chain that corrects cells and stations alike: map each window, follow the gauges, share out, restore peaks, guard."""
+"""The chain that corrects cells and stations alike: map each window, follow the gauges, restore peaks, guard."""
 
 import logging
 from collections.abc import Callable, Mapping

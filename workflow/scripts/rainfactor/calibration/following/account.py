@@ -49,7 +49,7 @@ class Account:
             yield readings.stations[row].id, middle - half, middle + half, *found
 
     def notes(self, weight: np.ndarray) -> Iterator[str]:
-        year, faded = self._year, "There the stacks hold the product as the tables correct it."
+        year = self._year
         reports_mm = self._network.screened.readings.at(self._readings.midpoints).gauge_mm
         unreported = self._readings.midpoints[np.isnan(reports_mm).all(axis=0)]
         if len(unreported) == len(self._readings.midpoints):
@@ -58,7 +58,10 @@ class Account:
         if len(unreported) > NOTED_SHARE * len(self._readings.midpoints):
             first, last = unreported[[0, -1]].astype("datetime64[D]")
             share = len(unreported) / len(self._readings.midpoints)
-            yield f"No gauge report pairs with the product in {share:.0%} of {year}, between {first} and {last}. {faded}"
+            yield (
+                f"No gauge report pairs with the product in {share:.0%} of {year}, between {first} and {last}. Those "
+                "windows follow the tables alone."
+            )
         if (far := np.sum(weight < LOW_WEIGHT) / max(np.isfinite(weight).sum(), 1)) > NOTED_SHARE:
             yield (
                 f"In {year} the gauges weigh under {LOW_WEIGHT:g} on {far:.0%} of the cells, which mostly follow the "

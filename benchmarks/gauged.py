@@ -7,45 +7,51 @@ python benchmarks/gauged.py speed
 
 import argparse
 import tempfile
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from accuracy import CLIMATES, DUTCH_YEARS, HALF_DAYS, Corrected, Trial, archive_of, pooled
-from measure import from_scratch, print_row, profile
+from measure import print_row
 from peak_law import laws
 from rainfactor import paths
 from rainfactor.calibration.chain import correct_series
+from rainfactor.calibration.following.account import Account
 from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import condition, read_years
+from rainfactor.calibration.following.network import Network, condition, read_years
 from rainfactor.calibration.following.screening import VERDICTS, screen
 from rainfactor.calibration.following.stage import Follower
-from rainfactor.calibration.model import places_of
+from rainfactor.calibration.model import Model, places_of
+from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.training import Archive
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
+from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.timeline import MINUTE, Quarter, Series, TimeAxis, year_start
 from rainfactor.demo.definition import read_demo
-from rainfactor.demo.files import reports_of, write_earth_engine_stack, write_station
 from rainfactor.erosivity.annual import map_year
+from rainfactor.erosivity.peak_law import LAW
 from rainfactor.erosivity.snow import Snow
 from rainfactor.interpolation.distance import distances_km, unit_vectors
-from rainfactor.storage.cube import CubeSeries
+from rainfactor.job import peak_mb
+from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster
 from rainfactor.validation.schemes import Schemes
+from rainfactor.validation.stations import validate
 from real_sets import HOURS, Site, load_netherlands, load_network, read_at
 from stacks import rain_mm
 
 METHODS = {name: Method(**PRESETS[name]) for name in ("erosive", "gauged")}
 GAUGED = METHODS["gauged"]
 BEYOND_KM = (50, 100, 150, 250)
-Network = tuple[list[Site], Sequence[int]]
 
 
-def networks(data: Path) -> dict[str, Network]:
+def networks(data: Path) -> dict[str, tuple[list[Site], Sequence[int]]]:
     return {"netherlands": (load_netherlands(data), DUTCH_YEARS), "south_brazil": load_network(data, "south_brazil")}
 
 
@@ -135,31 +141,65 @@ def demo(project: Path) -> None:
         print_row(f"`{method}`", f"{rmse:.0f}", f"{correlation:.2f}", *(f"{error:+.0f} %" for error in errors))
 
 
-def write_network(project: Path, grid: Grid, stations: int, quarter: Quarter) -> None:
-    """Synthetic. Gauges see the product's rain an hour late and some of their own; 2 % of their reports are missing."""
-    random, axis = np.random.default_rng(1), TimeAxis(quarter.start, 60, 1).between(quarter.start, quarter.end)
-    depth_mm = rain_mm(grid, axis, random)
-    write_earth_engine_stack(f"{project}/rasters/IMERG_V07_P1h_mm_{quarter}_permanent.tif", depth_mm, grid, axis, 256)
-    ends = pd.DatetimeIndex((axis.starts + 60 * MINUTE).astype("datetime64[s]"))
-    for number, (row, column) in enumerate(random.integers(grid.shape, size=(stations, 2))):
-        hourly_mm = np.roll(depth_mm[:, row, column] + 0.3 * depth_mm[:, row - 8, column], 1) ** 1.2
-        hourly_mm[random.random(axis.size) < 0.02 / 12] = np.nan
-        station = {"id": str(number), "name": str(number), "lon": grid.x[column], "lat": grid.y[row]}
-        station["readings"] = {"1900-01-01": ([3, 15], [3, 15], [3, 15], [3, 6, 15, 18], [6, 18])[number % 5]}
-        write_station(f"{project}/stations/{number}.csv", reports_of(pd.Series(hourly_mm, ends), station), station, 100)
+def synthetic_network(cube: Path, years: range) -> Archive:
+    """Write a quarter of 256 × 256 cells, which the stations' series repeat over the years.
 
-
-def speed(project: Path) -> None:
-    """One quarter's stack of 256 × 256 cells, and the validation, from 202 stations' files."""
-    write_network(project, Grid(WGS84, 25, 70, 0.1, 0.1, 256, 256), 202, Quarter(2001, 3))
-    for method in METHODS:
-        product = {"kind": "imerg", "rasters": "rasters/*.tif", "methods": [method]}
-        config = {"gauges": {"files": "stations/*.csv", "x_is": "latitude"}, "products": {"imerg": product}}
-        targets = paths.calibration.STACK, paths.validation.METRICS
-        cost = from_scratch(
-            project, config, *(t.format(product="imerg", method=method, quarter="2001_Q3") for t in targets)
+    202 gauges on three schedules see the product's rain an hour late and some of their own. 2 % of reports are missing.
+    """
+    random, grid, quarter = np.random.default_rng(1), Grid(WGS84, 25, 70, 0.1, 0.1, 256, 256), Quarter(years[0], 3)
+    hours = TimeAxis(quarter.start, 60, 1)
+    axis, whole = hours.between(quarter.start, quarter.end), hours.between(*map(year_start, (years[0], years.stop)))
+    depth_mm = np.moveaxis(rain_mm(grid, axis, random), 0, -1)
+    write_cube(cube, grid, axis, ((t, encode_cube_tile(grid, depth_mm[t])) for t in grid.tiles()), {"units": "mm"})
+    stations, records, products = [], {}, {}
+    for number, (row, column) in enumerate(random.integers(grid.shape, size=(202, 2))):
+        own_mm, other_mm = (
+            np.roll(np.resize(depth_mm[each, column], whole.size), whole.index_from(axis.start))
+            for each in (row, row - 8)
         )
-        print(f"{method}: {cost.cpu_s:.0f} CPU s", profile(project), sep="\n")
+        readings = ((3, 15), (3, 15), (3, 15), (3, 6, 15, 18), (6, 18))[number % 5]
+        gauge_mm = np.roll(own_mm + 0.3 * other_mm, 1) ** 1.2
+        record = read_at(GaugeRecord(whole.starts, whole.starts + 60 * MINUTE, gauge_mm, 0 * gauge_mm), readings)
+        record.depth_mm[random.random(len(record)) < 0.02] = np.nan
+        stations.append(Station(str(number), "", grid.x[column], grid.y[row]))
+        records[str(number)], products[str(number)] = record, Series(whole, own_mm)
+    return Archive(stations, records.__getitem__, products.get, products.get, HALF_DAYS)
+
+
+def speed(folder: Path, years: range = range(2001, 2002)) -> None:
+    """CPU seconds for a year, whose stacks count as four times a quarter's. Decoding and R cost both the same."""
+    archive, seconds = synthetic_network(folder / "cube.tif", years), {}
+    cubes, clock = CubeSeries([folder / "cube.tif"]), time.process_time
+    grid, inside = cubes.grid, np.ones(cubes.grid.shape)
+
+    @contextmanager
+    def timed(part: str, times: int = 1) -> Iterator[None]:
+        started = clock()
+        yield
+        seconds[part] = times * (clock() - started)
+
+    with timed("Tables"):
+        fitted = Trial(GAUGED, None, LAW).fitted(archive, years, years)
+    assert fitted
+    print_row("", "Tables", "Statistics and reports", "Stacks", "Validation", "All", head=True)
+    for name, method in METHODS.items():
+        model, network = Model(method, fitted.windows, fitted.fits), None
+        with timed("Statistics and reports"):
+            if method.follow_gauges:
+                statistics = fit_statistics(read_years(archive, years), method.following)
+                network = Network.gather(
+                    archive, year_start(years[0]), year_start(years[0] + 1), statistics, method.following
+                )
+                Account(network, cubes.axis.between(year_start(years[0]), year_start(years[0] + 1))).weight_layers(
+                    grid, inside
+                )
+        with timed("Stacks", 4):
+            tiles = Corrector(cubes, model, None, 1, network=network).stack_tiles(cubes.axis, inside, None, False)
+            write_stack(folder / "stack.tif", grid, cubes.axis, tiles, {"units": "mm"})
+        with timed("Validation"):
+            validate(Schemes(archive, method, model, years, years, []), Erosivity())
+        print_row(f"`{name}`", *(f"{value:.1f}" for value in (*seconds.values(), sum(seconds.values()))))
+    print(f"Peak memory, with the synthetic rain: {peak_mb():.0f} MB")
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Figures of a merge: the five estimates as maps, against withheld gauges, and their scores through time."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ def draw_maps(
     figure = new_figure(5.2)
     gauge_mm, (x, y) = gauging.depth_mm[step], grid.project(gauging.lon, gauging.lat)
     highest_mm = max(np.fmax.reduce(field, axis=None, initial=1) for field in fields_mm.values())
-    colours = {"cmap": RAIN_SCALE, "norm": PowerNorm(0.5, 0, highest_mm)}
+    colours: dict[str, Any] = {"cmap": RAIN_SCALE, "norm": PowerNorm(0.5, 0, highest_mm)}
     size = np.clip(1500 / len(x), 2, 18)
     panels = _panels(figure)
     for axes, (name, field_mm) in zip(panels, fields_mm.items(), strict=True):
@@ -41,7 +42,7 @@ def draw_maps(
         axes.set(title=TITLES[name], autoscale_on=False)
         for marker, label, shown in ("o", "gauge", ~gauging.withheld[0]), ("s", "withheld gauge", gauging.withheld[0]):
             if (shown := shown & ~np.isnan(gauge_mm)).any():
-                edge = {"edgecolors": GAUGE_COLOUR, "linewidths": size**0.5 / 10}
+                edge: dict[str, Any] = {"edgecolors": GAUGE_COLOUR, "linewidths": size**0.5 / 10}
                 axes.scatter(x[shown], y[shown], size, gauge_mm[shown], marker=marker, label=label, **edge, **colours)
         if set_aside:
             axes.scatter(x[set_aside], y[set_aside], 40, COLOURS[1], marker="x", linewidths=1, label="set aside")

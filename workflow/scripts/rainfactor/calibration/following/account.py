@@ -69,7 +69,7 @@ class Account:
             )
         screened = self._network.screened
         if (aside := (screened.verdict[:, self._in_year] >= TOO_HIGH).sum(axis=1)).any():
-            stations = some_of(screened.readings.stations[row].id for row in np.flatnonzero(aside))
+            stations = some_of(screened.readings.stations[row].id for row in np.flatnonzero(aside).tolist())
             yield (
                 f"Screening set aside {aside.sum()} of the gauges' totals of {year}, at {stations}: the product and "
                 "the neighbours contradict them. screened_reports/ lists them."

@@ -76,7 +76,7 @@ class Network:
             down, across = rows - tile.rows.start, columns - tile.columns.start
             inside = on_grid & (down >= 0) & (down < tile.shape[0]) & (across >= 0) & (across < tile.shape[1])
             own_reports: dict[int, list[Spans]] = defaultdict(list)
-            for station in np.flatnonzero(inside):
+            for station in np.flatnonzero(inside).tolist():
                 cell = int(down[station] * tile.shape[1] + across[station])
                 own_reports[cell].append(spans_of(self.records[station], axis))
             return Follower(conditioning, axis, own_reports)

@@ -44,7 +44,7 @@ from rainfactor.storage.geotiff import Raster
 from rainfactor.validation.schemes import Schemes
 from rainfactor.validation.stations import validate
 from real_sets import HOURS, Site, load_netherlands, load_network, read_at
-from stacks import rain_mm
+from synthetic_archive import SHOWERS, depths_mm
 
 METHODS = {name: Method(**PRESETS[name]) for name in ("erosive", "gauged")}
 GAUGED = METHODS["gauged"]
@@ -149,7 +149,7 @@ def synthetic_network(cube: Path, years: range) -> Archive:
     random, grid, quarter = np.random.default_rng(1), Grid(WGS84, 25, 70, 0.1, 0.1, 256, 256), Quarter(years[0], 3)
     hours = TimeAxis(quarter.start, 60, 1)
     axis, whole = hours.between(quarter.start, quarter.end), hours.between(*map(year_start, (years[0], years.stop)))
-    depth_mm = np.moveaxis(rain_mm(grid, axis, random), 0, -1)
+    depth_mm = np.moveaxis(depths_mm(grid, quarter, SHOWERS), 0, -1)
     write_cube(cube, grid, axis, ((t, encode_cube_tile(grid, depth_mm[t])) for t in grid.tiles()), {"units": "mm"})
     stations, records, products = [], {}, {}
     for number, (row, column) in enumerate(random.integers(grid.shape, size=(202, 2))):

@@ -10,6 +10,7 @@ import argparse
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,12 @@ def dutch_range(data: Path) -> None:
     """Each third of the gauges is left out in turn, and the others are read twice a day."""
     recorders, law = load_climates(data)["Netherlands"], laws(data)[1]["Netherlands"]
     truth, sites = at_stations(recorders, None, law).years.query("complete"), load_netherlands(data)
-    about = {"product": "product", "method": "erosive", "settings": EROSIVE.params(), "erosivity": SETTINGS.params()}
+    about: dict[str, Any] = {
+        "product": "product",
+        "method": "erosive",
+        "settings": EROSIVE.params(),
+        "erosivity": SETTINGS.params(),
+    }
     about |= {"step_minutes": 60, "from_mean": usual_conversion(60, SETTINGS).factor}
     periods = {"8": [DUTCH_YEARS], "4": [DUTCH_YEARS[:4], DUTCH_YEARS[4:]]}
     periods["2"] = [DUTCH_YEARS[first : first + 2] for first in range(0, 8, 2)]

@@ -23,5 +23,5 @@ for name, units in PRODUCT_UNITS.items():
 series = AreaSeries(whole_grid(grid), {year: raster.layers for year, raster in statistics.items()}, years, least_share)
 for name, table in series.tables().items():
     write_frame(snakemake.output[name], table.drop(columns="area"), about | {"units": AREA_UNITS})
-rows = definitions.definition_rows(layers, cell_areas_km2(grid), Erosivity(**about["erosivity"]))
+rows = definitions.definition_rows(layers, cell_areas_km2(grid), Erosivity(**of_the_mean[0].about["erosivity"]))
 write_csv(snakemake.output.by_definition, definitions.COLUMNS, rows, about | {"units": AREA_UNITS})

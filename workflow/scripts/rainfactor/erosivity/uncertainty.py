@@ -20,7 +20,7 @@ from rainfactor.erosivity.product_layers import ERROR_SOURCES
 from rainfactor.erosivity.products import Layers, divided
 
 STORM_SPREAD = 2.0  # the sum of n storms' EI30 has a coefficient of variation of this over √n
-ESTIMATE_SPREAD = 1.4  # the same for R estimated from totals, which lacks the chance of the peaks
+ESTIMATE_SPREAD = 1.5  # the same for R estimated from totals, which lacks the chance of the peaks
 STORMS_PER_R, STORMS_POWER = 0.83, 0.41  # erosive storms a year, from R on the 30-minute basis
 UNSEEN_STORMS, SMALL_STORM_EI30 = 3, 40  # so many may fall where none is expected
 NEIGHBOURHOOD_KM = 30

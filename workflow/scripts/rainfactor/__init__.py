@@ -10,8 +10,10 @@ __version__ = "0.2.0"
 
 # Each name's module is imported on first use, since every job imports this one. Type checkers read __init__.pyi.
 _MODULES = {
+    "Calibration": "api.correction",
     "DataWarning": "api.calls",
     "InputError": "core.errors",
+    "calibrate": "api.calibration",
     "open_corrected": "api.results",
     "open_maps": "api.results",
     "open_rasters": "api.rasters",

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from rainfactor.config.base import Section
-from rainfactor.config.model import _describe as describe_problem
+from rainfactor.config.model import describe_problem
 from rainfactor.core.errors import InputError
 
 PathName = str | os.PathLike[str]

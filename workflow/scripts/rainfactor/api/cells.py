@@ -1,7 +1,7 @@
 """A user's array as the kernels want it: blocks of (cells, steps) on a regular axis, read one at a time."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from rainfactor.api.times import times_of
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
+from rainfactor.core.record import Station
 from rainfactor.core.timeline import TimeAxis
 
 BLOCK_VALUES = 2**25
@@ -111,6 +112,20 @@ class Cells:
         *found, inside = grid.cells_of(lon, lat)
         index = {dim: indices[at] for (dim, indices), at in zip(order.items(), found, strict=True)}
         return np.where(inside, np.ravel_multi_index([index.get(dim, 0) for dim in self.sizes], self.shape), -1)
+
+    def cells_at(self, stations: Sequence[Station]) -> np.ndarray:
+        """Each station's flat index, or -1: by its place on a grid, or by a coordinate `station` that holds its id."""
+        if self.is_grid:
+            lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
+            cells, placed = np.full(len(stations), -1), ~np.isnan(lon + lat)
+            cells[placed] = self.cells_of(lon[placed], lat[placed])
+            return cells
+        if "station" not in self.coordinates:
+            return np.full(len(stations), 0 if self.numbers.size == len(stations) == 1 else -1)
+        ids = np.ravel(self.coordinates["station"].set_dims(self.sizes)).astype(str).tolist()
+        if len(set(ids)) < len(ids):
+            raise InputError(self.name, f"a station has several series: {self.sizes}", "Select one for each.")
+        return np.array([ids.index(station.id) if station.id in ids else -1 for station in stations])
 
     def held(self, axis: TimeAxis) -> tuple[np.ndarray | slice, np.ndarray | slice]:
         """Which of the array's times lie on `axis`, and where."""

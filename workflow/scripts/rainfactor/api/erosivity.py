@@ -15,7 +15,7 @@ from rainfactor.api.temperature import Temperature
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
-from rainfactor.core.timeline import MINUTE, Series, year_of, year_start
+from rainfactor.core.timeline import MINUTE, Series, year_start
 from rainfactor.erosivity.annual import LEAD_MINUTES, OVERRUN_MINUTES, Layers, judge_year, scan_cells
 from rainfactor.erosivity.layers import R_UNITS, counted_share
 from rainfactor.erosivity.storms import find_storms
@@ -58,7 +58,7 @@ def r_factor(
     rules, rain = keywords.rules, Rain(precip, keywords)
     air = None if temperature is None else Temperature(temperature, rain)
     snow_kind = "temperature" if air else None
-    years, found, notes = _years_of(rain), [], rain.screen()
+    years, found, notes = rain.years, [], rain.screen()
     for year in years:
         judged = judge_year(_scan_year(rain, air, year, rules), year, rules, snow_kind, keep_dry=True)
         found.append({name: judged.layers[name] for name in ("r_factor", "data_share")})
@@ -74,16 +74,8 @@ def r_factor(
     return rain.with_crs(result).transpose(*("year" if dim not in rain.sizes else dim for dim in rain.array.dims))
 
 
-def _years_of(rain: Rain) -> list[int]:
-    """As in the workflow, a first step that ends at New Year does not earn the year before it a value."""
-    starts = rain.times.starts
-    if len(starts) > 1 and rain.how.stamp == "end" and year_of(starts[0]) != year_of(starts[1]):
-        starts = starts[1:]
-    return np.unique(year_of(starts)).tolist()
-
-
 def _scan_year(rain: Rain, air: Temperature | None, year: int, rules: Erosivity) -> Layers:
-    start = max(year_start(year) - LEAD_MINUTES * MINUTE, year_start(_years_of(rain)[0]))
+    start = max(year_start(year) - LEAD_MINUTES * MINUTE, year_start(rain.years[0]))
     axis = rain.axis.between(start, year_start(year + 1) + OVERRUN_MINUTES * MINUTE)
     layers: Layers = {}
     for block in rain.blocks(axis.size):

@@ -1,6 +1,7 @@
 """A user's precipitation as mm per step, under the checks that the workflow makes of its files."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -13,7 +14,7 @@ from rainfactor.config.base import Section
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis, minutes_of
+from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis, minutes_of, year_of
 from rainfactor.readers.rasters.catalog import quarters_of
 from rainfactor.readers.rasters.depths import Meaning, Tally, to_depths
 from rainfactor.readers.rasters.meaning import LONGEST_PRODUCT_STEP_MINUTES, RUNNING_TOTALS
@@ -60,6 +61,21 @@ class Rain(Cells):
             )
         restarts = tuple(sorted(round(hour * 60) for hour in how.restart_hours))
         self._meaning = Meaning(spelling_of(units), how.stamp, how.accumulated, restarts)
+
+    @cached_property
+    def years(self) -> list[int]:
+        """As in the workflow, a first step that ends at New Year does not earn the year before it a place."""
+        years = year_of(self.times.starts)
+        is_stray = len(years) > 1 and self.how.stamp == "end" and years[0] != years[1]
+        return np.unique(years[1:] if is_stray else years).tolist()
+
+    def labelled(self, depth_mm: np.ndarray, attributes: dict[str, str]) -> xr.DataArray:
+        """(*shape, times) with the array's coordinates and order, but stamped at each step's end."""
+        time = self.times.dimension
+        ends = self.axis.start + (self.times.steps + 1) * self.axis.step_minutes * MINUTE
+        coordinates = {**self.coordinates, time: ends.astype("datetime64[ns]")}
+        result = xr.DataArray(depth_mm, coordinates, (*self.sizes, time), NAME, attributes)
+        return self.with_crs(result).transpose(*self.array.dims)
 
     def read(self, block: Block, axis: TimeAxis) -> np.ndarray:
         """(cells, steps) in mm per step."""

@@ -16,10 +16,11 @@ from pydantic import PositiveFloat
 
 from rainfactor.api.calls import Paths, checked, patterns, warned
 from rainfactor.api.lazy import lazy_array
+from rainfactor.api.times import days_around
 from rainfactor.config.products import Product, RasterFormat, RasterLayers
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Window
-from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis
+from rainfactor.core.timeline import TimeAxis
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import catalog_of
 from rainfactor.planning.verdicts import REFERENCE_QUARTERS
@@ -75,7 +76,7 @@ class _Decoded:
         self._parts, self.grid, self._least_dry_days = list(catalog.by_quarter().items()), catalog.grid, least_dry_days
         self._is_rain = bool(catalog.source_units)
         held = [part.axis_of(quarter) for quarter, part in self._parts]
-        self.axes: Sequence[TimeAxis] = held if self._is_rain else list(map(_days_of, held))
+        self.axes: Sequence[TimeAxis] = held if self._is_rain else [days_around(*axis.starts[[0, -1]]) for axis in held]
         self.axis = self.axes[0].between(self.axes[0].start, self.axes[-1].end)
         self._folder = Path(tempfile.mkdtemp(prefix="rainfactor-"))
         self._opened: dict[int, CubeSeries] = {}
@@ -109,8 +110,3 @@ class _Decoded:
             if not path.exists():
                 (decode_quarter if self._is_rain else decode_temperature)(catalog, quarter, path)
         return path
-
-
-def _days_of(axis: TimeAxis) -> TimeAxis:
-    first = axis.start.astype("datetime64[D]") + 0 * MINUTE
-    return TimeAxis(first, DAY_MINUTES, 1).between(first, axis.starts[-1] + MINUTE)

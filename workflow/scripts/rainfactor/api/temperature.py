@@ -1,6 +1,7 @@
 """A user's air temperature as daily means beside the rain."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,10 @@ import xarray as xr
 
 from rainfactor.api.cells import Cells
 from rainfactor.api.georeference import HOW_TO_PLACE
+from rainfactor.api.times import days_around
 from rainfactor.core.errors import InputError
-from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, TimeAxis, minutes_of
 from rainfactor.readers.rasters.meaning import FAHRENHEIT
 from rainfactor.readers.rasters.snow import daily_means, to_celsius
 
@@ -36,13 +39,30 @@ class Temperature:
 
     def at(self, cells: np.ndarray, axis: TimeAxis) -> tuple[np.ndarray, np.ndarray]:
         """°C as (cells, days), and the day of each step of `axis`."""
-        first = axis.start.astype("datetime64[D]") - DAY_MINUTES * MINUTE
-        days = TimeAxis(first, DAY_MINUTES, 1).between(first, axis.end)
+        days = days_around(axis.start, axis.end)
+        return self._daily_c(cells, days), _day_of(axis.starts + axis.step_minutes // 2 * MINUTE, days)
+
+    def at_times(self, cells: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The mean of each time's day, as (cells, times)."""
+        days = days_around(times.min(), times.max())
+        return self._daily_c(cells, days)[:, _day_of(times, days)]
+
+    def at_stations(self, stations: Sequence[Station], rain_cells: np.ndarray) -> dict[str, Series]:
+        """Daily °C by id. On a grid of its own, a station's place counts, and not the middle of its cell of rain."""
+        beside_rain = np.where(rain_cells >= 0, self.cells.ravel()[rain_cells], -1)
+        cells = self._own.cells_at(stations) if self._own.is_grid else beside_rain
+        days = days_around(self._own.axis.start, self._own.axis.end)
+        rows = zip(stations, self._daily_c(cells, days), strict=True)
+        return {station.id: Series(days, celsius) for station, celsius in rows}
+
+    def _daily_c(self, cells: np.ndarray, days: TimeAxis) -> np.ndarray:
         distinct, of_cell = np.unique(cells, return_inverse=True)
         values = self._own.at_cells(distinct, self._own.axis.between(days.start, days.end))
-        means_c = daily_means(to_celsius(values), DAY_MINUTES // self._own.axis.step_minutes)
-        middles = minutes_of(axis.starts) + axis.step_minutes // 2
-        return means_c[of_cell.ravel()], (middles - minutes_of(days.start)) // DAY_MINUTES
+        return daily_means(to_celsius(values), DAY_MINUTES // self._own.axis.step_minutes)[of_cell.ravel()]
+
+
+def _day_of(times: np.ndarray, days: TimeAxis) -> np.ndarray:
+    return (minutes_of(times) - minutes_of(days.start)) // DAY_MINUTES
 
 
 def _shares_cells(own: Cells, rain: Cells) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
-from rainfactor.core.timeline import MINUTE, TimeAxis
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis
 
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")  # IMERG's `julian` counts ordinary days
 LEAST_STEPS_OF_A_RHYTHM = 24
@@ -45,6 +45,12 @@ def times_of(array: xr.DataArray, name: str, stamp: Stamp, step_minutes: int | N
     steps = (minutes - ordered[0]) // step
     start = np.datetime64(int(ordered[0]) - lag_minutes, "m")
     return Times(dimension, TimeAxis(start, step, int(steps.max()) + 1), steps, lag_minutes)
+
+
+def days_around(first: np.datetime64, last: np.datetime64) -> TimeAxis:
+    """The UTC days from that of one time to that of another."""
+    start = first.astype("datetime64[D]") + 0 * MINUTE
+    return TimeAxis(start, DAY_MINUTES, 1).between(start, last + MINUTE)
 
 
 def _time_dimension(array: xr.DataArray, name: str) -> str:

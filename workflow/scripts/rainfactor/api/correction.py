@@ -1,0 +1,166 @@
+"""A fitted method, and its chain on a user's array."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rainfactor import __version__
+from rainfactor.api.calls import checked, warned
+from rainfactor.api.cells import Block
+from rainfactor.api.georeference import HOW_TO_PLACE
+from rainfactor.api.rain import HowToRead, Rain
+from rainfactor.api.temperature import Temperature
+from rainfactor.calibration.anchor import anchor_ratios
+from rainfactor.calibration.chain import correct_steps, held_note, hold_to_possible, year_factor
+from rainfactor.calibration.following.account import Account
+from rainfactor.calibration.following.conditioning import Statistics
+from rainfactor.calibration.following.fit import fit_statistics
+from rainfactor.calibration.following.network import FOLLOWING_MARGIN, Network, condition, read_years
+from rainfactor.calibration.following.stage import Follower
+from rainfactor.calibration.following.timing import Spans, spans_of
+from rainfactor.calibration.model import Model
+from rainfactor.calibration.notes import annual_guard_notes
+from rainfactor.calibration.training import Archive
+from rainfactor.config.products import Stamp
+from rainfactor.core.errors import InputError
+from rainfactor.core.timeline import SEASONS, TimeAxis, year_of, year_start
+from rainfactor.core.year_sums import year_sums
+from rainfactor.interpolation.distance import unit_vectors
+from rainfactor.interpolation.spread import Places
+
+
+class Calibration:
+    """What `calibrate` returns. `method` is the preset's name, and `notes` repeats the warnings of the fit."""
+
+    def __init__(
+        self,
+        method: str,
+        model: Model,
+        archive: Archive,
+        training_years: Sequence[int],
+        step_minutes: int,
+        temperature: xr.DataArray | pd.Series | None,
+        notes: str,
+    ) -> None:
+        self.method, self.notes = method, notes
+        self._model, self._archive, self._training_years = model, archive, training_years
+        self._step_minutes, self._temperature = step_minutes, temperature
+
+    def __repr__(self) -> str:
+        years = f"{self._training_years[0]}–{self._training_years[-1]}"
+        return f"<Calibration {self.method}: {len(self._model.fits)} stations, {years}, {self._model.windows}>"
+
+    @property
+    def tables(self) -> pd.DataFrame:
+        """The quantile tables of the whole training period: `station`, `season`, `level`, `product_mm`, `gauge_mm`."""
+        model = self._model
+        keys = {"station": [fit.station.id for fit in model.fits], "season": SEASONS, "level": model.levels}
+        depths_mm = model.values("typical").transpose(0, 1, 3, 2).reshape(-1, 2)
+        index = pd.MultiIndex.from_product(keys.values(), names=list(keys))
+        return pd.DataFrame(depths_mm, index, ["product_mm", "gauge_mm"]).reset_index()
+
+    def apply(
+        self,
+        precip: xr.DataArray | pd.Series,
+        *,
+        temperature: xr.DataArray | pd.Series | None = None,
+        units: str | None = None,
+        stamp: Stamp = "end",
+        **settings: Any,
+    ) -> xr.DataArray:
+        """Correct any years and places of the product that was fitted. The result is held in memory.
+
+        Args:
+            precip: As for `r_factor`, with coordinates. `kriging_drift` needs a further one, `elevation_m`.
+            temperature: Default: the one given to `calibrate`.
+            units: As for `r_factor`.
+            stamp: As for `r_factor`.
+            **settings: The other keys that `r_factor` reads `precip` by.
+
+        Returns:
+            mm per step in the shape of `precip`, stamped at each step's end whatever `stamp` was.
+        """
+        rain = Rain(precip, checked(HowToRead, settings | {"units": units, "stamp": stamp}, "apply"))
+        temperature = self._temperature if temperature is None else temperature
+        air = Temperature(temperature, rain) if temperature is not None and self._model.follows_peak_law else None
+        places, notes = self._places(rain), rain.screen()
+        if self._model.follows_peak_law and rain.axis.step_minutes != self._step_minutes:
+            notes.append(
+                f"The peaks were fitted on steps of {self._step_minutes} minutes, but precip has "
+                f"{rain.axis.step_minutes}. Calibrate on the step that you correct."
+            )
+        corrected_mm = np.empty((*rain.shape, len(rain.times.steps)), np.float32)
+        for year in np.unique(year_of(rain.times.starts)).tolist():
+            notes += self._correct_year(rain, places, air, year, corrected_mm)
+        about = {"units": "mm", "long_name": "corrected precipitation", "method": self.method}
+        about |= {"settings": json.dumps(self._model.method.params()), "rainfactor_version": __version__}
+        return rain.labelled(corrected_mm, about | {"notes": "\n".join([self.notes, warned(notes)]).strip()})
+
+    def _correct_year(
+        self, rain: Rain, places: Places, air: Temperature | None, year: int, corrected_mm: np.ndarray
+    ) -> list[str]:
+        """Fill in the year's steps, and return the notes on them."""
+        model, ratios = self._model, self._anchor_ratios.get(year, {})
+        axis = rain.axis.between(max(year_start(year), rain.axis.start), min(year_start(year + 1), rain.axis.end))
+        padded = axis.between(axis.start - FOLLOWING_MARGIN, axis.end + FOLLOWING_MARGIN)
+        followers, notes = self._followers(rain, axis, padded) if model.method.follow_gauges else (None, [])
+        (times, steps), data_share, impossible = rain.held(axis), np.empty(rain.numbers.size), 0
+        for block in rain.blocks(padded.size):
+            cells, depth_mm = rain.numbers[block].ravel(), rain.read(block, padded)
+            raw_mm, data_share[cells] = year_sums(depth_mm, padded, year)
+            celsius = partial(air.at_times, air.cells[block]) if air else None
+            correct_steps(depth_mm, padded, places[cells], model, celsius, followers(block) if followers else None)
+            if model.method.has_annual_guards:
+                totals = raw_mm, year_sums(depth_mm, padded, year)[0], data_share[cells]
+                depth_mm *= year_factor(*totals, year, ratios, places[cells], model)[:, None]
+            depth_mm = depth_mm[:, padded.overlap(axis)[0]]
+            impossible += hold_to_possible(depth_mm, axis)
+            corrected_mm[(*block, times)] = depth_mm[:, steps].reshape(*np.shape(rain.numbers[block]), -1)
+        notes += annual_guard_notes(model, year, ratios, data_share)
+        return [*notes, held_note(impossible, axis)] if impossible else notes
+
+    def _followers(self, rain: Rain, axis: TimeAxis, padded: TimeAxis) -> tuple[Callable[[Block], Follower], list[str]]:
+        """With the notes on where and when the gauges are followed."""
+        network = Network.gather(self._archive, axis.start, axis.end, self._statistics, self._model.method.following)
+        conditioning = condition(network.screened, network.statistics, self._model, padded)
+        cells = rain.cells_at(self._archive.stations)
+
+        def follower(block: Block) -> Follower:
+            own_reports: dict[int, list[Spans]] = defaultdict(list)
+            for station, row in np.argwhere(cells[:, None] == rain.numbers[block].ravel()).tolist():
+                own_reports[row].append(spans_of(network.records[station], padded))
+            return Follower(conditioning, padded, own_reports)
+
+        account, weight = Account(network, axis), np.empty(0)
+        if rain.is_grid:
+            weight = account.weight_layers(rain.grid, np.ones(rain.grid.shape))["gauge_weight"]
+        return follower, list(account.notes(weight))
+
+    def _places(self, rain: Rain) -> Places:
+        elevation_m = np.full(rain.numbers.size, np.nan)
+        if self._model.method.interpolation == "kriging_drift":
+            if "elevation_m" not in rain.coordinates:
+                raise InputError(rain.name, "kriging_drift needs its elevation", "Give it a coordinate `elevation_m`.")
+            elevation_m = np.ravel(rain.coordinates["elevation_m"].set_dims(rain.sizes))
+        if rain.lon_lat is not None and np.isfinite(rain.lon_lat).all():
+            return Places(unit_vectors(*rain.lon_lat), elevation_m)
+        stations = [fit.station for fit in self._model.fits]
+        cells = rain.cells_at(stations)
+        if not np.isin(rain.numbers, cells).all():
+            raise InputError(rain.name, "not all of its series have a place, or a fitted station's id", HOW_TO_PLACE)
+        return self._model.places[(rain.numbers.reshape(-1, 1) == cells).argmax(axis=1)]
+
+    @cached_property
+    def _anchor_ratios(self) -> Mapping[int, Mapping[str, float]]:
+        return anchor_ratios(self._archive) if self._model.method.guards.anchor else {}
+
+    @cached_property
+    def _statistics(self) -> list[Statistics]:
+        readings = read_years(self._archive, self._training_years).in_years(self._training_years)
+        return fit_statistics(readings, self._model.method.following)

@@ -11,10 +11,12 @@ rule map_erosivity:
         "../envs/core.yaml"
     threads: PLAN.threads
     resources:
-        mem_mb=growing(PLAN.tile_memory_mb(6)),
-        runtime=growing(PLAN.stack_minutes(6)),
+        mem_mb=growing(PLAN.tile_memory_mb(8)),
+        runtime=growing(PLAN.stack_minutes(8)),
     params:
         erosivity=PROJECT.erosivity.settings,
+        quarters=PROJECT.erosivity.quarters,
+        method=PLAN.settings,
         notes=PROJECT.erosivity.notes,
         snow=PROJECT.snow.kind,
         keep_dry=lambda wildcards: CONFIG.products[wildcards.product].outside_after_dry_days is None,

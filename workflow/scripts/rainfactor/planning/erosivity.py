@@ -5,6 +5,7 @@ from typing import Any
 
 from rainfactor import paths
 from rainfactor.config.model import Config
+from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.layers import BASIS_MINUTES
 from rainfactor.planning.calibration import CalibrationPlan, Files, of_run
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
@@ -72,13 +73,18 @@ class ErosivityPlan:
         """Of every year, since the gauges' years are not known before they are read."""
         return self._calibration.temperatures(sorted({quarter.year for quarter in self._snow.decoding.parts}))
 
-    def year_inputs(self, wildcards: Any) -> Files:
-        """The year, and the quarters on both sides into which its storms may reach."""
+    def quarters(self, wildcards: Any) -> list[str]:
+        """The year's, and those on both sides into which its storms may reach."""
         product, year = self._calibration.with_rasters(wildcards), int(wildcards.year)
         self._calibration.require(year, product.years, wildcards)
-        quarters = [quarter for quarter in product.quarters if (year - 1, 4) <= quarter <= (year + 1, 1)]
-        stacks = [of_run(paths.calibration.STACK, wildcards, quarter=quarter) for quarter in quarters]
-        return {"stacks": stacks, "snow": self._snow.cubes(year)}
+        return [str(quarter) for quarter in product.quarters if (year - 1, 4) <= quarter <= (year + 1, 1)]
+
+    def year_inputs(self, wildcards: Any) -> Files:
+        """The stacks; or, where they are not kept, what it takes to correct the cubes as they are read."""
+        quarters, snow = self.quarters(wildcards), {"snow": self._snow.cubes(int(wildcards.year))}
+        if self._config.products[wildcards.product].stacks:
+            return snow | {"stacks": [of_run(paths.calibration.STACK, wildcards, quarter=q) for q in quarters]}
+        return snow | {"stacks": []} | self._calibration.corrected_inputs(wildcards, [*map(Quarter.parse, quarters)])
 
     def each_year(self, path: str, of_the_mean: bool = False) -> Callable[[Any], list[str]]:
         def files(wildcards: Any) -> list[str]:

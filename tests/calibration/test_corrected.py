@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from harness import snakemake
+from harness import snakemake, write_config
 from rainfactor.calibration.corrected import CorrectedSteps
 from rainfactor.core.timeline import Quarter
 from rainfactor.storage.cube import CubeSeries
@@ -37,6 +37,8 @@ def test_steps_read_without_stacks_are_the_stacks_and_are_held_alike(tmp_path):
     steps, stacks = CorrectedSteps(inputs, list(map(Quarter.parse, QUARTERS)), 1), CubeSeries(paths)
     (tile,) = steps.grid.tiles()
     np.testing.assert_array_equal(steps.read(tile, stacks.axis), stacks.read(tile))
+    part = stacks.axis.between(np.datetime64("2001-12-29T00:00"), np.datetime64("2002-01-11T00:00"))
+    np.testing.assert_allclose(steps.read(tile, part), stacks.read(tile, part), rtol=1e-6)
     assert Raster(run / "gauge_weight/2002.tif").layers()["Q1"][1, 1] == pytest.approx(1, abs=0.02)
     assert steps.notes == []
 
@@ -44,3 +46,23 @@ def test_steps_read_without_stacks_are_the_stacks_and_are_held_alike(tmp_path):
         corrector.cubes.read = lambda tile, axis: np.full((*tile.shape, axis.size), 400, np.float32)
     assert np.nanmax(steps.read(tile, stacks.axis)) == 422
     assert "are held to 422 mm" in steps.notes[0]
+
+
+def test_without_stacks_the_map_is_the_same_and_a_stack_can_still_be_requested(tmp_path):
+    config, run = small_project(tmp_path, QUARTERS), tmp_path / "results/imerg/erosive"
+    config["products"]["imerg"]["stacks"] = False
+    write_config(tmp_path, config)
+    target = "results/imerg/erosive/storm_statistics/2002.tif"
+    assert "correct_quarter" not in snakemake(tmp_path, "--dry-run")
+    snakemake(tmp_path, target)
+    direct = Raster(tmp_path / target).layers()
+    assert not (run / "corrected").exists()
+    snakemake(tmp_path, "results/imerg/erosive/corrected/2002_Q1_qm.tif")
+    assert [path.name for path in (run / "corrected").iterdir()] == ["2002_Q1_qm.tif"]
+
+    config["products"]["imerg"]["stacks"] = True
+    write_config(tmp_path, config)
+    assert "map_erosivity" in snakemake(tmp_path, target)
+    assert direct["r_factor"][1, 1] > 0
+    for name, layer in Raster(tmp_path / target).layers().items():
+        np.testing.assert_allclose(direct[name], layer, rtol=1e-6, err_msg=name)

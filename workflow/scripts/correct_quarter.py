@@ -13,7 +13,7 @@ about = {
     "units": "mm/h" if as_rate else "mm",
     "settings": snakemake.params.method,
     "windows": str(steps.model.windows) if steps.model else "none",
-    "verdict_notes": steps.cubes.verdict_notes,
+    "verdict_notes": steps.verdict_notes,
     "notes": steps.notes,
 }
 write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(quarter, as_rate), about)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from rainfactor.calibration.corrected import open_steps
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS
 from rainfactor.erosivity.snow import Snow
@@ -12,21 +14,21 @@ from rainfactor.storage.geotiff import write_map
 
 snakemake = start_job()
 settings, year = Erosivity(**snakemake.params.erosivity), int(snakemake.wildcards.year)
-stacks = CubeSeries(snakemake.input.stacks)
+steps = open_steps(snakemake.input, [*map(Quarter.parse, snakemake.params.quarters)], snakemake.threads)
 snow = Snow(snakemake.params.snow, CubeSeries(snakemake.input.snow)) if snakemake.input.snow else None
-result = map_year(stacks, year, settings, snow, snakemake.threads, snakemake.params.keep_dry)
-notes = [*snakemake.params.notes, *result.notes]
+result = map_year(steps, year, settings, snow, snakemake.threads, snakemake.params.keep_dry)
+notes = [*snakemake.params.notes, *steps.notes, *result.notes]
 warn(notes)
 
 about = {
     **dict(snakemake.wildcards),
-    "settings": stacks.rasters[0].about["settings"],
+    "settings": snakemake.params.method,
     "erosivity": settings.params(),
-    "step_minutes": stacks.axis.step_minutes,
+    "step_minutes": steps.axis.step_minutes,
     "snow_removed_by": snow.kind if snow else "nothing",
     "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
-    "notes": [*stacks.verdict_notes, *notes],
+    "notes": [*steps.verdict_notes, *notes],
 }
 r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}
-write_map(snakemake.output.r_factor, stacks.grid, r_factor, [R_UNITS, "1"], about)
-write_map(snakemake.output.statistics, stacks.grid, result.layers, list(LAYER_UNITS.values()), about)
+write_map(snakemake.output.r_factor, steps.grid, r_factor, [R_UNITS, "1"], about)
+write_map(snakemake.output.statistics, steps.grid, result.layers, list(LAYER_UNITS.values()), about)

@@ -17,8 +17,7 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
 from rainfactor.core.year_sums import year_sums
 from rainfactor.interpolation.spread import Places
 from rainfactor.readers.rasters.study_area import outside_cells
-from rainfactor.storage.cube import CubeSeries
-from rainfactor.storage.geotiff import encode_tile
+from rainfactor.storage.cube import CubeSeries, encode_stack_tile
 
 MARGIN = DAY_MINUTES * MINUTE  # holds the rest of any window or day that straddles a file's edge
 
@@ -41,21 +40,29 @@ class Corrector:
     ) -> Iterator[tuple[Window, bytes]]:
         """Encoded tiles of the corrected steps."""
         grid, read = self.cubes.grid, self.tile_reader(axis, inside, factor)
-        scale = np.float32(1 / axis.step_hours if as_rate else 1)
-        return map_in_order(lambda tile: (tile, encode_tile(grid, read(tile) * scale)), grid.tiles(), self.threads)
+
+        def encode(tile: Window) -> tuple[Window, bytes]:
+            depth_mm = read(tile)
+            return tile, encode_stack_tile(grid, depth_mm / np.float32(axis.step_hours) if as_rate else depth_mm)
+
+        return map_in_order(encode, grid.tiles(), self.threads)
 
     def tile_reader(
-        self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None
+        self, quarter: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, part: TimeAxis | None = None
     ) -> Callable[[Window], np.ndarray]:
-        """From a tile to its corrected steps in mm. `factor` is the annual guards' map."""
-        margin = FOLLOWING_MARGIN if self.network else MARGIN
+        """From a tile to a quarter's corrected steps in mm, or to a `part` of them. `factor` is the annual guards'."""
+        axis, margin = part or quarter, FOLLOWING_MARGIN if self.network else MARGIN
         grid, padded = self.cubes.grid, axis.between(axis.start - margin, axis.end + margin)
         steps = padded.overlap(axis)[0]
         followers = self.network.on_grid(self.model, grid, padded) if self.network and self.model else None
 
         def correct(tile: Window) -> np.ndarray:
             depth_mm = self.cubes.read(tile, padded)
-            depth_mm[outside_cells(inside[tile], depth_mm[..., steps])] = np.nan
+            if not (inside[tile] > 0).all():
+                quarter_mm = depth_mm[..., steps] if axis == quarter else self.cubes.read(tile, quarter)
+                depth_mm[outside := outside_cells(inside[tile], quarter_mm)] = np.nan
+                if outside.all():
+                    return depth_mm[..., steps]
             if self.model:
                 cells_mm, follower = depth_mm.reshape(-1, padded.size), followers(tile) if followers else None
                 correct_steps(cells_mm, padded, self._places(tile), self.model, self._temperature(tile), follower)

@@ -44,11 +44,8 @@ class CalibrationPlan:
     def targets(self) -> list[str]:
         targets = []
         for name, method in self.runs:
-            run, mapping, product = (
-                {"product": name, "method": method},
-                self._method(method).mapping,
-                self._products[name],
-            )
+            run = {"product": name, "method": method}
+            mapping, product = self._method(method).mapping, self._products[name]
             if mapping != "none":
                 targets += [
                     paths.calibration.TABLE.format(**run, station=station, season=season)
@@ -56,7 +53,8 @@ class CalibrationPlan:
                     for season in SEASONS
                 ]
             if product.grid:
-                targets += [paths.calibration.STACK.format(**run, quarter=quarter) for quarter in product.quarters]
+                kept = product.quarters if product.product.stacks else []
+                targets += [paths.calibration.STACK.format(**run, quarter=quarter) for quarter in kept]
                 if mapping != "none":
                     grid = paths.calibration.PERCENTILE_GRID if mapping == "wet_day" else paths.calibration.LEVELS_GRID
                     targets += [grid.format(**run, season=season, level=50) for season in SEASONS]

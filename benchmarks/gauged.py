@@ -193,8 +193,10 @@ def speed(folder: Path, years: range = range(2001, 2002)) -> None:
                 Account(network, cubes.axis.between(year_start(years[0]), year_start(years[0] + 1))).weight_layers(
                     grid, inside
                 )
+        corrector = Corrector(cubes, model, None, 1, network=network)
+        corrector.tile_reader(cubes.axis, inside, None)(grid.tiles()[0])  # compiles, once for an installation
         with timed("Stacks", 4):
-            tiles = Corrector(cubes, model, None, 1, network=network).stack_tiles(cubes.axis, inside, None, False)
+            tiles = corrector.stack_tiles(cubes.axis, inside, None, False)
             write_stack(folder / "stack.tif", grid, cubes.axis, tiles, {"units": "mm"})
         with timed("Validation"):
             validate(Schemes(archive, method, model, years, years, []), Erosivity())

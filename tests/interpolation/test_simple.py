@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainfactor.interpolation.simple import SimpleKriging, patterns
+from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
 
 KM = np.array([0.0, 7, 20, 24, 50, 61])
 COVARIANCE, TO_TARGET = np.exp(-np.abs(KM - KM[:, None]) / 30), np.exp(-np.abs(KM - 22) / 30)[None]
@@ -19,19 +19,17 @@ def test_leaving_each_out_equals_solving_without_it():
 
 
 def test_missing_stations_need_no_new_solution():
-    kriging, missing = SimpleKriging.solve(COVARIANCE), np.array([0, 0, 1, 1, 0, 0], bool)
-    weights, unexplained = kriging.weights(TO_TARGET)[0], kriging.unexplained(missing)
-    estimate = weights @ kriging.filled(np.where(missing[:, None], np.nan, VALUES), missing, unexplained)[:, 0]
-    explained = weights @ TO_TARGET[0] - weights[missing] @ unexplained @ weights[missing]
-    assert (estimate, explained) == pytest.approx(direct(~missing, TO_TARGET[0]), abs=1e-4)
-    smaller = SimpleKriging.solve(COVARIANCE[np.ix_(~missing, ~missing)])
-    assert kriging.among(~missing).precision == pytest.approx(smaller.precision)
+    missing = np.array([[0, 0, 1, 1, 0, 0], [0] * 6, [1, 0, 0, 0, 0, 1], [0, 0, 1, 1, 0, 0], [1] * 6], bool).T
+    gapped, values = GappedKriging(SimpleKriging.solve(COVARIANCE), missing), np.where(missing, np.nan, VALUES)
+    weights = gapped.whole.weights(TO_TARGET)
+    found = weights @ gapped.filled(values), weights @ TO_TARGET.T - gapped.added_variance(weights)
+    np.testing.assert_allclose(np.concatenate(found).T, [direct(~own, TO_TARGET[0]) for own in missing.T], atol=1e-4)
+    estimate, variance = gapped.left_out(values)
+    for station, field in np.argwhere(~missing):
+        expected = direct(~missing[:, field] & (np.arange(6) != station), COVARIANCE[station])
+        assert (estimate[station, field], 1 - variance[station, field]) == pytest.approx(expected, abs=1e-4)
+    assert np.isnan(estimate[missing]).all()
 
 
 def test_coincident_stations_count_as_their_mean():
     assert SimpleKriging.solve(np.ones((2, 2))).weights(np.ones((1, 2)))[0] == pytest.approx([0.5, 0.5], abs=1e-5)
-
-
-def test_fields_are_grouped_by_what_they_miss():
-    found = patterns(np.array([[0, 1, 0], [1, 1, 1]], bool))
-    assert {tuple(missing): fields.tolist() for missing, fields in found} == {(0, 1): [0, 2], (1, 1): [1]}

@@ -4,13 +4,13 @@ One inverse serves every target, every station left out in turn, and every set o
 drift of unknown size enters as a term of the covariance.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 NOISE_SHARE = 1e-6  # of each variance, so that stations may coincide
+MISSING_PER_BATCH = 4096
 
 
 @dataclass(frozen=True)
@@ -30,41 +30,56 @@ class SimpleKriging:
 
     def left_out(self, departures: np.ndarray) -> np.ndarray:
         """Each station's estimate from all the others (Dubrule's identity)."""
-        return departures - self.coefficients(departures) * self.left_out_variance[..., None]
-
-    @property
-    def left_out_variance(self) -> np.ndarray:
-        return 1 / np.diagonal(self.precision, axis1=-2, axis2=-1)
+        return departures - self.coefficients(departures) / self.precision.diagonal(0, -2, -1)[..., None]
 
     def weights(self, covariance: np.ndarray) -> np.ndarray:
         """(targets, stations), from the covariances between them."""
         return covariance @ self.precision
 
-    def among(self, present: np.ndarray) -> "SimpleKriging":
-        """The system of the stations that a mask marks."""
-        across = self.precision[np.ix_(present, ~present)]
-        return SimpleKriging(self.precision[np.ix_(present, present)] - across @ self.unexplained(~present) @ across.T)
 
-    def unexplained(self, missing: np.ndarray) -> np.ndarray:
-        """The covariances that remain among the missing stations once the others are known.
+class _Gap(NamedTuple):
+    """Fields that lack equally many stations. `pattern` gives each its row of `stations` and of `unexplained`, which
+    holds the covariances that remain among those stations once the others are known."""
 
-        With a target's `weights` w on those stations, their absence adds `w · unexplained · w` to its variance.
-        """
-        return np.linalg.inv(self.precision[np.ix_(missing, missing)])
+    fields: np.ndarray
+    pattern: np.ndarray
+    stations: np.ndarray
+    unexplained: np.ndarray
 
-    def filled(self, departures: np.ndarray, missing: np.ndarray, unexplained: np.ndarray) -> np.ndarray:
-        """With the missing stations kriged from the others, all stations' `weights` give the others' estimate."""
-        departures = np.where(missing[:, None], 0, departures)
-        departures[missing] = -unexplained @ (self.precision[missing] @ departures)
+
+class GappedKriging:
+    """Many fields, each without some of the stations. `missing` is (stations, fields), as departures' last axes are."""
+
+    def __init__(self, whole: SimpleKriging, missing: np.ndarray) -> None:
+        self.whole, self._missing, self._gaps = whole, missing, []
+        counts = missing.sum(axis=0)
+        for count in np.unique(counts[counts > 0]):
+            alike, size = np.flatnonzero(counts == count), max(MISSING_PER_BATCH // count, 1)
+            for fields in np.split(alike, range(size, len(alike), size)):
+                lacking = np.nonzero(missing[:, fields].T)[1].reshape(-1, count)
+                stations, pattern = np.unique(lacking, axis=0, return_inverse=True)
+                unexplained = np.linalg.inv(whole.precision[stations[:, :, None], stations[:, None, :]])
+                self._gaps.append(_Gap(fields, pattern.ravel(), stations, unexplained))
+
+    def filled(self, departures: np.ndarray) -> np.ndarray:
+        """With missing stations kriged from the others, the whole network's weights give the others' estimate."""
+        departures = np.where(self._missing, 0.0, departures)
+        coefficients = self.whole.coefficients(departures)
+        for gap in self._gaps:
+            holes = ..., gap.stations[gap.pattern], gap.fields[:, None]
+            departures[holes] = -(gap.unexplained[gap.pattern] @ coefficients[holes][..., None])[..., 0]
         return departures
 
+    def added_variance(self, weights: np.ndarray) -> np.ndarray:
+        """(targets, fields): what the gaps add to the kriging variance, given the whole network's weights."""
+        added = np.zeros((self._missing.shape[1], len(weights)))
+        for gap in self._gaps:
+            lost = weights.T[gap.stations]
+            added[gap.fields] = np.einsum("pst,pst->pt", gap.unexplained @ lost, lost)[gap.pattern]
+        return added.T
 
-def patterns(missing: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each distinct column of a (stations, fields) mask, and the fields that have it."""
-    if not missing.size:
-        return
-    packed = np.ascontiguousarray(np.packbits(missing, axis=0).T)
-    _, pattern = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), return_inverse=True)
-    order = np.argsort(pattern, kind="stable")
-    for fields in np.split(order, np.flatnonzero(np.diff(pattern[order])) + 1):
-        yield missing[:, fields[0]], fields
+    def left_out(self, departures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each station's estimate from the others that the field has, and its variance. NaN where it is missing."""
+        precision = self.whole.precision
+        variance = 1 / np.where(self._missing, np.nan, precision.diagonal()[:, None] - self.added_variance(precision))
+        return departures - self.whole.coefficients(self.filled(departures)) * variance, variance

@@ -14,7 +14,7 @@ import numpy as np
 from rainfactor.calibration.following.readings import Readings
 from rainfactor.core.timeline import season_of
 from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.simple import SimpleKriging, patterns
+from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
 
 LEAST_NEW_RAIN_MM = 0.05  # half of what a gauge resolves
 NUGGET_SHARE = 0.01  # even gauges side by side differ
@@ -117,15 +117,9 @@ class _Season:
         self._vectors = readings.vectors[stations]
         self.kriging = SimpleKriging.solve(correlations(own, self._vectors))
         gauge, background = (np.sqrt(mm[block], dtype=float) for mm in (readings.gauge_mm, background_mm))
-        self._fields = np.stack([gauge - background, background, np.ones(gauge.shape)], axis=1)
-        self._gaps = []
-        for missing, columns in patterns(np.isnan(gauge)):
-            if missing.any():
-                unexplained, fields = self.kriging.unexplained(missing), self._fields[..., columns]
-                filled = self.kriging.filled(fields.reshape(len(fields), -1), missing, unexplained)
-                self._fields[..., columns] = filled.reshape(fields.shape)
-                self._gaps.append((missing, columns, unexplained))
-        self.ones = self._fields[:, 2]
+        self._gapped = GappedKriging(self.kriging, np.isnan(gauge))
+        self._fields = self._gapped.filled(np.stack([gauge - background, background, np.ones(gauge.shape)]))
+        self.ones = self._fields[2]
         timed_mm = np.where(np.isnan(readings.peak_time[block]), 0, readings.gauge_mm[block])
         self._timing = timed_mm, timed_mm * np.nan_to_num(readings.peak_time[block] - 0.5)
 
@@ -134,12 +128,9 @@ class _Season:
 
     def krige(self, correlation: np.ndarray) -> Kriged:
         weights = self.kriging.weights(correlation)
-        fields = (weights @ self._fields.reshape(len(self._fields), -1)).reshape(len(weights), 3, -1)
-        explained = np.repeat((weights * correlation).sum(axis=1)[:, None], len(self.windows), axis=1)
-        for missing, columns, unexplained in self._gaps:
-            lost = weights[:, missing]
-            explained[:, columns] -= np.einsum("ps,ps->p", lost @ unexplained, lost)[:, None]
-        return Kriged(fields[:, 0], fields[:, 1], fields[:, 2], explained)
+        departure, background, weight = weights @ self._fields
+        explained = (weights * correlation).sum(axis=1)[:, None] - self._gapped.added_variance(weights)
+        return Kriged(departure, background, weight, explained)
 
     def peak_time(self, correlation: np.ndarray) -> np.ndarray:
         """The nearest wet gauges decide, and without any it is the window's middle."""

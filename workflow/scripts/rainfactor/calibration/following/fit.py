@@ -15,7 +15,7 @@ from rainfactor.calibration.following.screening import LONE, SOUND, screen
 from rainfactor.config.following import Following
 from rainfactor.core.timeline import SEASONS, season_of
 from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.simple import SimpleKriging, patterns
+from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
 
 MOST_READINGS = 200_000  # of a season; a longer record is sampled evenly
 # What a network too small to tell starts from. The offset is a share of the gauges' typical root.
@@ -102,11 +102,9 @@ def _left_out(correlation: np.ndarray, departure: np.ndarray, background: np.nda
     active = np.flatnonzero(np.isfinite(departure).any(axis=1))
     for part in np.array_split(np.random.default_rng(parts).permutation(active), max(min(parts, len(active) // 2), 1)):
         whole = SimpleKriging.solve(correlation[np.ix_(part, part)])
-        for missing, windows in patterns(np.isnan(departure[part])):
-            kriging, (rows, columns) = whole.among(~missing), np.ix_(part[~missing], windows)
-            kriged[:3, rows, columns] = kriging.left_out(fields[:, rows, columns])
-            kriged[3, rows, columns] = 1 - kriging.left_out_variance[:, None]
-    return kriged
+        kriged[:3, part], variance = GappedKriging(whole, np.isnan(departure[part])).left_out(fields[:, part])
+        kriged[3, part] = 1 - variance
+    return np.nan_to_num(kriged)
 
 
 def _fit_restoration(

@@ -36,7 +36,7 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
             gauge_mm[lent] *= (ratios[0] / ratios[1]) ** own_trust
     table = tidy(np.array([slice_means(side, weights, LEVELS["erosive"]) for side in (product_mm, gauge_mm)]))
     # Followed in full on a few years, the chance of the largest storms would make R a tenth too high in other years.
-    tail_trust = own_wet / (own_wet + TAIL_HALF_TRUST_WET_PAIRS)
+    tail_trust = own_wet**2 / (own_wet**2 + TAIL_HALF_TRUST_WET_PAIRS**2)
     table += (1 - tail_trust) * (_with_straight_tail(table.copy(), product_mm, gauge_mm, weights) - table)
     trust = _trust(weights[pairs.gauge_mm >= WET_MM].sum())
     weights[~own] *= 1 - own_trust

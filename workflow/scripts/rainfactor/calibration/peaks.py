@@ -23,7 +23,7 @@ from rainfactor.erosivity.shifts import SHIFTS, Trust, at_shift, moved, nearness
 OWN_WEIGHT = 0.4
 PRODUCT = Trust(noise=0.6, flaw=0)
 TABLE_SHORTFALL_LIMITS = (2 / 3, 1.5)  # beyond them, the table holds amounts back on purpose
-SHORTFALL_HALF_TRUST_WINDOWS = 30
+SHORTFALL_HALF_TRUST_WINDOWS = 50  # one gauge has some 20 in a season; its shortfall is mostly chance
 USUAL_CONCENTRATION = 0.32
 
 
@@ -110,7 +110,7 @@ def product_shifts(
     if for_mapped_totals:
         weights = nearness(distance_km, of_table)
         shortfall = ((weights @ of_gauge + 1) / (weights @ of_table + 1)).clip(*TABLE_SHORTFALL_LIMITS)
-        wanted *= shortfall ** (1 - 1 / (1 + weights @ stacked("windows") / SHORTFALL_HALF_TRUST_WINDOWS))
+        wanted *= shortfall ** (1 - 1 / (1 + (weights @ stacked("windows") / SHORTFALL_HALF_TRUST_WINDOWS) ** 2))
     # Peaks depend on the step, so a station with point series alone follows those on the rasters.
     windows, step_minutes = stacked("windows"), stacked("step_minutes")
     is_finest = step_minutes == step_minutes[windows.any(axis=1)].min(initial=step_minutes.max())

@@ -79,9 +79,14 @@ def test_a_failed_write_leaves_nothing(tmp_path):
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.tuples(st.sampled_from([0, np.nan]) | st.floats(width=32), st.integers(1, 200)), min_size=1))
-def test_zlib_reads_any_runs_back(runs):
+def test_zlib_and_gdal_read_any_runs_back(tmp_path_factory, runs):
     values = np.concatenate([np.full(count, value, np.float32) for value, count in runs])
     assert zlib.decompress(deflate_runs(values)) == values.tobytes()
+    grid, path = Grid(WGS84, 49, 56, 0.1, 0.1, 16, 16), tmp_path_factory.mktemp("runs") / "s.tif"
+    tile = np.resize(values, (16, 16, AXIS.size))
+    write_stack(path, grid, AXIS, [(grid.whole, encode_stack_tile(grid, tile))], {"units": "mm"})
+    with rasterio.open(path) as raster:
+        assert raster.read().transpose(1, 2, 0).tobytes() == tile.tobytes()
 
 
 def test_values_of_the_longest_codes_fit_their_buffer():

@@ -121,7 +121,7 @@ def test_sidecars_give_place_names_scale_and_nodata(tmp_path, zipped):
     np.testing.assert_allclose(read_all(files), np.where(HIDDEN, np.nan, stored / 10), rtol=1e-6)
 
 
-def test_a_new_sidecar_is_seen_and_is_an_input_of_the_job(tmp_path):
+def test_a_sidecar_decodes_again_only_if_it_changes_the_values(tmp_path):
     def plan():
         inventory = Inventory(cache=tmp_path / "cache")
         made = ProductPlan("p", Product(kind="imerg", rasters=str(path)), inventory)
@@ -130,8 +130,15 @@ def test_a_new_sidecar_is_seen_and_is_an_input_of_the_job(tmp_path):
 
     path = write_tiff(tmp_path / NAME, VALUES, times("2019-07-01", 6))
     assert plan().years == [2019]
+    alone = plan().decoding.fingerprint("2019_Q3"), plan().decoding.catalog("2019_Q3")
+    with rasterio.open(path) as raster:
+        raster.stats()
+    assert len(list(tmp_path.glob("*.aux.xml"))) == 1
+    assert (plan().decoding.fingerprint("2019_Q3"), plan().decoding.catalog("2019_Q3")) == alone
     write_sidecar(path, 1)
-    assert plan().decoding.inputs("2020_Q3") == [str(path), f"{path}.aux.xml"]
+    unscaled = plan().decoding.fingerprint("2020_Q3")
+    write_sidecar(path, 0.1)
+    assert plan().decoding.fingerprint("2020_Q3") != unscaled
 
 
 def test_names_in_one_tag_as_rioxarray_writes_them(tmp_path):

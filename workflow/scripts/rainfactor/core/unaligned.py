@@ -3,9 +3,10 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
+from numba import extending, types
 
+# Compiled code calls these without their first parameter, which a type checker cannot know.
+intrinsic: Any = extending.intrinsic
 WORD = ir.IntType(64)
 
 

@@ -15,16 +15,19 @@ from rainfactor.config.periods import Periods
 from rainfactor.config.points import point_format_json
 from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.core.errors import InputError
+from rainfactor.core.grid import TILE_CELLS
 from rainfactor.core.timeline import DAY_MINUTES, Quarter
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.verdicts import Judging
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
+from rainfactor.readers.rasters.header import PIECE_VALUES
 from rainfactor.readers.rasters.meaning import Reading, reading_of
-from rainfactor.readers.rasters.survey import survey
+from rainfactor.readers.rasters.survey import Survey, survey
 from rainfactor.readers.sources import Source, files_of
 
 MOST_INPUTS = 200
+NO_RASTERS = Survey(None, [], [], {})
 
 Years = tuple[int, int] | None
 
@@ -38,41 +41,47 @@ def catalog_of(
     lone_step_minutes: int | None = None,
 ) -> Catalog:
     """`kind` is a product's, or `classes` for values without units. `lone_step_minutes` serves a single time."""
-    return _surveyed(patterns, reading_of(key, settings, kind, lone_step_minutes), inventory)[0]
+    catalog = _surveyed(patterns, reading_of(key, settings, kind, lone_step_minutes), inventory).catalog
+    assert catalog
+    return catalog
 
 
-def _surveyed(patterns: Files, reading: Reading, inventory: Inventory) -> tuple[Catalog, set[str]]:
-    """With the names of the sources that are known to be damaged."""
+def _surveyed(patterns: Files, reading: Reading, inventory: Inventory) -> Survey:
     found = survey(inventory.find(patterns, reading.key), reading, inventory.describe)
     if found.catalog is None:
         raise found.problems[0]
-    return found.catalog, {error.where for error in found.damage}
+    return found
 
 
 class Decoding:
-    """The jobs that turn a catalog into a cube a quarter. Its methods take a job's `quarter` wildcard."""
+    """The jobs that turn a survey's files into a cube a quarter. Its methods take a job's `quarter` wildcard."""
 
-    def __init__(self, catalog: Catalog | None) -> None:
-        self.parts = catalog.by_quarter() if catalog else {}
-        self._known_files: dict[str, list[str]] = {}
+    def __init__(self, found: Survey) -> None:
+        self.parts = found.catalog.by_quarter() if found.catalog else {}
+        self._described = found.found
 
     def inputs(self, quarter: str) -> list[str]:
         """Thousands of granules would slow Snakemake down, so `fingerprint` stands in for them."""
         files = self._files(quarter)
         return files if len(files) <= MOST_INPUTS else files[:1]
 
-    def fingerprint(self, quarter: str) -> int | None:
+    def fingerprint(self, quarter: str) -> int:
+        """Of what the sidecars say, and of the files that are not inputs."""
         files = self._files(quarter)
-        if len(files) <= MOST_INPUTS:
-            return None
-        return zlib.crc32(repr([(status.st_size, status.st_mtime_ns) for status in map(os.stat, files)]).encode())
+        states = [(status.st_size, status.st_mtime_ns) for status in map(os.stat, files * (len(files) > MOST_INPUTS))]
+        return zlib.crc32(repr([states, self._stated(quarter, "checksum")]).encode())
 
     def catalog(self, quarter: str) -> str:
         """As one string, which Snakemake does not search through."""
         return json.dumps(self._part(quarter).to_json(), ensure_ascii=False)
 
     def mem_mb(self, quarter: str) -> int:
-        return 400 + min(self._values(quarter) * 16 // 10**6, 1600)
+        """What reading takes, and some copies of a tile. Pieces of single steps are gathered before they are cut."""
+        part = self._part(quarter)
+        tile_bytes = 4 * TILE_CELLS**2 * 92 * DAY_MINUTES // part.step_minutes
+        gathered_bytes = 12 * min(self._values(quarter), PIECE_VALUES)
+        reading_bytes = max(self._stated(quarter, "bytes_at_once"), default=0) + gathered_bytes
+        return 300 + (reading_bytes + 8 * tile_bytes + 184 * part.grid.height * part.grid.width) // 10**6
 
     def runtime(self, quarter: str) -> int:
         return 5 + self._values(quarter) // (5 * 10**7) + len(self._part(quarter).entries) // 100
@@ -81,10 +90,12 @@ class Decoding:
         part = self._part(quarter)
         return 92 * 1440 // part.step_minutes * part.grid.height * max(part.grid.width, 256)
 
+    def _stated(self, quarter: str, key: str) -> list[int]:
+        described = (self._described.get(source, {}) for source in self._part(quarter).sources)
+        return [found[key] for found in described if key in found]
+
     def _files(self, quarter: str) -> list[str]:
-        if quarter not in self._known_files:
-            self._known_files[quarter] = files_of(self._part(quarter).sources)
-        return self._known_files[quarter]
+        return list(dict.fromkeys(entry.path for entry in self._part(quarter).entries))
 
     def _part(self, quarter: str) -> Catalog:
         if Quarter.parse(quarter) not in self.parts:
@@ -99,9 +110,9 @@ class ProductPlan:
         self.name, self.product = name, product
         self.periods = (periods or Periods()).changed_by(product.periods)
         reading = reading_of(f"products.{name}.rasters", product, product.kind)
-        catalog, damaged = _surveyed(product.rasters, reading, inventory) if product.rasters else (None, set())
-        self.catalog = catalog
-        self.decoding = Decoding(catalog)
+        found = _surveyed(product.rasters, reading, inventory) if product.rasters else NO_RASTERS
+        self.catalog = catalog = found.catalog
+        self.decoding, damaged = Decoding(found), {error.where for error in found.damage}
         self.grid = catalog.grid if catalog else None
         self.step_minutes = catalog.step_minutes if catalog else None
         self.source_units = catalog.source_units if catalog else None
@@ -118,8 +129,8 @@ class ProductPlan:
             table: inventory.describe(source, describe_points, self._point_format)
             for table, source in self.point_tables.items()
         }
-        self._point_years = {table: found["years"] for table, found in described.items()}
-        self._need_gauges = {table for table, found in described.items() if found.get("needs_gauges")}
+        self._point_years = {table: about["years"] for table, about in described.items()}
+        self._need_gauges = {table for table, about in described.items() if about.get("needs_gauges")}
         self.station_years = sorted(set().union(*self._point_years.values())) if tables else self.years
         parts = self.decoding.parts
         sound = [quarter for quarter in parts if not damaged or damaged.isdisjoint(map(str, parts[quarter].sources))]
@@ -191,10 +202,10 @@ class SnowPlan:
     def __init__(self, config: Config, inventory: Inventory) -> None:
         settings = config.snow
         self.kind = "temperature" if config.temperature else "liquid_masks" if settings else None
-        self.catalog = None
+        found = NO_RASTERS
         if settings and self.kind:
-            self.catalog = catalog_of(settings.rasters, f"{self.kind}.rasters", settings, self.kind, inventory)
-        self.decoding = Decoding(self.catalog)
+            found = _surveyed(settings.rasters, reading_of(f"{self.kind}.rasters", settings, self.kind), inventory)
+        self.catalog, self.decoding = found.catalog, Decoding(found)
         self.notes = list(self.catalog.notes) if self.catalog else []
         if isinstance(settings, LiquidMasks) and not settings.stamp:
             self.notes.append(

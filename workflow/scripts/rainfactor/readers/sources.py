@@ -101,7 +101,7 @@ def find_sources(patterns: str | Sequence[str], key: str, planned: Collection[st
 
 def files_of(sources: Sequence[Source]) -> list[str]:
     """The files on disk that hold the sources: a rule's input."""
-    return list(dict.fromkeys(file.path for source in sources for file in (source, *source.sidecars())))
+    return list(dict.fromkeys(source.path for source in sources))
 
 
 def _paths(pattern: str, planned: Collection[str]) -> list[str]:

@@ -47,7 +47,7 @@ def padded_tile(grid: Grid, values: np.ndarray) -> np.ndarray:
 def encode_tile(grid: Grid, values: np.ndarray, codec: int = DEFLATE) -> bytes:
     """Safe to call from threads."""
     encode = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
-    return bytes(encode(padded_tile(grid, values).reshape(-1).view(np.uint8), level=1))
+    return bytes(encode(padded_tile(grid, values).data.cast("B"), level=1))
 
 
 def write_tiles(

@@ -64,7 +64,7 @@ def judge_cubes(stored: Sequence[StoredDays], gauges: Gauges, hearing: Hearing) 
     product = {days.quarter: days.classes.reshape(grid.height * grid.width, -1) for days in stored}
     stations = gauges.stations
     rows, columns, on_grid = grid.cells_of([s.lon for s in stations], [s.lat for s in stations])
-    records = [gauges.record(stations[index].id) for index in np.flatnonzero(on_grid)]
+    records = [gauges.record(stations[index].id) for index in np.flatnonzero(on_grid).tolist()]
     at_gauges = gauge_days(records, list(product), lag_minutes), (rows * grid.width + columns)[on_grid]
     evidence = Evidence(product, adjoining_cells(grid), *at_gauges, _among(hearing.references, product))
 

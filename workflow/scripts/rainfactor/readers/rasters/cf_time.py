@@ -49,7 +49,7 @@ def _clock(units: str, calendar: str) -> tuple[float, float]:
     """The number of 1970's first instant, and that of a day's length."""
     days = [datetime(1970, 1, 1), datetime(1970, 1, 2)]
     if PLAIN_UNITS.fullmatch(units):
-        first, second = netCDF4.date2num(days, units, calendar)
+        first, second = np.asarray(netCDF4.date2num(days, units, calendar))
     else:
         # cftime passes over what it cannot parse of an origin, such as a bare hour. xarray does not, but starts slowly.
         import xarray

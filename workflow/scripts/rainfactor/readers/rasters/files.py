@@ -4,9 +4,12 @@ import logging
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import IO
 
 from rainfactor.core.errors import InputError
 from rainfactor.readers.rasters.header import DamagedFile, Description, OtherVariables, RasterFile, Variable, damaged
+from rainfactor.readers.rasters.tiff import TiffStack
+from rainfactor.readers.rasters.tiff_image import Image
 from rainfactor.readers.sources import Source
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -26,22 +29,8 @@ def open_raster(source: Source, variable: Variable) -> Iterator[RasterFile]:
         with source.open() as file:
             magic = file.read(4)
             if magic in TIFF_MAGIC:
-                import tifffile
-
-                from rainfactor.readers.rasters.tiff import TiffStack
-                from rainfactor.readers.rasters.tiff_blocks import PlainImage, check_length, is_plain
-
                 file.seek(0)
-                with _complaints_as_damage(source):
-                    tiff = tifffile.TiffFile(file, name="stack.tif")
-                    has_plain_layout = is_plain(source, tiff)
-                check_length(source, tiff)
-                if has_plain_layout:
-                    yield TiffStack(source, PlainImage(source, tiff), variable)
-                    return
-                from rainfactor.readers.rasters.tiff_gdal import open_in_gdal
-
-                with open_in_gdal(source) as image:
+                with _open_tiff(source, file) as image:
                     yield TiffStack(source, image, variable)
                 return
         if magic == b"GRIB":
@@ -78,6 +67,26 @@ def describe_raster(source: Source, variable: Variable, _sidecars: object = None
         return {"is_zip": True}
     except OtherVariables as error:
         return {"unfit": [error.problem, error.remedy], "variables": error.names}
+
+
+@contextmanager
+def _open_tiff(source: Source, file: IO[bytes]) -> Iterator[Image]:
+    """GDAL reads whatever is not plain: the header, as where a sidecar may change it, or also the pixels."""
+    import tifffile
+
+    from rainfactor.readers.rasters.tiff_blocks import PlainImage, check_length, has_plain_pixels, plain_about
+
+    with _complaints_as_damage(source):
+        tiff = tifffile.TiffFile(file, name="stack.tif")
+        is_plain = has_plain_pixels(tiff)
+    check_length(source, tiff)
+    if is_plain and not source.sidecars() and (about := plain_about(tiff)):
+        yield PlainImage(source, tiff, about)
+        return
+    from rainfactor.readers.rasters.tiff_gdal import open_in_gdal
+
+    with open_in_gdal(source) as image:
+        yield PlainImage(source, tiff, image.about) if is_plain and not image.has_mask else image
 
 
 @contextmanager

@@ -20,6 +20,8 @@ from rainfactor.readers.sources import Source
 
 # The old Climate Data Store keeps final and preliminary values side by side, each missing where the other is not.
 VERSION_AXIS = "expver"
+# While the library unpacks and masks it.
+BYTES_PER_VALUE = 24
 
 
 class NetcdfCube:
@@ -60,6 +62,7 @@ class NetcdfCube:
             variable=field.name,
             units=attribute(field, "units") or attribute(field, "Units"),
             is_scaled=bool(getattr(field, "scale_factor", 1) != 1),
+            bytes_at_once=BYTES_PER_VALUE * min(int(field.size), max(PIECE_VALUES, int(np.prod(self._chunks())))),
             **self._bounds(),
         )
 
@@ -76,10 +79,13 @@ class NetcdfCube:
                 values = values if len(held) == values.shape[2] else values[..., held - times.start * per_time]
                 yield Piece(Window(self._stored("y", rows), self._stored("x", columns)), self.stamps[held], values)
 
+    def _chunks(self) -> list[int]:
+        chunks = self._field.chunking()
+        return chunks if isinstance(chunks, list) else [1] * self._field.ndim
+
     def _block_sizes(self, wanted: dict[str, slice]) -> dict[str, int]:
         """Whole chunks, so that none is inflated twice, and as many of them as make a piece."""
-        chunks = self._field.chunking()
-        chunks = chunks if isinstance(chunks, list) else [1] * self._field.ndim
+        chunks = self._chunks()
         axis_of = {name: axis for axis, name in self._axes.items() if axis in wanted}
         sizes = {axis_of[name]: n for name, n in zip(self._field.dimensions, chunks, strict=True) if name in axis_of}
         for axis in reversed(sizes):

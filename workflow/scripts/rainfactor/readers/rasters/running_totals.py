@@ -85,5 +85,5 @@ class Changes:
             if is_regular and grows and (step / period) ** np.count_nonzero(self.falls[at_restart]) < GREATEST_CHANCE:
                 return RunningTotals(first, last, tuple(range(phase, DAY_MINUTES, period)))
         rising_days = len(np.unique(starts[self.rises > 0].astype("datetime64[D]")))
-        goes_on = rising_days >= RISING_DAYS_PER_FALL * max(np.count_nonzero(self.falls), 1)
+        goes_on = rising_days >= RISING_DAYS_PER_FALL * max(int(np.count_nonzero(self.falls)), 1)
         return RunningTotals(first, last, ()) if goes_on else None

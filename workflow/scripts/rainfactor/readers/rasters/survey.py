@@ -1,7 +1,7 @@
 """From the descriptions of files to a catalog, naming gaps, overlaps and whatever does not fit together."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
@@ -31,11 +31,15 @@ Describe = Callable[..., Description]
 
 @dataclass(frozen=True)
 class Survey:
-    """`problems` leave no catalog. `damage` fails only the jobs that read the damaged files."""
+    """`problems` leave no catalog. `damage` fails only the jobs that read the damaged files.
+
+    `found` describes the files whose headers were read.
+    """
 
     catalog: Catalog | None
     problems: list[InputError]
     damage: list[InputError]
+    found: Mapping[Source, Description]
 
 
 def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> Survey:
@@ -44,7 +48,9 @@ def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> S
     catalog = None
     with surveyor.noting_problems():
         catalog = surveyor.catalog(sources)
-    return Survey(None if surveyor.problems else catalog, surveyor.problems, list(surveyor.damage.values()))
+    return Survey(
+        None if surveyor.problems else catalog, surveyor.problems, list(surveyor.damage.values()), surveyor.found
+    )
 
 
 def _check_steps_of_a_quarter(catalog: Catalog, key: str) -> None:

@@ -5,6 +5,7 @@ holds the two to the same answers.
 """
 
 import re
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,7 +22,7 @@ from rainfactor.readers.sources import Source
 
 class TiffStack:
     def __init__(self, source: Source, image: Image, variable: Variable) -> None:
-        self._image, self._about = image, image.about
+        self._source, self._image, self._about = source, image, image.about
         about = self._about
         header.check_size(source, len(about.names), about.height * about.width)
         dx, skew_x, west, skew_y, dy, edge = about.transform
@@ -50,6 +51,8 @@ class TiffStack:
             without_hour=self._times.without_hour,
             nodata_is_zero=bool((about.nodata == 0).any()),
             is_scaled=self._is_scaled,
+            bytes_at_once=self._image.bytes_at_once,
+            checksum=self._checksum(),
         )
 
     def pieces(self, window: Window, layers: np.ndarray) -> Iterator[Piece]:
@@ -79,6 +82,13 @@ class TiffStack:
             if offsets.any() and stored.dtype.kind in "iu":
                 header.restore_zeros(values, np.where(offsets, scales, 0))
         return values
+
+    def _checksum(self) -> int:
+        """Of what sidecars may change in the values. One that only holds a GIS's statistics leaves it as it is."""
+        with np.errstate(over="ignore"):
+            numbers = np.array([self._about.scales, self._about.offsets, self._about.nodata], np.float32)
+        masks = (sidecar.read_bytes() for sidecar in self._source.sidecars() if sidecar.name.endswith(".msk"))
+        return zlib.crc32(b"".join([numbers.tobytes(), self._bands.tobytes(), self.stamps.tobytes(), *masks]))
 
     def _flipped(self, window: Window) -> Window:
         rows, height = window.rows, self.grid.height

@@ -1,8 +1,7 @@
-"""Plain GeoTIFFs without GDAL: Earth Engine's exports, and our own stacks."""
+"""Plain GeoTIFFs without GDAL, such as Earth Engine's exports and our own stacks."""
 
 import re
 from collections.abc import Iterator
-from functools import cached_property
 from html import unescape
 
 import imagecodecs
@@ -26,8 +25,8 @@ OTHER_ITEM = re.compile(r'<Item name="([^"]*)"( sample="0")?>([^<]*)<')
 STREAMED_FROM_BYTES = 250_000_000
 
 
-def is_plain(source: Source, tiff: tifffile.TiffFile) -> bool:
-    """Whether the pixels alone, decoded in a way that is tested against GDAL, tell all that GDAL would."""
+def has_plain_pixels(tiff: tifffile.TiffFile) -> bool:
+    """Whether they are stored in a way that is tested against GDAL, with no mask in the file."""
     page = tiff.pages.first
     return (
         page.compression in PLAIN_CODECS
@@ -41,7 +40,6 @@ def is_plain(source: Source, tiff: tifffile.TiffFile) -> bool:
         and all(page.databytecounts)
         and not page.subifds
         and all(getattr(other, "subfiletype", 0) == tifffile.FILETYPE.REDUCEDIMAGE for other in tiff.pages[1:])
-        and not source.sidecars()
     )
 
 
@@ -51,37 +49,60 @@ def check_length(source: Source, tiff: tifffile.TiffFile) -> None:
         raise damaged(source, f"it ends after {size:,} bytes, before its last block")
 
 
+def plain_about(tiff: tifffile.TiffFile) -> About | None:
+    """None unless the grid is in plain degrees, as nearly every stack's is."""
+    page = tiff.pages.first
+    scale, tie, keys = (page.tags.valueof(code, ()) for code in (PIXEL_SCALE, TIE_POINT, GEO_KEYS))
+    geo_keys = dict(zip(keys[4::4], keys[7::4], strict=False))
+    if not (PLAIN_GEOGRAPHIC.items() <= geo_keys.items() and len(tie) == 6 and scale and scale[1] > 0):
+        return None
+    metadata, count = page.tags.valueof(GDAL_METADATA, ""), page.samplesperpixel
+    usual = {"description": "", "unittype": "", "scale": "1", "offset": "0"}
+    items = {role: [text] * count for role, text in usual.items()}
+    for band, role, text in BAND_ITEM.findall(metadata):
+        if role in items and int(band) < count:
+            items[role][int(band)] = _unescaped(text)
+    tags = sorted(OTHER_ITEM.findall(metadata), key=lambda item: not item[1])  # the file's overrule the first band's
+    return About(
+        page.imagelength,
+        page.imagewidth,
+        WGS84,
+        (scale[0], 0, tie[3] - tie[0] * scale[0], 0, -scale[1], tie[4] + tie[1] * scale[1]),
+        items["description"],
+        items["unittype"],
+        np.array(items["scale"], float),
+        np.array(items["offset"], float),
+        np.full(count, float(page.tags.valueof(GDAL_NODATA, "nan").replace(",", "."))),
+        {name: _unescaped(text) for name, _, text in tags},
+        'domain="rainfactor"' in metadata,
+    )
+
+
 class PlainImage:
-    def __init__(self, source: Source, tiff: tifffile.TiffFile) -> None:
-        self._source, self._file, self._page = source, tiff.filehandle, tiff.pages.first
+    def __init__(self, source: Source, tiff: tifffile.TiffFile, about: About) -> None:
+        self._source, self._file, self._page, self.about = source, tiff.filehandle, tiff.pages.first, about
         page = self._page
         self._dtype = np.dtype(page.dtype).newbyteorder(tiff.byteorder)
-        metadata, count = page.tags.valueof(GDAL_METADATA, ""), page.samplesperpixel
-        usual = {"description": "", "unittype": "", "scale": "1", "offset": "0"}
-        items = {role: [text] * count for role, text in usual.items()}
-        for band, role, text in BAND_ITEM.findall(metadata):
-            if role in items and int(band) < count:
-                items[role][int(band)] = _unescaped(text)
-        tags = sorted(OTHER_ITEM.findall(metadata), key=lambda item: not item[1])
-        self.about = About(
-            page.imagelength,
-            page.imagewidth,
-            *self._place(),
-            items["description"],
-            items["unittype"],
-            np.array(items["scale"], float),
-            np.array(items["offset"], float),
-            np.full(count, float(page.tags.valueof(GDAL_NODATA, "nan").replace(",", "."))),
-            {name: _unescaped(text) for name, _, text in tags},
-            'domain="rainfactor"' in metadata,
-        )
+        tile, strip = (page.tilelength, page.tilewidth), (page.rowsperstrip, page.imagewidth)
+        self._height, self._width = tile if page.is_tiled else strip
+        row_values = self._width * page.samplesperpixel
+        self._row_bytes = row_values * self._dtype.itemsize
+        # Thin strips are joined, up to the height of a cube's tile.
+        self._joined = self._height * max(min(TILE_CELLS, 4 * PIECE_VALUES // row_values) // self._height, 1)
+        self._is_lzw = page.compression == COMPRESSION.LZW and page.predictor == 1
+
+    @property
+    def bytes_at_once(self) -> int:
+        rows = min(self._joined, self.about.height)
+        if self._is_streamed(rows):
+            return 2 * TILE_CELLS * self._row_bytes
+        # As stored, and as float32 of the chosen bands.
+        return 2 * (rows if self._is_lzw else self._joined) * self._row_bytes + max(self._page.databytecounts)
 
     def blocks(self, window: Window, bands: np.ndarray) -> Iterator[Block]:
         """A block holds all bands, so each is decoded once and handed on whole."""
         chosen = slice(bands[0], bands[-1] + 1) if bands[-1] - bands[0] + 1 == len(bands) else bands
-        height, width = self._block_shape
-        # Thin strips are joined, up to the height of a cube's tile.
-        joined = height * max(min(TILE_CELLS, 4 * PIECE_VALUES // (width * len(self.about.names))) // height, 1)
+        joined, width = self._joined, self._width
         for top in range(window.rows.start // joined * joined, window.rows.stop, joined):
             for left in range(window.columns.start // width * width, window.columns.stop, width):
                 for part, values in self._rows(slice(top, min(top + joined, window.rows.stop)), left):
@@ -89,55 +110,44 @@ class PlainImage:
                         yield Block(wanted, slice(None), values[within(wanted, part)][..., chosen])
                     del values
 
-    @cached_property
-    def _block_shape(self) -> tuple[int, int]:
-        page = self._page
-        return (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, page.imagewidth)
+    def _is_streamed(self, rows: int) -> bool:
+        return self._is_lzw and rows <= self._height and rows * self._row_bytes >= STREAMED_FROM_BYTES
 
     def _rows(self, rows: slice, left: int) -> Iterator[tuple[Window, np.ndarray]]:
-        """The rows from a block's top, at once or in parts. The padding below a grid is not decoded."""
-        page, (height, width) = self._page, self._block_shape
+        """The rows from a block's top, at once or in parts."""
+        page, height, width, count = self._page, self._height, self._width, rows.stop - rows.start
         columns, row_shape = slice(left, left + width), (width, page.samplesperpixel)
-        first, across = left // width, -(-page.imagewidth // width)
-        row_bytes, count = width * page.samplesperpixel * self._dtype.itemsize, rows.stop - rows.start
-        is_lzw = page.compression == COMPRESSION.LZW and page.predictor == 1
-        if is_lzw and count <= height and count * row_bytes >= STREAMED_FROM_BYTES:
+        across = -(-page.imagewidth // width)
+        first = rows.start // height * across + left // width
+        check_block(self._source, (TILE_CELLS if self._is_streamed(count) else count) * self._row_bytes)
+        if self._is_streamed(count):
             from rainfactor.readers.rasters.lzw import LzwStream
 
-            index = first + rows.start // height * across
-            self._file.seek(page.dataoffsets[index])
-            stream = LzwStream(self._file.read, page.databytecounts[index])
+            self._file.seek(page.dataoffsets[first])
+            stream = LzwStream(self._file.read, page.databytecounts[first])
             for part in cut_at_multiples(rows, TILE_CELLS):
-                check_block(self._source, size := (part.stop - part.start) * row_bytes)
+                size = (part.stop - part.start) * self._row_bytes
                 if len(data := stream.read(size)) < size:
-                    raise damaged(self._source, f"block {index + 1} is incomplete")
+                    raise damaged(self._source, f"block {first + 1} is incomplete")
                 yield Window(part, columns), data.view(self._dtype).reshape(-1, *row_shape)
-            return
-        check_block(self._source, count * row_bytes)
-        values = np.empty((count, *row_shape), self._dtype)
-        for row in range(0, count, height):
-            self._decode(first + (rows.start + row) // height * across, values[row : row + height], is_lzw)
-        yield Window(rows, columns), values
+        elif count <= height:
+            yield Window(rows, columns), self._decoded(first, count)
+        else:
+            values = np.empty((count, *row_shape), self._dtype)
+            for number, part in enumerate(cut_at_multiples(slice(0, count), height)):
+                values[part] = self._decoded(first + number * across, part.stop - part.start)
+            yield Window(rows, columns), values
 
-    def _decode(self, index: int, values: np.ndarray, is_lzw: bool) -> None:
-        """Fill `values` with a block's first rows."""
+    def _decoded(self, index: int, rows: int) -> np.ndarray:
+        """A block's first rows. LZW stops after them, which spares the padding below a small grid."""
         self._file.seek(self._page.dataoffsets[index])
         data = self._file.read(self._page.databytecounts[index])
-        if not is_lzw:
-            values[:] = np.asarray(self._page.decode(data, index)[0])[0, : len(values)]
-        elif len(imagecodecs.lzw_decode(data, out=values.reshape(-1).view(np.uint8).data)) < values.nbytes:
+        if not self._is_lzw:
+            return np.require(np.asarray(self._page.decode(data, index)[0])[0, :rows], requirements="W")
+        values = np.empty((rows, self._width, self._page.samplesperpixel), self._dtype)
+        if len(imagecodecs.lzw_decode(data, out=values.reshape(-1).view(np.uint8).data)) < values.nbytes:
             raise damaged(self._source, f"block {index + 1} is incomplete")
-
-    def _place(self) -> tuple[str | None, tuple[float, ...]]:
-        """The CRS and the transform. Nearly every stack is in plain degrees, and need not start GDAL."""
-        scale, tie, keys = (self._page.tags.valueof(code, ()) for code in (PIXEL_SCALE, TIE_POINT, GEO_KEYS))
-        geo_keys = dict(zip(keys[4::4], keys[7::4], strict=False))
-        if PLAIN_GEOGRAPHIC.items() <= geo_keys.items() and len(tie) == 6 and scale and scale[1] > 0:
-            return WGS84, (scale[0], 0, tie[3] - tie[0] * scale[0], 0, -scale[1], tie[4] + tie[1] * scale[1])
-        from rainfactor.readers.rasters.tiff_gdal import open_in_gdal
-
-        with open_in_gdal(self._source) as image:
-            return image.about.crs, image.about.transform
+        return values
 
 
 def _unescaped(text: str) -> str:

@@ -36,7 +36,8 @@ class GdalImage:
             raise InputError(source, "its values are complex numbers", "Export it as float32.")
         # GDAL takes an alpha band for a mask only beside one band or three.
         self._has_alpha = dataset.count > 1 and dataset.colorinterp[-1] == ColorInterp.alpha
-        count = dataset.count - self._has_alpha
+        count, self._flags = dataset.count - self._has_alpha, dataset.mask_flag_enums[0]
+        self.has_mask = self._has_alpha or self._flags not in ([MaskFlags.all_valid], [MaskFlags.nodata])
         self.about = About(
             dataset.height,
             dataset.width,
@@ -51,29 +52,37 @@ class GdalImage:
             bool(dataset.tags(ns="rainfactor")),
         )
 
+    @property
+    def bytes_at_once(self) -> int:
+        """GDAL holds a block of all bands packed and decoded, beside our copies of it."""
+        return 3 * self._block_bytes + 16 * PIECE_VALUES + CACHE_MB * 10**6
+
+    @property
+    def _block_bytes(self) -> int:
+        dataset = self._dataset
+        bands = dataset.count if dataset.interleaving == Interleaving.pixel else 1
+        return int(np.prod(dataset.block_shapes[0])) * bands * np.dtype(dataset.dtypes[0]).itemsize
+
     def blocks(self, window: Window, bands: np.ndarray) -> Iterator[Block]:
         dataset, (height, width), at_once = self._dataset, self._dataset.block_shapes[0], len(bands)
         if dataset.interleaving == Interleaving.pixel:
             # Such a block holds all bands, so they are taken together. Thin strips are joined.
-            check_block(self._source, height * width * dataset.count * np.dtype(dataset.dtypes[0]).itemsize)
+            check_block(self._source, self._block_bytes)
             height *= max(min(TILE_CELLS, PIECE_VALUES // (width * at_once)) // height, 1)
             parts = itertools.product(cut_at_multiples(window.rows, height), cut_at_multiples(window.columns, width))
             windows = list(itertools.starmap(Window, parts))
         else:
             windows, at_once = [window], max(PIECE_VALUES // (window.shape[0] * window.shape[1]), 1)
-        flags = dataset.mask_flag_enums[0]
         for part, layers in itertools.product(windows, cut_at_multiples(slice(0, len(bands)), at_once)):
             numbers, limits = (bands[layers] + 1).tolist(), tuple((side.start, side.stop) for side in part)
             values = dataset.read(numbers, window=limits).transpose(1, 2, 0)
-            yield Block(part, layers, values, self._masked(flags, numbers, limits))
+            yield Block(part, layers, values, self._masked(numbers, limits) if self.has_mask else None)
             del values
 
-    def _masked(self, flags: list[MaskFlags], numbers: list[int], limits: Any) -> np.ndarray | None:
-        """Apart from nodata values."""
+    def _masked(self, numbers: list[int], limits: Any) -> np.ndarray:
         if self._has_alpha:
             shown = self._dataset.read([self._dataset.count], window=limits)
-        elif MaskFlags.all_valid in flags or MaskFlags.nodata in flags:
-            return None
         else:
-            shown = self._dataset.read_masks(numbers[:1] if MaskFlags.per_dataset in flags else numbers, window=limits)
+            shared = MaskFlags.per_dataset in self._flags
+            shown = self._dataset.read_masks(numbers[:1] if shared else numbers, window=limits)
         return np.asarray(shown == 0).transpose(1, 2, 0)

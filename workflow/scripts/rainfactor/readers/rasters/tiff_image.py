@@ -42,6 +42,10 @@ class Block(NamedTuple):
 class Image(Protocol):
     about: About
 
+    @property
+    def bytes_at_once(self) -> int:
+        """The most memory that reading takes."""
+
     def blocks(self, window: Window, bands: np.ndarray) -> Iterator[Block]:
         """Cover the window and the bands (ascending, from 0) once, in the file's own order."""
 

@@ -2,17 +2,15 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import extending, types
 
 # Compiled code calls these without their first parameter, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
-WORD = ir.IntType(64)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.bitcast(builder.gep(data, [arguments[1]]), WORD.as_pointer())
+    return builder.bitcast(builder.gep(data, [arguments[1]]), context.get_value_type(types.uint64).as_pointer())
 
 
 @intrinsic

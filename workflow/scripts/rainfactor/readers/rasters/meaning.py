@@ -62,7 +62,9 @@ class Reading:
 
 
 def reading_of(key: str, settings: RasterLayers, kind: str, lone_step_minutes: int | None = None) -> Reading:
-    given: dict[str, Any] = {name: getattr(settings, name, None) for name in ("variable", "stamp", "step_minutes", "bounds", "scale")}
+    given: dict[str, Any] = {
+        name: getattr(settings, name, None) for name in ("variable", "stamp", "step_minutes", "bounds", "scale")
+    }
     if KINDS[kind].is_rain:
         given |= {name: getattr(settings, name) for name in ("units", "accumulated", "restart_hours")}
     longest = LONGEST_PRODUCT_STEP_MINUTES if isinstance(settings, Product) else None

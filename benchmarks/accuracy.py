@@ -129,8 +129,8 @@ def champaign(data: Path, trial: Trial) -> tuple[float, float]:
 
 def all_sets(data: Path, rows: Iterable[tuple[str, Method, Sequence[int] | None]]) -> None:
     pairs = [(name, load_pair(data, name, years), years) for name, years in RECORDS]
-    networks = {name: load_network(data, name) for name in ("south_brazil", "piura")}
-    networks = {"netherlands": (load_netherlands(data), DUTCH_YEARS)} | networks
+    networks = {"netherlands": (load_netherlands(data), list(DUTCH_YEARS))}
+    networks |= {name: load_network(data, name) for name in ("south_brazil", "piura")}
     print_row("", *(f"{name} {years[0]}–{years[-1]}" for name, _, years in pairs), *networks, "champaign", head=True)
     for label, method, hours in rows:
         trials = {name: Trial(method, hours, laws(data)[1][climate]) for name, climate in CLIMATES.items()}

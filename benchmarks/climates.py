@@ -48,7 +48,7 @@ def read_table(path: Path) -> pd.DataFrame:
 def as_series(values: pd.Series, step_minutes: int) -> Series:
     """From values stamped at their steps' ends."""
     values = values.asfreq(f"{step_minutes}min")
-    start = np.datetime64(values.index[0], "m") - step_minutes * MINUTE
+    start = (values.index.to_numpy().astype("datetime64[m]") - step_minutes * MINUTE)[0]
     return Series(TimeAxis(start, step_minutes, len(values)), values.to_numpy(np.float32))
 
 

@@ -67,9 +67,9 @@ def sample_of(recorders: Sequence[Recorder], phases: Sequence[Windows]) -> Sampl
         for recorder, by_season in zip(recorders, isolation, strict=True):
             rain = gauge_rain(read_at(recorder.record, ends), windows, recorder.climate)
             split = [splits_of(read_at(recorder.record, HOURS[readings]), rain) for readings in "48"]
-            ei30 = [measured_ei30(at_step(recorder, step), rain) for step in steps]
-            own = rain.midpoint, rain.total_mm, rain.neighbours_mm, rain.celsius
-            columns.append((*own, by_season[rain.season], np.array(ei30), np.array(split)))
+            measured = [measured_ei30(at_step(recorder, step), rain) for step in steps]
+            of_rain = rain.midpoint, rain.total_mm, rain.neighbours_mm, rain.celsius
+            columns.append((*of_rain, by_season[rain.season], np.array(measured), np.array(split)))
     *own, isolation, ei30, splits = (np.concatenate(column, axis=-1) for column in zip(*columns, strict=True))
     return Sample(WindowRain(phases[0].minutes / 60, *own), isolation, dict(zip(steps, ei30, strict=True)), splits)
 
@@ -124,7 +124,13 @@ def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
         ),
     )
     splits = [
-        (sample.rain, *split, offsets[name] + law.per_season_isolation * sample.season_isolation, WEIGHTS[name])
+        (
+            sample.rain,
+            split[0],
+            split[1],
+            offsets[name] + law.per_season_isolation * sample.season_isolation,
+            WEIGHTS[name],
+        )
         for name, sample in both
         for split in sample.splits
     ]
@@ -134,8 +140,8 @@ def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
         lambda law: np.concatenate(
             [law.expected_drops_apart(rain, moments, shift) for rain, _, moments, shift, _ in splits]
         ),
-        np.concatenate([drops for _, drops, *_ in splits]),
-        np.concatenate([weight * split_weights(rain) / split_weights(rain).sum() for rain, *_, weight in splits]),
+        np.concatenate([drops for _, drops, _, _, _ in splits]),
+        np.concatenate([weight * split_weights(rain) / split_weights(rain).sum() for rain, _, _, _, weight in splits]),
     )
 
 

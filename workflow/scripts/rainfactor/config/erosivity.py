@@ -47,7 +47,7 @@ class Erosivity(Section):
     def under(self, definition: str) -> "Erosivity":
         """A named definition unchanged, with these settings' snow, factor and completeness."""
         kept = {key: value for key, value in self.params().items() if key not in DEFINING_KEYS}
-        return Erosivity(**kept | {"definition": definition})
+        return Erosivity.model_validate(kept | {"definition": definition})
 
     @property
     def named(self) -> str | None:

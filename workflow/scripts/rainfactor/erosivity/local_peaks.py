@@ -123,7 +123,8 @@ def split_weights(rain: WindowRain) -> np.ndarray:
 
 def _split_evidence(record: GaugeRecord, rain: WindowRain, law: PeakLaw) -> tuple[np.ndarray, np.ndarray]:
     drops, moments = splits_of(record, rain)
-    rain, drops, moments = (values[moments > 1e-6] for values in (rain, drops, moments))
+    is_split = moments > 1e-6
+    rain, drops, moments = rain[is_split], drops[is_split], moments[is_split]
     misfit = split_weights(rain) * (drops - law.expected_drops_apart(rain, moments, SHIFTS[:, None]))
     weights = split_weights(rain) * moments
     windows = rain.by_season(weights * moments) * rain.by_season(weights) / np.maximum(rain.by_season(weights**2), 1e-9)

@@ -28,7 +28,7 @@ class Trust(NamedTuple):
 
 def nearness(distance_km: np.ndarray, evidence: np.ndarray) -> np.ndarray:
     """Each station's weight at each other. Far stations weigh as one together, so one recorder informs any map."""
-    return np.maximum(np.exp(-distance_km / REGION_KM), 1 / max(np.count_nonzero(evidence.any(axis=1)), 1))
+    return np.maximum(np.exp(-distance_km / REGION_KM), 1 / max(int(evidence.any(axis=1).sum()), 1))
 
 
 def moved(

@@ -43,3 +43,10 @@ def test_a_small_disk_is_warned_of_unless_the_results_are_there_already(room, tm
         file.truncate(40_000_000)
     said, warnings = room(free_mb=30)
     assert "roughly 10 MB more" in said and not warnings
+
+
+def test_without_stacks_only_the_cubes_take_disk(room):
+    assert "`stacks: false`" in room(free_mb=5)[1]
+    said, warnings = room(free_mb=5, stacks=False)
+    assert "imerg: 2 h 00 min on one core, 10 MB" in said
+    assert "may not fit" in warnings and "stacks" not in warnings

@@ -44,7 +44,7 @@ def needs_of(plan: ProductPlan, stations: int) -> Needs:
     if not plan.catalog:
         return Needs(seconds, 0)
     rates, cells = RATES_BY_KIND[plan.product.kind], plan.catalog.grid.width * plan.catalog.grid.height
-    values, stacks = cells * len(plan.catalog.stamps), methods * getattr(plan.product, "stacks", True)
+    values, stacks = cells * len(plan.catalog.stamps), methods * plan.product.stacks
     seconds += (1 + methods) * len(plan.quarters) * START_UP_SECONDS["quarter"]
     seconds += values * (rates.decoding_us + methods * rates.mapping_us + stacks * rates.storing_us) / 1e6
     maps_bytes = methods * cells * (MAP_BYTES_PER_CELL["method"] + len(plan.years) * MAP_BYTES_PER_CELL["year"])
@@ -70,7 +70,7 @@ def check_room(project: Project, cores: int, findings: Findings) -> None:
         f"It needs roughly {size_text(disk_bytes - held_bytes)} more of disk, and {size_text(free_bytes)} is free",
     )
     if DISK_MARGIN * (disk_bytes - held_bytes) > free_bytes:
-        has_stacks = any(getattr(plan.product, "stacks", True) for plan in project.products.values())
+        has_stacks = any(plan.product.stacks for plan in project.products.values())
         findings.warn(
             "disk",
             f"The run needs roughly {size_text(disk_bytes - held_bytes)}, and may not fit in the "

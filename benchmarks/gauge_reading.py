@@ -15,7 +15,8 @@ from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.network import read_network
 from rainfactor.gauges.rows_to_record.reading_times import Period, infer_schedule
-from rainfactor.readers.sources import find_sources
+from rainfactor.readers.points import read_points
+from rainfactor.readers.sources import Source, find_sources
 
 TWO, FOUR, EIGHT = (3, 15), (3, 6, 15, 18), tuple(range(0, 24, 3))
 SCHEDULES = ((3,), TWO, (6, 18), FOUR, (0, 3, 12, 15), EIGHT)
@@ -46,6 +47,21 @@ def time_reading(rng: np.random.Generator) -> None:
         read_network(sources, [], GaugeFormat())
         ours, plain = time.process_time() - parsed, parsed - started
     print(f"{rows} rows: {ours:.1f} CPU s, {ours / plain:.1f} times pandas.read_csv alone ({plain:.1f} s)")
+
+
+def time_points(rng: np.random.Generator) -> None:
+    """A year of the product at 202 stations."""
+    ends = pd.date_range("2020-01-01 03:00", "2021-01-01", freq="3h")
+    rows = pd.MultiIndex.from_product([range(27000, 27202), ends], names=["Index", "time_utc"])
+    depths = (rng.exponential(1, len(rows)) * (rng.random(len(rows)) < 0.2)).round(3)
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame({"Name": "Казань", "P_mm_3h": depths}, rows).to_csv(path := f"{folder}/points.csv")
+        started = time.process_time()
+        pd.read_csv(path)
+        parsed = time.process_time()
+        read_points(Source(path))
+        ours, plain = time.process_time() - parsed, parsed - started
+    print(f"{len(rows)} rows of points: {ours:.2f} CPU s, {ours / plain:.1f} times pandas.read_csv alone")
 
 
 def wet_reports(hourly: pd.Series, terms: tuple[int, ...]) -> pd.Series:
@@ -83,5 +99,6 @@ def score_schedules(path: str, rng: np.random.Generator) -> None:
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     time_reading(generator)
+    time_points(np.random.default_rng(2))
     for hourly_path in sys.argv[1:]:
         score_schedules(hourly_path, generator)

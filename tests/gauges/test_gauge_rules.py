@@ -8,6 +8,7 @@ from rasterio.transform import from_origin
 
 from gauge_files import HEADER, TWO_TERMS, hourly_rain, record_of, station_rows, write
 from harness import snakemake, write_config
+from provider_files import HOURS, lines, open_meteo
 from rainfactor.storage.cube import band_names
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import read_about
@@ -42,3 +43,16 @@ def test_x_and_y_are_settled_by_agreement_and_the_quality_table_is_built(tmp_pat
     )
     assert (empty["station"], empty["flags"][:9]) == ("Пусто", "set_aside")
     assert "Пусто" in read_about(table)["notes"][0]
+
+
+def test_a_series_without_an_id_reaches_the_gauge_at_its_place(tmp_path):
+    rows = (f"27595,{time},{mm / 25.4},49.23,55.73" for time, mm in HOURS)
+    write(tmp_path / "gauge.csv", lines("station,time,rain,lon,lat", rows))
+    write(tmp_path / "download.csv", open_meteo())
+    products = {"era": {"kind": "era5land", "at_stations": "download.csv"}}
+    write_config(tmp_path, {"gauges": {"files": "gauge.csv", "units": "inches"}, "products": products})
+
+    snakemake(tmp_path, "results/gauges/quality.csv")
+
+    (row,) = csv.DictReader((tmp_path / "results/gauges/quality.csv").read_text(encoding="utf-8").splitlines())
+    assert (row["station"], float(row["product_ratio"]), row["flags"]) == ("27595", 1, "")

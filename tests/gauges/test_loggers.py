@@ -162,6 +162,13 @@ def test_a_counter_is_asked_about_and_then_gives_each_steps_rain(tmp_path, resta
     assert_has(only_record(read(path, accumulated=True)), STEPS, 10)
 
 
+def test_a_counter_may_restart_at_a_local_midnight_that_follows_summer_time(tmp_path):
+    steps = summed(minute_rain("2021-09-20", 80, seed=4), 10)
+    local = on_the_clock(steps)
+    totals = local.groupby((local.index - pd.Timedelta(minutes=10)).date).cumsum().round(1)
+    assert_has(only_record(read(saved(tmp_path, totals), accumulated=True, time_zone="Europe/Berlin")), steps, 10)
+
+
 def test_a_counter_keeps_the_rain_of_a_gap_and_ignores_glitches_and_wobble(tmp_path):
     totals = [100, 100, 101, 0, 0, 101, 100.9, 101, 900, 101.2, np.nan, 104, 104]
     rows = pd.Series(totals, pd.date_range("2021-06-01", periods=len(totals), freq="h"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gauge_files import only_record, read, write
-from provider_files import HOURS, RAIN, lines
+from provider_files import HOUR, HOURS, RAIN, lines
 from rainfactor.core.errors import InputError
 
 TEMPERATURE = (12 + 6 * np.sin(np.arange(len(HOURS)) * np.pi / 12)).round(1)
@@ -66,6 +66,7 @@ TABLES = {
         ),
         {},
     ),
+    "UTC beside local time": (table("time,time_utc,rain", lambda t, mm: f"{t + 3 * HOUR},{t},{mm}"), {}),
     "weather beside the rain": (table("time,temp (°C),Rainfall (mm),wind", lambda t, mm: f"{t},9,{mm},3"), {}),
     "stated gauges": (table("time,temp,Upper", lambda t, mm: f"{t},9,{mm}"), {"columns": {"gauges": ["Upper"]}}),
     "a place named like weather": (in_units("Wind River", 1), {}),

@@ -65,6 +65,11 @@ def test_an_order_of_ghcn_in_inches_is_converted(tmp_path):
     np.testing.assert_allclose(record.depth_mm, DAILY_MM, atol=0.127)
 
 
+def test_open_meteo_with_an_unreadable_title_asks_for_its_clock(tmp_path):
+    with pytest.raises(InputError, match="utc_offset_hours"):
+        read(write(tmp_path / "a.csv", files.open_meteo().replace("10800,Europe/Moscow", "Europe/Moscow,10800")))
+
+
 def test_ghcn_flags_and_totals_of_several_days_are_understood(tmp_path):
     blank = "-9999   "
     text = lines(

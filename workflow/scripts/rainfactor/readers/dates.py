@@ -28,7 +28,7 @@ CLOCK = re.compile(
 )
 DAY_AND_MONTH = re.compile(r"(\d{1,2})([./-])\s?(\d{1,2})\2\s?(\d{4}|\d\d)\.?")
 YEAR_FIRST = re.compile(r"(\d{4})[./-](\d{1,2})[./-](\d{1,2})(?:[T ](\d{1,2}))?()")
-COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)?(\d\d)?(?:00)?")
+COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ ]?(\d\d)?(\d\d)?(?:00)?(?:[.,]0)?")
 
 
 class UndecidedError(InputError):

@@ -62,7 +62,7 @@ def _zone(part: Reports, settings: TableFormat, listed: Site, notes: list[str]) 
             return zone
     if part.clock.needs_clock and not part.in_utc.all():
         remedy = "Set utc_offset_hours (3 for Moscow time) or time_zone in the config."
-        raise UndecidedError(part.file, f"every {part.layout} is in local time, and does not say which", remedy)
+        raise UndecidedError(part.file, f"this {part.layout} is in local time, and does not say which", remedy)
     return 0
 
 

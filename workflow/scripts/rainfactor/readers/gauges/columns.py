@@ -80,22 +80,21 @@ def _matching(table: Table, patterns: str) -> int | None:
 
 
 def depth_column(table: Table) -> int | None:
-    """A name that states mm comes before others."""
+    """Of two columns of one name, that in mm comes first."""
     ranked = []
     for position, (name, key) in enumerate(zip(table.names, table.keys, strict=True)):
         base, units = name_and_units(name)
         if not units and key.endswith(("mm", "мм")):
             base, units = key[:-2], "mm"
-        known = names.DEPTH + (names.DEPTH_WITH_UNITS if units else ())
-        if base in known:
-            ranked.append((units != "mm" or base not in known[:2], known.index(base), units != "mm", position))
+        if base in names.DEPTH and (base not in names.RAIN_ONLY_IN_MM or (units or "").startswith("mm")):
+            ranked.append((names.DEPTH.index(base), units != "mm", position))
     if not ranked:
         return None
     first, *others = sorted(ranked)
-    if others and others[0][:3] == first[:3]:
-        both = f"'{table.names[first[3]]}' and '{table.names[others[0][3]]}'"
+    if others and others[0][:2] == first[:2]:
+        both = f"'{table.names[first[2]]}' and '{table.names[others[0][2]]}'"
         raise InputError(table.source, f"two columns, {both}, may be the rain", "Name one in columns.precip_mm.")
-    return first[3]
+    return first[2]
 
 
 def _is_spared(role: str, usual: Roles) -> bool:
@@ -107,8 +106,9 @@ def _with_one_time(table: Table, roles: Roles, is_stated: bool) -> Roles:
     """`time`, or `year`, `month` and `day`; then `hour` and `minute`, if any. None of them where there is no time."""
     times = {role: roles.pop(role) for role in TIME_ROLES if role in roles}
     hour, date = times.get("hour"), times.get("time")
-    if hour is not None and _is_date(table.columns[hour]) and not (is_stated and hour != date):
-        return roles | {"time": hour}
+    if hour is not None and _is_date(table.columns[hour]):
+        has_clock = date is not None and ":" in "".join(table.columns[date][:3].to_pylist())
+        return roles | {"time": times["time"] if has_clock else hour}
     if hour is not None and hour == date and not is_stated:
         date = table.position(*(name for name in names.TIME if name != table.keys[hour]))
     clock = {role: times[role] for role in ("hour", "minute") if role in times and hour is not None}

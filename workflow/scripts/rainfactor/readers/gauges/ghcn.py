@@ -47,7 +47,7 @@ def of_elements(table: Table) -> Table:
 
 def has_a_column_an_element(table: Table) -> bool:
     ids = table.find("station") if {"date", "prcp"} <= set(table.keys) else None
-    return ids is not None and bool(re.fullmatch(rf"(GHCND:)?{STATION}", ids[0].as_py().strip()))
+    return ids is not None and any(re.fullmatch(rf" *(GHCND:)?{STATION} *", text) for text in ids[:3].to_pylist())
 
 
 def with_flags_applied(table: Table) -> tuple[Table, str | None]:

@@ -18,11 +18,10 @@ HOUR = ("срокпогринвичу", "hour", "hourutc", "срок", "час")
 MINUTE = ("minute", "минута")
 # Each may be followed by its units.
 DEPTH = (
-    "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "rainfall", "rain",
-    "rainsum", "prcp", "rrr", "суммаосадков", "количествоосадков", "осадки",
+    "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "depth", "gauge",
+    "rainfall", "rain", "rainsum", "prcp", "p", "rrr", "суммаосадков", "количествоосадков", "осадки", "product",
 )  # fmt: skip
-# These mean rain only with units after them.
-DEPTH_WITH_UNITS = ("depth", "gauge", "p", "product")
+RAIN_ONLY_IN_MM = ("depth", "gauge", "p", "product")
 HOURS = ("hours", "intervalhours", "durationhours", "tr")
 ZONE = ("tzcd",)
 LONGITUDE = ("lon", "longitude", "long", "lng", "долгота")

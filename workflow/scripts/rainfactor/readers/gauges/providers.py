@@ -25,7 +25,7 @@ class Provider:
     utc_offset_hours: float | None = None
     """The clock of all its files."""
     needs_clock: bool = False
-    """Its times are local, and the config must say where."""
+    """Its times are local, and the config must say where if the file does not."""
     marks: Marks | None = None
     day_ends_hour: float | None = None
     """For dates alone. With no clock of its own, this is a UTC hour that `reading_hour` overrides."""
@@ -34,7 +34,7 @@ class Provider:
     codes: Mapping[str, Mark] = field(default_factory=dict)
     """Cells that are no depths, in lower case."""
     facts: tuple[str, ...] = ()
-    """Patterns over the title's lines. Groups: id, name, lon, lat, elevation, offset_seconds, units and missing.
+    """Patterns over the title's lines. Groups: id, name, lon, lat, elevation, box, offset_seconds, units and missing.
     A match with the group `of` holds for that station alone."""
     wet_only: bool = False
 
@@ -71,7 +71,7 @@ AISORI = Provider(
 )
 RP5 = Provider(
     "rp5.ru archive",
-    header=("(местноевремя|localtime|місцевийчас).*", "rrr"),
+    header=("(местноевремя|localtime|місцевийчас).*", "rrr|tr|po|p0"),
     columns={"time": "(местноевремя|localtime|місцевийчас).*", "precip_mm": "rrr", "hours": "tr"},
     units="mm",
     needs_clock=True,
@@ -119,7 +119,7 @@ GHCN = Provider(
 )
 USGS = Provider(
     "USGS table",
-    header=("agencycd", "siteno"),
+    header=("siteno", r"agencycd|tzcd|\w*00045\w*"),
     columns={
         "station": "siteno",
         "time": "datetime>date",
@@ -134,7 +134,8 @@ USGS = Provider(
 OPEN_METEO = Provider(
     "Open-Meteo table",
     header=("time",),
-    titled="utc_offset_seconds",
+    titled="utc.?offset.?seconds",
+    needs_clock=True,
     marks="end",
     facts=(
         rf"^(?:(?P<of>\d+)\t)?(?P<lat>{NUMBER})\t(?P<lon>{NUMBER})\t(?P<elevation>\S*)\t(?P<offset_seconds>-?\d+)\t\D",
@@ -165,7 +166,9 @@ BY_HEADER = (
 
 
 def provider_of(keys: Sequence[str], title: str) -> Provider | None:
-    return next((each for each in BY_HEADER if each.has_header(keys) and re.search(each.titled, title)), None)
+    return next(
+        (each for each in BY_HEADER if each.has_header(keys) and re.search(each.titled, title, re.IGNORECASE)), None
+    )
 
 
 def is_providers_header(keys: Sequence[str]) -> bool:

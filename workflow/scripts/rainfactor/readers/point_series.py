@@ -95,7 +95,7 @@ def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeri
             since, depth_mm = running_totals.increments(ends, depth_mm)
         except running_totals.NoCounterError as error:
             raise InputError(part.file, f"it is no running total: {error}", "Remove `accumulated`.") from None
-        depth_mm[ends - since != step] = np.nan
+        depth_mm = np.where(ends - since == step, depth_mm, np.nan)
     elif settings.gauge_accumulated is None and running_totals.suspicion(depth_mm):
         raise InputError(part.file, "its values hardly ever fall, as in a running total", running_totals.REMEDY)
     rate_minutes = SIZES[part.units][1]

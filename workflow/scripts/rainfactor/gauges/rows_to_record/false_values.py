@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from rainfactor.config.gauges import GaugeFormat
+from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
+from rainfactor.gauges.rows_to_record.history import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
+from rainfactor.readers.gauges.reports import Reports
 
 # Record rainfalls grow with about this power of their duration.
 DURATION_POWER = 0.4
@@ -11,6 +15,44 @@ DURATION_POWER = 0.4
 DRIZZLE_MM, DRIZZLE_FACTOR = 0.5, 3
 REPEATING_FROM_REPORTS = 12
 BLANK_DRY_FROM_GAPS, BLANK_DRY_FROM_SHARE, BLANK_DRY_WET_SHARE = 12, 0.3, 0.7
+
+
+def screened(record: GaugeRecord, first: Reports, settings: GaugeFormat, history: History) -> GaugeRecord:
+    possible = _without_impossible(record, settings.max_daily_mm)
+    sound = _without_stuck(possible, settings.stuck_readings)
+    too_deep, stuck = possible.flag != record.flag, sound.flag != possible.flag
+    history.count("impossible_depth", minutes_of(record.end[too_deep]))
+    for rows, kind, key in (too_deep, "impossible", "max_daily_mm"), (stuck, "stuck", "stuck_readings"):
+        if rows.any():
+            row = rows.argmax()
+            history.notes.append(
+                f"{first.file}: station {first.station_id} has {rows.sum()} {kind} values, first "
+                f"{record.depth_mm[row]:g} mm at {clock_text(minutes_of(record.end[row]))} UTC. "
+                f"They are read as missing; if they are real, change {key}."
+            )
+    if too_deep.sum() > max(FAULTS_TOLERATED, MAX_FAULTY_SHARE * np.count_nonzero(record.depth_mm > 0)):
+        problem = f"{too_deep.sum()} depths are impossible, which suggests wrong units or a running total"
+        raise InputError(first.file, problem, "Set `units` or `accumulated` in the config.")
+    return sound
+
+
+def without_wet_only_years(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
+    unclear = _in_years_of_blank_dry_cells(record)
+    if not unclear.any():
+        return record
+    history.count("blank_may_be_dry", minutes_of(record.end[unclear]))
+    years = np.unique(year_of(record.start[unclear]))
+    error = InputError(
+        first.file,
+        f"in {len(years)} years from {years[0]}, station {first.station_id} has many empty or unreadable cells and "
+        "hardly a zero, so dry cannot be told from missing, and those years are left out",
+        "If an empty cell is dry, set dry_values: ['']; list any word for dry there too.",
+    )
+    record = blanked(record, unclear, 0)
+    if np.isnan(record.depth_mm).all():
+        raise error
+    history.notes.append(str(error))
+    return record
 
 
 def blanked(record: GaugeRecord, rows: np.ndarray, flag: int) -> GaugeRecord:
@@ -22,7 +64,7 @@ def blanked(record: GaugeRecord, rows: np.ndarray, flag: int) -> GaugeRecord:
     )
 
 
-def without_impossible(record: GaugeRecord, max_daily_mm: float) -> GaugeRecord:
+def _without_impossible(record: GaugeRecord, max_daily_mm: float) -> GaugeRecord:
     too_deep = record.depth_mm > max_daily_mm / DAY_MINUTES**DURATION_POWER  # the limit for one minute
     too_deep[too_deep] = (
         record.depth_mm[too_deep] > max_daily_mm * (record.minutes[too_deep] / DAY_MINUTES) ** DURATION_POWER
@@ -30,7 +72,7 @@ def without_impossible(record: GaugeRecord, max_daily_mm: float) -> GaugeRecord:
     return blanked(record, too_deep, Flag.IMPOSSIBLE)
 
 
-def without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
+def _without_stuck(record: GaugeRecord, readings: int) -> GaugeRecord:
     """Runs of one wet value over at least `readings` adjoining reports and a day."""
     if not readings or not len(record):
         return record
@@ -58,7 +100,7 @@ def repeating(record: GaugeRecord) -> np.ndarray:
     return rows
 
 
-def in_years_of_blank_dry_cells(record: GaugeRecord) -> np.ndarray:
+def _in_years_of_blank_dry_cells(record: GaugeRecord) -> np.ndarray:
     """The known rows of years in which rain lies scattered among empty cells. Alone, they would be all wet."""
     blank = np.isnan(record.depth_mm) & (record.flag & ~np.uint8(Flag.IMPOSSIBLE) == 0)
     gaps = runs_of(blank)[0]

@@ -10,14 +10,9 @@ from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch
 from rainfactor.config.units import SIZES
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
-from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
+from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.rows_to_record import interval_totals
-from rainfactor.gauges.rows_to_record.false_values import (
-    blanked,
-    in_years_of_blank_dry_cells,
-    without_impossible,
-    without_stuck,
-)
+from rainfactor.gauges.rows_to_record.false_values import screened, without_wet_only_years
 from rainfactor.gauges.rows_to_record.history import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
 from rainfactor.gauges.rows_to_record.reading_times import (
     RECORDING_BELOW_MINUTES,
@@ -42,24 +37,18 @@ def make_record(
 ) -> tuple[GaugeRecord, History]:
     """`listed` has the station's own clock, if the list gives one. An `InputError` makes the station unusable."""
     history = History(columns=list(dict.fromkeys(map(_column_text, parts))))
-    kinds: dict[tuple[bool, bool, float], list[Reports]] = {}
-    for part in parts:
-        has_lengths = part.minutes is not None or part.clock.marks == "date"
-        kinds.setdefault((has_lengths, part.wet_only and not settings.gauge_accumulated, _rate(part)), []).append(part)
     records = []
-    for alike in kinds.values():
+    for alike in _by_kind(parts, settings):
         files, first = [in_utc(part, settings, listed, history) for part in alike], alike[0]
         rows = Rows(*map(np.concatenate, zip(*files, strict=True)))
         if len(rows.time):
-            totals = _of_counter if settings.gauge_accumulated else _of_reports
-            record = totals(each_once(rows, first, history), first, settings, default_minutes, history)
-            records.append(
-                replace(record, depth_mm=record.depth_mm * record.minutes / _rate(first)) if _rate(first) else record
-            )
+            to_intervals = _of_counter if settings.gauge_accumulated else _of_reports
+            record = to_intervals(each_once(rows, first, history), first, settings, default_minutes, history)
+            records.append(_rates_as_depths(record, first))
     if not records:
         raise InputError(parts[0].file, "it has no report with a time and a length", "Restore it, or leave it out.")
     record = records[0] if len(records) == 1 else _apart(interval_totals.joined(records), parts[0], history)
-    record = _screened(record, parts[0], settings, history)
+    record = screened(record, parts[0], settings, history)
     for stretch in settings.exclude:
         if stretch.covers(parts[0].station_id):
             start, stop = _limits(stretch)
@@ -68,9 +57,22 @@ def make_record(
         raise InputError(
             parts[0].file, "it has no usable value", " ".join(history.notes) or "Restore it, or leave it out."
         )
-    record = _without_wet_only_years(record, parts[0], history)
+    record = without_wet_only_years(record, parts[0], history)
     history.schedule.sort()
     return record, history
+
+
+def _by_kind(parts: Sequence[Reports], settings: GaugeFormat) -> list[list[Reports]]:
+    """The files whose rows mean the same, and so can be read as one table."""
+    kinds: dict[tuple[bool, bool, float], list[Reports]] = {}
+    for part in parts:
+        has_lengths = part.minutes is not None or part.clock.marks == "date"
+        kinds.setdefault((has_lengths, part.wet_only and not settings.gauge_accumulated, _rate(part)), []).append(part)
+    return list(kinds.values())
+
+
+def _rates_as_depths(record: GaugeRecord, first: Reports) -> GaugeRecord:
+    return replace(record, depth_mm=record.depth_mm * record.minutes / _rate(first)) if _rate(first) else record
 
 
 def _column_text(part: Reports) -> str:
@@ -201,44 +203,6 @@ def _apart(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord
             "left out, so that no rain counts twice."
         )
     return apart
-
-
-def _screened(record: GaugeRecord, first: Reports, settings: GaugeFormat, history: History) -> GaugeRecord:
-    possible = without_impossible(record, settings.max_daily_mm)
-    screened = without_stuck(possible, settings.stuck_readings)
-    too_deep, stuck = possible.flag != record.flag, screened.flag != possible.flag
-    history.count("impossible_depth", minutes_of(record.end[too_deep]))
-    for rows, kind, key in (too_deep, "impossible", "max_daily_mm"), (stuck, "stuck", "stuck_readings"):
-        if rows.any():
-            row = rows.argmax()
-            history.notes.append(
-                f"{first.file}: station {first.station_id} has {rows.sum()} {kind} values, first "
-                f"{record.depth_mm[row]:g} mm at {clock_text(minutes_of(record.end[row]))} UTC. "
-                f"They are read as missing; if they are real, change {key}."
-            )
-    if too_deep.sum() > max(FAULTS_TOLERATED, MAX_FAULTY_SHARE * np.count_nonzero(record.depth_mm > 0)):
-        problem = f"{too_deep.sum()} depths are impossible, which suggests wrong units or a running total"
-        raise InputError(first.file, problem, "Set `units` or `accumulated` in the config.")
-    return screened
-
-
-def _without_wet_only_years(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
-    unclear = in_years_of_blank_dry_cells(record)
-    if not unclear.any():
-        return record
-    history.count("blank_may_be_dry", minutes_of(record.end[unclear]))
-    years = np.unique(year_of(record.start[unclear]))
-    error = InputError(
-        first.file,
-        f"in {len(years)} years from {years[0]}, station {first.station_id} has many empty or unreadable cells and "
-        "hardly a zero, so dry cannot be told from missing, and those years are left out",
-        "If an empty cell is dry, set dry_values: ['']; list any word for dry there too.",
-    )
-    record = blanked(record, unclear, 0)
-    if np.isnan(record.depth_mm).all():
-        raise error
-    history.notes.append(str(error))
-    return record
 
 
 def _limits(stretch: Stretch) -> tuple[int, int]:

@@ -69,6 +69,14 @@ def test_a_light_month_of_the_product_tells_against_absent_rows_but_not_against_
     assert not np.isnan(without_outages(NO_MARCH, product).depth_mm).any()
 
 
+def test_a_drought_in_which_the_product_only_drizzles_stays_dry(tmp_path):
+    record = only_record(network_of(tmp_path, NO_MARCH))
+    drought = (RAIN.axis.starts >= at("2003-02-20")) & (RAIN.axis.starts < at("2003-04-10"))
+    drizzle_mm = np.where(np.arange(RAIN.axis.size) % 24 == 5, 0.3, 0)
+    product = Series(RAIN.axis, np.where(drought, drizzle_mm, RAIN.depth_mm))
+    assert not np.isnan(without_outages(record, product).depth_mm).any()
+
+
 def long_table(folder, record):
     return write(folder / "a.csv", [["time", "rain"], *(row[1:] for row in table_of(record))])
 

@@ -19,6 +19,8 @@ KINDS_FROM_MM, MOST_CHANCE, DOUBT_DAYS = (0.1, 1.0, 5.0), 0.9, 2
 # The negative log of the chance that a working gauge stays dry, for each month and a half of silence.
 LEAST_EVIDENCE, EVIDENCE_DAYS = 6.0, 45
 PRODUCT_SEASON_MARGIN_DAYS = 15
+# In a drought a product still drizzles, and light rain then fails on all days together.
+DROUGHT_BELOW_MM_A_DAY = 0.4
 # A gauge that has rain on so few of the witness's wet days, on these dates of other years, is in its dry season.
 DRY_SEASON_BELOW_SHARE = 0.25
 
@@ -77,6 +79,8 @@ def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margi
 
     `witness_mm` has a value for each of the gauge's days.
     """
+    if np.nansum(witness_mm[days]) < DROUGHT_BELOW_MM_A_DAY * (days.stop - days.start):
+        return False
     kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
     other_years = own.depth_mm[own.season_around(days, 0) & (kind > 0)]
     if len(other_years) >= WET_DAYS and np.mean(other_years > 0) < DRY_SEASON_BELOW_SHARE:

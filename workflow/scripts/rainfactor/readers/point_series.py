@@ -79,6 +79,7 @@ def at_gauges(found: Sequence[PointSeries], stations: Sequence[Station], notes: 
 def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeries:
     if part.units is None:
         raise InputError(part.file, f"nothing states the units of '{part.column}'", "Set units, such as mm or mm/h.")
+    rate_minutes = SIZES[part.units][1]
     if not (part.clock.marks or settings.time_marks):
         problem = "nothing states whether a time marks the start or the end of its step"
         raise InputError(part.file, problem, "Set time_marks to start, centre or end. IMERG's own times are starts.")
@@ -98,7 +99,6 @@ def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeri
         depth_mm = np.where(ends - since == step, depth_mm, np.nan)
     elif settings.gauge_accumulated is None and running_totals.suspicion(depth_mm):
         raise InputError(part.file, "its values hardly ever fall, as in a running total", running_totals.REMEDY)
-    rate_minutes = SIZES[part.units][1]
     return PointSeries(part, step, ends, depth_mm * (step / rate_minutes if rate_minutes else 1))
 
 

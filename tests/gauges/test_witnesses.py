@@ -62,7 +62,7 @@ def test_a_dry_season_stays_dry_beside_wetter_neighbours_and_under_a_wetter_prod
 
 
 def test_a_light_month_of_the_product_tells_against_absent_rows_but_not_against_written_zeros(tmp_path):
-    light = (RAIN.axis.starts >= at("2003-02-20")) & (RAIN.axis.starts < at("2003-04-10"))
+    light = (RAIN.axis.starts >= at("2003-03-01")) & (RAIN.axis.starts < at("2003-04-01"))
     product = Series(RAIN.axis, RAIN.depth_mm * np.where(light, 30 / RAIN.depth_mm[light].sum(), 1))
     judged = without_outages(only_record(network_of(tmp_path, NO_MARCH)), product)
     assert np.isnan(judged.depth_mm[in_march(judged)]).all()

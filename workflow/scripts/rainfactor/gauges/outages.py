@@ -79,8 +79,6 @@ def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margi
 
     `witness_mm` has a value for each of the gauge's days.
     """
-    if np.nansum(witness_mm[days]) < DROUGHT_BELOW_MM_A_DAY * (days.stop - days.start):
-        return False
     kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
     other_years = own.depth_mm[own.season_around(days, 0) & (kind > 0)]
     if len(other_years) >= WET_DAYS and np.mean(other_years > 0) < DRY_SEASON_BELOW_SHARE:
@@ -113,7 +111,9 @@ def without_outages(record: GaugeRecord, product: Series | None) -> GaugeRecord:
         own = Days.of(record)
         product_mm = Days.of(replace(record, depth_mm=product.totals(record.start, record.end))).depth_mm
         for rows in stretches:
-            outage[rows] |= is_contradicted(own, product_mm, own.inside(record[rows]), PRODUCT_SEASON_MARGIN_DAYS)
+            days = own.inside(record[rows])
+            if np.nansum(product_mm[days]) >= DROUGHT_BELOW_MM_A_DAY * (days.stop - days.start):
+                outage[rows] |= is_contradicted(own, product_mm, days, PRODUCT_SEASON_MARGIN_DAYS)
     return blanked(record, outage, Flag.OUTAGE)
 
 

@@ -23,6 +23,7 @@ MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WRAPPED_ROW = re.compile(rb'^"[^";\n]+;""[^";\n]+"";', re.MULTILINE)
+SOUND_UTF8 = "U8"  # a rare name of that codec, here for text that is known to need no decoding
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 CYRILLIC_PAGES = ("cp1251", "cp866", "koi8-r")
 COMMON_LETTERS = "оеаинтсрвлкм"
@@ -40,7 +41,7 @@ def read_utf8(source: Source, encoding: str | None = None) -> bytes:
     if b"\0" in data and "\n".encode(encoding).count(0) == 0:
         raise InputError(source, "this is not a text table, or it is damaged", "Leave it out, or restore it.")
     try:
-        if encoding != "ascii":
+        if encoding != SOUND_UTF8:
             data = data.decode(encoding).encode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
@@ -85,7 +86,7 @@ def _encoding_of(data: bytes) -> str:
     if head.count(0) > len(head) / 8:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if data.isascii():
-        return "ascii"
+        return SOUND_UTF8
     try:
         data.decode()
     except UnicodeDecodeError as error:
@@ -94,7 +95,8 @@ def _encoding_of(data: bytes) -> str:
         # UTF-8 with a damaged byte is an error at that byte, and not another code page.
         if letters.count("\ufffd") > DAMAGED_UP_TO_SHARE * len(letters):
             return _code_page(sample)
-    return "utf-8"
+        return "utf-8"
+    return SOUND_UTF8
 
 
 def _code_page(sample: bytes) -> str:

@@ -66,7 +66,7 @@ def tidy(tables: np.ndarray) -> np.ndarray:
     tables = np.maximum.accumulate(tables.clip(min=0), axis=-1)
     product_mm, gauge_mm = tables[..., PRODUCT, :], tables[..., GAUGE, :]
     starts_run = np.diff(product_mm, axis=-1, prepend=-1) != 0  # also true for NaN, a table that is lacking
-    if not starts_run.all():
+    if not (starts_run | (product_mm == 0)).all():
         run = np.cumsum(starts_run) - 1
         gauge_mm[...] = (np.bincount(run, gauge_mm.ravel()) / np.bincount(run))[run].reshape(gauge_mm.shape)
     gauge_mm[product_mm == 0] = 0

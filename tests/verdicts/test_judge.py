@@ -11,10 +11,10 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
 from rainfactor.planning.verdicts import Judging
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube
-from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
+from rainfactor.storage.day_classes import WET, StoredDays, day_classes, days_of
 from rainfactor.storage.series_store import SeriesStore, write_station_series
 from rainfactor.storage.verdict import write_verdict
-from rainfactor.verdicts.judge import Gauges, Hearing, judge_cubes, judge_series
+from rainfactor.verdicts.judge import NO_GAUGES, Gauges, Hearing, judge_cubes, judge_series
 
 GRID = Grid(WGS84, 49, 56, 0.1, 0.1, 7, 6)
 QUARTERS = [Quarter(2019, 1).shifted(count) for count in range(8)]
@@ -132,6 +132,15 @@ def test_a_drought_that_the_gauges_share_stays_dry(tmp_path, read):
     true_mm[..., steps("2020-06-01", "2020-09-01")] = 0
     true_mm[:3, :, steps("2019-02-01", "2019-05-01")] = 0
     np.testing.assert_array_equal(read(tmp_path, true_mm, gauges_of(true_mm, BOTH_YEARS))[0], true_mm)
+
+
+def test_a_blank_block_is_found_where_few_cells_of_its_rim_would_be_alone():
+    grid, random = Grid(WGS84, 49, 56, 0.1, 0.1, 80, 80), np.random.default_rng(0)
+    rainy = (random.random((8, 8, 92)) < 0.4).repeat(10, 0).repeat(10, 1) & (random.random((80, 80, 92)) < 0.9)
+    classes = (rainy * random.integers(WET - 4, WET + 4, rainy.shape)).astype(np.int8)
+    classes[:45, 25:, 10:70] = 0
+    verdict = judge_cubes([StoredDays(grid, QUARTERS[2], 0, classes)], NO_GAUGES, Hearing("p", ["2019_Q3"]))
+    assert set(verdict.stretches[:, 0]) == set(np.arange(6400).reshape(80, 80)[:45, 25:].flat)
 
 
 def test_a_region_that_is_dry_every_summer_stays_dry(tmp_path):

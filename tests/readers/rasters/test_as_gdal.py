@@ -168,6 +168,32 @@ def test_lzw_is_streamed_in_parts_of_any_size(monkeypatch, wet_share, size):
     assert b"".join(iter(lambda: stream.read(size).tobytes(), b"")) == data
 
 
+def test_broken_lzw_stays_in_its_buffer_and_gives_what_the_library_gives():
+    random, guard = np.random.default_rng(2), 4096
+    sound = imagecodecs.lzw_encode(VALUES.tobytes())
+    # The greatest output: each code is the newest string, and no clear code ever comes.
+    codes = [256, 0, *(min(code, 4095) for code in range(258, 6000))]
+    widths = [9, *(min((257 + number + 1).bit_length(), 12) for number in range(len(codes) - 1))]
+    bits = "".join(f"{code:0{width}b}" for code, width in zip(codes, widths, strict=True))
+    streams = [np.packbits(np.array(list(bits), int)).tobytes(), *(random.bytes(3000) for _ in range(20))]
+    for _ in range(150):
+        flipped = np.frombuffer(sound, np.uint8).copy()
+        flipped[random.integers(2, len(sound), random.integers(1, 4))] ^= 1 << random.integers(8, dtype=np.uint8)
+        streams += [flipped.tobytes(), sound[: random.integers(len(sound))]]
+    guarded, sizes = np.full(2 * guard + VALUES.nbytes + lzw.RUN_OUTPUT_BYTES, 77, np.uint8), []
+    for packed in streams:
+        stream = lzw.LzwStream(io.BytesIO(packed).read, len(packed))
+        stream._buffer = guarded[guard:-guard]
+        data = stream.read(VALUES.nbytes).tobytes()
+        assert (guarded[:guard] == 77).all() and (guarded[-guard:] == 77).all()
+        sizes.append(len(data))
+        if len(data) == VALUES.nbytes:  # any shorter block is refused as damaged
+            assert data == bytes(imagecodecs.lzw_decode(packed, out=bytearray(len(data))))
+        elif sound.startswith(packed):
+            assert VALUES.tobytes().startswith(data)
+    assert sizes[0] == VALUES.nbytes and 20 < sizes.count(VALUES.nbytes) < 150
+
+
 def test_a_corrupt_block_that_is_streamed_is_damage(tmp_path, monkeypatch):
     monkeypatch.setattr(tiff_blocks, "STREAMED_FROM_BYTES", 0)
     path = write_tiff(tmp_path / NAME, VALUES, HOURS, **EARTH_ENGINE)

@@ -186,6 +186,11 @@ def test_bounds_may_lie_across_either_seam(tmp_path, grid_west, west, east, firs
     np.testing.assert_array_equal(read_all(path, bounds=(west, 64, east, 66)), expected)
 
 
+def test_west_and_east_mixed_up_are_not_taken_for_a_seam():
+    with pytest.raises(ValueError, match="west, south, east, north"):
+        Product(kind="imerg", rasters="a", bounds=(54, 53, 47, 56))
+
+
 def test_tiles_join_across_the_date_line(tmp_path):
     write_part(tmp_path, "west", np.s_[:], VALUES[..., :3], west=179.7)
     write_part(tmp_path, "east", np.s_[:], VALUES[..., 3:], west=-180)

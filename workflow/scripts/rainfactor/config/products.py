@@ -11,7 +11,9 @@ from rainfactor.config.periods import Periods
 
 def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
     west, south, east, north = bounds
-    if not (-180 <= min(west, east) < max(west, east) <= 360 and -90 <= south < north <= 90):
+    # A box across a seam has the greater number in the west. One of over half the Earth has them mixed up.
+    is_in_order = west < east or 180 <= west - east < 360
+    if not (is_in_order and -180 <= min(west, east) <= max(west, east) <= 360 and -90 <= south < north <= 90):
         raise ValueError("give [west, south, east, north] in degrees")
     return bounds
 
@@ -28,7 +30,7 @@ class RasterLayers(Section):
     step_minutes: PositiveInt | None = None
     """The length of a step. Default: the spacing of the files' times."""
     bounds: Bounds | None = None
-    """Read only the cells in `[west, south, east, north]`, in degrees: for global granules. West may exceed east."""
+    """Read only the cells in `[west, south, east, north]`, in degrees: for global granules. It may cross a seam."""
     scale: PositiveFloat = 1
     """Multiplies every value, after any scale that the file states: 0.1 for tenths."""
 

@@ -46,7 +46,7 @@ def padded_tile(grid: Grid, values: np.ndarray) -> np.ndarray:
 
 def encode_tile(grid: Grid, values: np.ndarray, codec: int = DEFLATE) -> bytes:
     """Safe to call from threads."""
-    encode = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
+    encode: Any = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
     return bytes(encode(padded_tile(grid, values).data.cast("B"), level=1))
 
 

@@ -22,7 +22,7 @@ def deflate_runs(values: np.ndarray) -> bytes:
     words = values.reshape(-1).view(np.uint32)
     out = np.empty(words.size * 9 // 2 + 64, np.uint8)
     size = _encode(words, out, *_TABLES)
-    checksum = imagecodecs.deflate_adler32(words.data.cast("B"))
+    checksum = imagecodecs.deflate_adler32(words.data.cast("B"))  # type: ignore[arg-type]
     return b"".join([ZLIB_HEADER, out[:size].data, checksum.to_bytes(4, "big")])
 
 

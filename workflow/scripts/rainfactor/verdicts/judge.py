@@ -87,7 +87,7 @@ def judge_series(store: SeriesStore, gauges: Gauges, hearing: Hearing) -> Verdic
     }
     quarters = sorted(map(Quarter.parse, names))
     # A table that is cut by its stamps begins one step before midnight.
-    step = store.axis.step_minutes
+    step = store.axis.step_minutes % DAY_MINUTES
     lag_minutes = step if (minutes_of(store.axis.start) + step) % DAY_MINUTES == 0 else 0
     first, last = days_of(quarters[0], lag_minutes), days_of(quarters[-1], lag_minutes)
     days, axis = first.between(first.start, last.end), store.axis.between(first.start, last.end)

@@ -5,6 +5,7 @@ under a wet witness on ordinary days gives the chance that it is so on all of a 
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,11 @@ LEAST_DAYS = 10
 GREATEST_CHANCE = 1e-6
 # The share of a witness's wet days that a sound product misses: at least, and where nothing tells.
 LEAST_MISS_RATE, USUAL_MISS_RATE, PRIOR_DAYS = 0.05, 0.2, 2
+SURE_WET_DAYS = 15
 LEAST_GAUGED_MM = 20
-WET_SHARE_OF_NEIGHBOURS = 1 / 3
-LEAST_SHARE_OF_RIM = 1 / 4
+NEIGHBOURS_PER_WET_ONE = 4
+# Rain fades towards a dry region, but goes on right beside a blank one: on so many days, along this share of its rim.
+RIM_DAYS, RIM_SHARE = 3, 0.25
 LEAST_DAYS_BY_OTHER_YEAR, WET_DAYS_IN_OTHER_YEAR, WET_DAYS_IN_EACH_HALF = 21, 10, 3
 # Zeros further than this from any missed rain may be a real dry season that adjoins the fault.
 MARGIN_DAYS = 21
@@ -78,14 +81,20 @@ def zero_spells(days: np.ndarray) -> Spells:
     return spells.where(spells.total(days == ZERO) >= LEAST_DAYS)
 
 
-def _beyond_chance(spells: Spells, days: np.ndarray, witness_wet: np.ndarray) -> np.ndarray:
+def _beyond_chance(spells: Spells, days: np.ndarray, witness_wet: np.ndarray, one_of_many: bool = False) -> np.ndarray:
+    """Among very many places, some have a low rate by luck. For those, each miss counts as a sign of a higher one."""
     missed = witness_wet & (days == ZERO)
     in_spell, misses, hits = spells.total(missed), missed.sum(axis=1), (witness_wet & (days > ZERO)).sum(axis=1)
     ordinary = misses.sum() - in_spell.sum()
     pooled_rate = (ordinary + PRIOR_DAYS * USUAL_MISS_RATE) / (ordinary + hits.sum() + PRIOR_DAYS)
     others = misses[spells.row] - in_spell
-    rate = (others + PRIOR_DAYS * pooled_rate) / (others + hits[spells.row] + PRIOR_DAYS)
-    return np.maximum(rate, LEAST_MISS_RATE) ** in_spell < GREATEST_CHANCE
+    known_misses, known_days = others + PRIOR_DAYS * pooled_rate, others + hits[spells.row] + PRIOR_DAYS
+    is_beyond = np.maximum(known_misses / known_days, LEAST_MISS_RATE) ** in_spell < GREATEST_CHANCE
+    if one_of_many:
+        unsure, earlier = is_beyond & (in_spell < SURE_WET_DAYS), np.arange(SURE_WET_DAYS)[:, None]
+        rates = (known_misses[unsure] + earlier) / (known_days[unsure] + earlier)
+        is_beyond[unsure] = rates.prod(axis=0, where=earlier < in_spell[unsure]) < GREATEST_CHANCE
+    return is_beyond
 
 
 def _against_gauges(days: np.ndarray, gauges: np.ndarray) -> tuple[Spells, Spells]:
@@ -128,29 +137,42 @@ class _Trial:
             if is_heard[seed]:
                 continue
             core = slice(cores.first[seed], cores.stop[seed])
-            region, rim_size = self._region(cores.row[seed], core)
+            region, rim = self._region(cores.row[seed], core)
             own = np.isin(cores.row, region) & (cores.first < core.stop) & (cores.stop > core.start)
             is_heard |= own
             has_gauge = (own & is_gauged).any()
-            is_accused = has_gauge or own.sum() >= LEAST_SHARE_OF_RIM * rim_size
-            if is_accused and not are_dry(self.gauges[np.isin(places, region), core]):
-                spells = zero_spells(self.days[region])
-                spells = spells.where((spells.first <= core.start) & (spells.stop >= core.stop))
-                spells = self._trimmed(spells, cores.first[own].min(), cores.stop[own].max())
-                yield Blank(spells._replace(row=region[spells.row]), GAUGES if has_gauge else NEIGHBOURS)
+            if (has_gauge or self._is_sharp(rim, core)) and not are_dry(self.gauges[np.isin(places, region), core]):
+                spells = self._trimmed(self._spells_over(region, core), cores.first[own].min(), cores.stop[own].max())
+                yield Blank(spells, GAUGES if has_gauge else NEIGHBOURS)
+
+    def _spells_over(self, places: np.ndarray, core: slice) -> Spells:
+        spells = zero_spells(self.days[places])
+        spells = spells.where((spells.first <= core.start) & (spells.stop >= core.stop))
+        return spells._replace(row=places[spells.row])
+
+    def _is_sharp(self, rim: np.ndarray, core: slice) -> bool:
+        missed_days = self._spells_over(rim, core).total(self._missed_beside)
+        return bool(np.count_nonzero(missed_days >= RIM_DAYS) >= RIM_SHARE * len(rim))
+
+    @cached_property
+    def _wet_beside(self) -> np.ndarray:
+        return self._wet_around(self.days)
+
+    @cached_property
+    def _missed_beside(self) -> np.ndarray:
+        return self._wet_beside & (self.days == ZERO)
 
     def _against_neighbours(self) -> Spells:
         """From the first missed rain to the last, for each spell that the neighbours convict."""
         spells = zero_spells(self.days[: 0 if self.gauges_only else None])
         if not len(spells.row):
             return spells
-        wet_around = self._wet_around(self.days)
-        spells = spells.where(_beyond_chance(spells, self.days, wet_around))
+        spells = spells.where(_beyond_chance(spells, self.days, self._wet_beside, one_of_many=True))
         for days in self.other_years if len(spells.row) else ():
             # A place that is drier than its neighbours at this time of every year has a climate of its own.
             wet = self._wet_around(days)
             spells = spells.where(spells.total(wet & (days == ZERO)) <= 3 * spells.total(wet & (days > ZERO)) + 2)
-        return spells.narrowed_to(wet_around & (self.days == ZERO))
+        return spells.narrowed_to(self._missed_beside)
 
     def _wet_around(self, days: np.ndarray) -> np.ndarray:
         days = np.vstack([days, np.full_like(days[:1], UNKNOWN)])  # the row of `NOBODY`
@@ -159,18 +181,18 @@ class _Trial:
         for neighbour in self.evidence.neighbours.T:
             wet += is_wet[neighbour]
             known += is_known[neighbour]
-        return (wet > 0) & (wet * round(1 / WET_SHARE_OF_NEIGHBOURS) >= known)
+        return (wet > 0) & (wet * NEIGHBOURS_PER_WET_ONE >= known)
 
-    def _region(self, seed: int, core: slice) -> tuple[np.ndarray, int]:
-        """The places that are connected to `seed` and 0 throughout `core`, and how many of them adjoin rain."""
-        members, frontier, rim_size = {int(seed)}, np.array([seed]), 0
+    def _region(self, seed: int, core: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The places that are connected to `seed` and 0 throughout `core`, and those of them that adjoin rain."""
+        members, frontier, rim = {int(seed)}, np.array([seed]), []
         while len(frontier):
             around = self.evidence.neighbours[frontier]
             wettest = np.where(around == NOBODY, UNKNOWN, self.days[around, core].max(axis=-1))
-            rim_size += int((wettest > ZERO).any(axis=1).sum())
+            rim += frontier[(wettest > ZERO).any(axis=1)].tolist()
             frontier = np.array(sorted(set(around[wettest == ZERO].tolist()) - members), int)
             members.update(frontier.tolist())
-        return np.array(sorted(members)), rim_size
+        return np.array(sorted(members)), np.array(rim, int)
 
     def _is_a_wet_season(self, wettest: np.ndarray, first: int, stop: int) -> bool:
         """In each other year, and all through: the rains may merely be late."""

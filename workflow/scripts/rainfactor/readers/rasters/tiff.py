@@ -98,6 +98,7 @@ class TiffStack:
         names = self._about.names
         # rioxarray keeps the names of a stack that it has changed in one tag, as Python prints a tuple.
         listed = re.findall(r"""['"]([^'"]+)['"]""", self._about.tags.get("long_name", ""))
-        if not holds_time(names[0]) and len(listed) == len(names) and holds_time(listed[0]):
+        has_own_times = holds_time(names[0]) and len(set(names)) > 1
+        if not has_own_times and len(listed) == len(names) > 1 and holds_time(listed[0]):
             return listed
         return [source.name] if len(names) == 1 and not holds_time(names[0]) else names

@@ -100,6 +100,14 @@ def test_the_summary_has_the_pages_headline_and_warnings(demo, open_report):
     assert len(set(texts)) == len(texts) and any("contradicts the pairing" in text for text in texts)
 
 
+def test_gauged_is_never_shown_as_held_out(demo, open_report):
+    page = open_report(demo)
+    rows = page.locator("tr", has_text="imerg · gauged").all_text_contents()
+    assert any("station left out" in row for row in rows) and not any("held-out" in row for row in rows)
+    assert "follows the gauge: no test" in page.inner_text("#events")
+    assert page.get_by_alt_text("The gauges' weight").count() == 1
+
+
 def test_the_table_of_scores_sorts(demo, open_report):
     table = open_report(demo).locator("#network details[open] table")
 

@@ -2,7 +2,7 @@
 
 from rainfactor import paths
 from rainfactor.job import start_job
-from rainfactor.report.comparison_figures import grid_envelope, r_series, r_side_by_side
+from rainfactor.report.comparison_figures import gauge_weights, grid_envelope, r_series, r_side_by_side
 from rainfactor.report.drawing import write_figures
 from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun
@@ -15,5 +15,6 @@ drawings = {
     "r_side_by_side": lambda: r_side_by_side(runs, Raster(paths.demo.TRUE_MEAN) if params.synthetic else None),
     "r_series": lambda: r_series(runs, params.methods),
     "grid_envelope": lambda: grid_envelope(runs),
+    "gauge_weights": lambda: gauge_weights(runs),
 }
 write_figures(snakemake.output, drawings, {"runs": params.runs, "synthetic": params.synthetic})

@@ -80,7 +80,8 @@ class ReportPlan:
 
     def comparison_inputs(self, _wildcards: Any) -> list[str]:
         envelopes = [run.path(paths.validation.GRID_ENVELOPE) for run in self.mapped]
-        return [*(path for run in self.mapped for path in self._mapped_inputs(run)), *envelopes, *self._truth]
+        maps = [path for run in self.mapped for path in (*self._mapped_inputs(run), *self._gauge_weights(run))]
+        return [*maps, *envelopes, *self._truth]
 
     def score_inputs(self, _wildcards: Any) -> list[str]:
         tables = *paths.validation.BY_NAME.values(), paths.trends.RATIOS, paths.trends.BREAKS
@@ -191,22 +192,7 @@ class ReportPlan:
 
     def _noted(self) -> dict[str, list[str]]:
         """The results that may carry warnings, by what they are about."""
-        noted = {}
-        for run in self.runs:
-            files = [*self._models([run]), run.path(paths.validation.METRICS)] if self._gauges else []
-            files.append(run.path(paths.trends.BREAKS))
-            if run in self.mapped:
-                names = [*(name for name in self._area_tables if "summary" in name), *RUN_TABLES]
-                tables = map(run.r_table, [*names, *(DETAILED_TABLES if run in self.detailed else ())])
-                files = [
-                    run.path(paths.erosivity.MEAN_30MIN),
-                    *self._yearly(run, paths.erosivity.ANNUAL),
-                    *tables,
-                    *files,
-                ]
-                if self._config.method(run.method).has_annual_guards:
-                    files += self._yearly(run, paths.calibration.ANNUAL_FACTOR)
-            noted[run.label] = files
+        noted = {run.label: self._noted_of(run) for run in self.runs}
         at_gauges = [paths.gauges.QUALITY, paths.erosivity.STATION_YEARS, paths.erosivity.STATION_MEANS]
         noted["gauges"] = at_gauges if self._gauges else []
         for name in dict.fromkeys(run.product for run in self.runs):
@@ -217,6 +203,21 @@ class ReportPlan:
         years = {year for run in self.mapped for year in self._products[run.product].years}
         noted["snow"] = sorted({cube for year in years for cube in self._snow.cubes(year)})
         return noted
+
+    def _noted_of(self, run: Run) -> list[str]:
+        files = [run.path(paths.trends.BREAKS)]
+        if run in self.mapped:
+            tables = [*(name for name in self._area_tables if "summary" in name), *RUN_TABLES]
+            files += [run.path(paths.erosivity.MEAN_30MIN), *self._yearly(run, paths.erosivity.ANNUAL)]
+            files += map(run.r_table, [*tables, *(DETAILED_TABLES if run in self.detailed else ())])
+            files += self._gauge_weights(run)
+            if self._config.method(run.method).has_annual_guards:
+                files += self._yearly(run, paths.calibration.ANNUAL_FACTOR)
+        return [*files, *self._models([run]), run.path(paths.validation.METRICS)] if self._gauges else files
+
+    def _gauge_weights(self, run: Run) -> list[str]:
+        follows = self._config.method(run.method).follow_gauges
+        return self._yearly(run, paths.calibration.GAUGE_WEIGHT) if follows else []
 
     def _inputs(self) -> dict[str, list[str]]:
         """The users' files, by config key."""

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rainfactor import paths
+from rainfactor.erosivity.products import mean_of_known
 from rainfactor.report.drawing import (
     NothingToDraw,
     add_panels,
@@ -18,7 +19,7 @@ from rainfactor.report.drawing import (
 )
 from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_figure, map_shape
 from rainfactor.report.results import MainMap, MappedRun, area_mean, read_table
-from rainfactor.report.style import COLOURS
+from rainfactor.report.style import COLOURS, RAIN_SCALE
 from rainfactor.report.wording import R_LABEL, number, spans
 from rainfactor.storage.geotiff import Raster
 
@@ -95,4 +96,22 @@ def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
     panels[0].set_ylim(0, 1.03 * panels[0].get_ylim()[1])
     figure.supylabel("mm a year", size=8)
     legend_below(figure, panels)
+    return figure
+
+
+def gauge_weights(runs: Sequence[MappedRun]) -> Figure:
+    runs = [run for run in runs if run.about["settings"].get("follow_gauges")]
+    if not runs:
+        raise NothingToDraw("No mapped method follows the gauges.")
+    figure = headed_figure(0.6 + 2.2 * len(runs), "Where and when the gauges are followed", "The gauges' mean weight")
+    rows = figure.subplots(len(runs), 2, width_ratios=[2, 3], squeeze=False)
+    for (where, when), run in zip(rows, runs, strict=True):
+        files = (run.run.path(paths.calibration.GAUGE_WEIGHT, year=year) for year in run.annual.year)
+        weights = np.stack([Raster(file).layers()["gauge_weight"] for file in files], axis=-1)
+        image = draw_map(where, run.grid, mean_of_known(weights), cmap=RAIN_SCALE, vmin=0, vmax=1)
+        name_panel(where, run.run.label)
+        when.bar(run.annual.year, mean_of_known(weights.reshape(-1, len(run.annual)).T), 0.7, color=COLOURS[5])
+        when.set(ylim=(0, 1), ylabel="Mean over the cells")
+        year_axis(when, run.annual.year, 8)
+    add_scale(figure, image, [where], "Mean over the years", "neither")
     return figure

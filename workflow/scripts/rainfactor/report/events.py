@@ -117,7 +117,7 @@ def _traces(
         fits, about = read_fits(path, range(min(years) - 2, max(years) + 3))
         model = model_of(fits, about)
         ratios = anchor_ratios(archive) if model.method.guards.anchor else {}
-        follows = model.method.params().get("follow_gauges")
+        follows = model.method.follow_gauges
         if cell and files["stacks"][method]:
             corrected = _cell_of(files["stacks"][method], station, start - 2 * DAY, end + 2 * DAY)
         elif follows:

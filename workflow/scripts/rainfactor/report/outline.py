@@ -9,7 +9,7 @@ from rainfactor import paths
 EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "monthly_cycle", "storm_maps")
 TRUST_FIGURES = ("uncertainty_maps", "map_against_stations", "trend_maps", "difference_maps")
 RUN_FIGURES = (*EROSIVITY_FIGURES, *TRUST_FIGURES)
-COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope")
+COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope", "gauge_weights")
 SCORE_FIGURES = ("score_boxes", "gauge_erosivity", "monthly_scatter", "daily_quantiles", "extreme_years")
 STATION_TOTAL_FIGURES = ("station_years", "station_errors", "station_ratios")
 NETWORK_TOTAL_FIGURES = ("error_spread", "network_ratios")

@@ -31,12 +31,12 @@ class Headline(NamedTuple):
 def of_mean(run: MappedRun) -> Iterator[Headline]:
     shown = run.main_map
     if run.summary.years:
-        mean, area, cell = run.summary.r_factor, run.uncertainty.loc["area"], run.uncertainty.loc["cell"]
+        area, cell = run.uncertainty.loc["area"], run.uncertainty.loc["cell"]
         detail = f"{R_LABEL}, area mean of {run.period}."
         if np.isfinite(area.low):
             detail += f" {RANGE} {between(area.low, area.high)}; in a typical cell {between(cell.low, cell.high)}."
-        label = f"30-minute R, {run.run.label}"
-        yield Headline(label, number(mean), f"{detail} {_conversion(run)}".strip(), mean, area.low, area.high)
+        label, detail = f"30-minute R, {run.run.label}", f"{detail} {_conversion(run)}".strip()
+        yield Headline(label, number(area.r_factor), detail, area.r_factor, area.low, area.high)
     elif shown.is_partial:
         detail = f"{shown.units}, area mean on the 30-minute basis; not an annual R."
         yield Headline(f"EI30 of a partial year, {run.run.label}", number(area_mean(run.grid, shown.r_factor)), detail)

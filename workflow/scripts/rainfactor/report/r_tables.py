@@ -34,8 +34,8 @@ def area_table(runs: Sequence[MappedRun]) -> Table:
     counted = [run.annual[run.annual.counted].set_index("year").r_factor for run in runs]
     shared = sorted(set.intersection(*(set(own.index) for own in counted))) if runs else []
     rows = [
-        {**run.summary, **run.uncertainty.loc["area", ["low", "high"]], "name": run.run.label, "period": run.period}
-        | {"shared": own[shared].mean(), "own_step": run.summary.r_factor / run.to_30min}
+        {**run.summary, **run.uncertainty.loc["area"], "name": run.run.label, "period": run.period}
+        | {"shared": own[shared].mean(), "own_step": run.uncertainty.r_factor["area"] / run.to_30min}
         for run, own in zip(runs, counted, strict=True)
     ]
     columns = RUN | {"period": Column("Years"), "r_factor": Column("Mean R", 0)} | RANGE

@@ -118,11 +118,14 @@ class ReportPlan:
                 "temperatures": self._calibration.temperatures(years) if uses_temperature else [],
                 "sampled": product.sampled((first.year, last.year)),
                 "models": {run.method: run.path(paths.calibration.MODEL) for run in runs},
-                "stacks": {
-                    run.method: [run.path(paths.calibration.STACK, quarter=q) for q in quarters] for run in runs
-                },
+                "stacks": {run.method: self._event_stacks(run, quarters) for run in runs},
             }
         return products
+
+    def _event_stacks(self, run: Run, quarters: list[Quarter]) -> list[str]:
+        """Where stacks are not stored, the model gives the station's series, unless it follows the gauges."""
+        wanted = self._config.products[run.product].stacks or self._config.method(run.method).follow_gauges
+        return [run.path(paths.calibration.STACK, quarter=quarter) for quarter in quarters if wanted]
 
     def event_inputs(self, wildcards: Any) -> Files:
         files = []

@@ -24,7 +24,8 @@ class Contents:
     """`lead` is the run that the page opens with. `detailed` holds one mapped run of each product."""
 
     def __init__(self, outline: Outline) -> None:
-        self.outline, self.scores, self.subjects = outline, Scores(outline.runs), gather_notes(outline)
+        self.outline, self.scores, self._notes = outline, Scores(outline.runs), gather_notes(outline)
+        self.subjects = group_notes(self._notes, outline.runs)
         self.maps = {run: MappedRun(run) for run in outline.mapped}
         self.detailed = [self.maps[run] for run in outline.detailed]
         self.lead = next(iter([*outline.detailed, *sorted(outline.runs, key=lambda run: run.method == "raw")]), None)
@@ -69,7 +70,7 @@ class Contents:
             "headlines": [{key: _plain(value) for key, value in each._asdict().items()} for each in self.means],
             "warnings": [
                 {"subject": subject.name, "text": note.text, "alike": len(note.alike)}
-                for subject in (*self.subjects, *group_notes(branches, []))
+                for subject in group_notes(self._notes | branches, self.outline.runs)
                 for note in subject.notes
             ],
         }

@@ -28,12 +28,11 @@ class Subject:
     notes: list[Note]
 
 
-def gather_notes(outline: Outline) -> list[Subject]:
-    by_subject = {
+def gather_notes(outline: Outline) -> dict[str, list[str]]:
+    return {
         subject: [*outline.notes.get(subject, []), *(note for path in paths for note in notes_in(path))]
         for subject, paths in outline.noted.items()
     }
-    return group_notes(by_subject, outline.runs)
 
 
 def notes_in(path: str) -> list[str]:

@@ -143,7 +143,7 @@ def _dots(axes: Axes, x: pd.Series, y: pd.Series, colour: str) -> None:
     size, alpha = (
         (5.5, 1) if len(x) < 5 else (3.5, 0.8) if len(x) < 100 else (2.5, 0.5) if len(x) < 2000 else (1.2, 0.25)
     )
-    axes.plot(x, y, "o", color=colour, ms=size, mew=0, alpha=alpha)
+    axes.plot(x, y, "o", color=colour, ms=size, mew=0, alpha=alpha, zorder=4 if len(x) < 100 else 2)
 
 
 def _corner(axes: Axes, text: str) -> None:

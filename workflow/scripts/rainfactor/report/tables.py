@@ -16,10 +16,7 @@ from rainfactor.storage.tables import read_about
 
 
 class Column(NamedTuple):
-    """A column with `decimals` holds numbers. `group` is a heading that it shares with its neighbours.
-
-    A chance is never shown as 0.
-    """
+    """With `decimals` it holds numbers. `group` is a heading shared with neighbours. A chance never shows as 0."""
 
     title: str
     decimals: int | None = None

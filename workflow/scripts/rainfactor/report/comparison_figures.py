@@ -39,7 +39,7 @@ def r_side_by_side(runs: Sequence[MappedRun], truth: Raster | None) -> Figure:
     norm, beyond = common_scale([each.r_factor for *_, each in shown], logarithmic)
     periods = list(dict.fromkeys(each.period for *_, each in shown))
     detail = f"{periods[0] if len(periods) == 1 else 'The periods differ'}, 30-minute basis"
-    shape, margin_inches = max(map_shape(grid) for _, grid, _ in shown), 0.45
+    shape, margin_inches = max(map_shape(grid) for _, grid, _ in shown), 0.6
     figure, panels = map_figure(
         shape, len(shown), "R by product and method", detail, min(len(shown), 3 + (len(shown) > 9)), margin_inches
     )

@@ -102,7 +102,7 @@ def product_notes(complete_years: np.ndarray) -> Iterator[str]:
     if 0 < most < FEWEST_YEARS:
         yield f"Trends and intervals need {FEWEST_YEARS} complete years, and the record has {most}, so they are empty."
     elif 0 < most < SHORT_RECORD_YEARS:
-        yield f"With only {most} complete years, the trend says little and the mean's interval is too narrow."
+        yield f"With only {most} complete years, the trend says little."
     if fewer := np.count_nonzero(counts < most):
         yield f"{fewer} of {len(counts)} cells lack a year that others have, so their means are of fewer years."
 

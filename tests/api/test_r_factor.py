@@ -40,6 +40,7 @@ SAME_RAIN = {
     "metres": lambda rain: ((rain / 1000).assign_attrs(units="m"), {}),
     "a flux": lambda rain: ((rain / 3600).assign_attrs(units="kg m-2 s-1"), {}),
     "mm a day": lambda rain: ((rain * 24).assign_attrs(units="mm/day"), {}),
+    "units for each band": lambda rain: (rain.assign_attrs(units=("mm",) * 48), {}),
     "inches by keyword": lambda rain: (rain / 25.4, {"units": "inch"}),
     "tenths by keyword": lambda rain: ((rain * 10).astype("int16"), {"scale": 0.1}),
     "packed": lambda rain: ((rain * 10).where(rain > 0, 9999).assign_attrs(scale_factor=0.1, _FillValue=9999), {}),

@@ -48,6 +48,12 @@ class Cells:
         return np.arange(np.prod(self.shape, dtype=int)).reshape(self.shape)
 
     @property
+    def stated_units(self) -> str:
+        """rioxarray lists them band by band."""
+        stated = self.array.attrs.get("units", self.array.attrs.get("Units", ""))
+        return " and ".join(dict.fromkeys(map(str, np.ravel(stated))))
+
+    @property
     def is_grid(self) -> bool:
         """Whether it is one georeferenced grid, without further dimensions."""
         position = self.position

@@ -49,7 +49,7 @@ class Rain(Cells):
         if step > LONGEST_PRODUCT_STEP_MINUTES:
             remedy = f"Give steps of at most {LONGEST_PRODUCT_STEP_MINUTES // 60} hours."
             raise InputError(NAME, f"its step of {step / 60:g} hours is too coarse for erosivity", remedy)
-        units = str(how.units or self.array.attrs.get("units") or self.array.attrs.get("Units") or "")
+        units = how.units or self.stated_units
         if mm_per_step(units, step) is None:
             problem = f"its units '{units}' are not a depth or rate of rain" if units else "nothing states its units"
             raise InputError(NAME, problem, "Pass units='mm' for depths per step, or others such as 'mm/h' or 'm'.")

@@ -65,8 +65,8 @@ def calibrate(
     stations, records = records_of(gauges)
     archive, notes = _archive(rain, stations, records, years, temperature)
     model, unusable = _fit(archive, chain, years, rain.years if chain.moving_window_years else [])
-    notes = warned([*notes, *model_notes(model, unusable, rain.axis.step_minutes)])
-    return Calibration(method, model, archive, years, rain.axis.step_minutes, temperature, notes)
+    warnings = warned([*notes, *model_notes(model, unusable, rain.axis.step_minutes)])
+    return Calibration(method, model, archive, years, rain.axis.step_minutes, temperature, warnings)
 
 
 def _archive(

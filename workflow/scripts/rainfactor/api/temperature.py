@@ -25,7 +25,9 @@ class Temperature:
     def __init__(self, given: xr.DataArray | pd.Series, rain: Cells) -> None:
         self._own = own = Cells(given, NAME, "start", None)
         if re.fullmatch(FAHRENHEIT, own.stated_units, re.IGNORECASE):
-            raise InputError(NAME, f"its units '{own.stated_units}' are not K or °C", "Convert it, and set its attribute.")
+            raise InputError(
+                NAME, f"its units '{own.stated_units}' are not K or °C", "Convert it, and set its attribute."
+            )
         if DAY_MINUTES % own.axis.step_minutes:
             raise InputError(NAME, "its step does not divide a day", "Give hourly or daily values.")
         if _shares_cells(own, rain):

@@ -1,8 +1,9 @@
-"""The generator's speed beside GSTools, and its memory on a large grid, with a synthetic model.
+"""The generator's accuracy on real networks and on known parameters, and its speed and memory.
 
-    ./run python benchmarks/generator.py [--gstools-python PYTHON]
+    ./run python benchmarks/generator.py [PART…] [--data FOLDER] [--gstools-python PYTHON]
 
-GSTools is not in the pinned environment: name a Python that has it. Times are CPU seconds on one thread.
+GSTools is not in the pinned environment: to compare with it, name a Python that has it. Times are CPU seconds on one
+thread.
 """
 
 import argparse
@@ -12,17 +13,20 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from rainfactor.core.record import Station
-from rainfactor.generator.amounts import fit_amounts
-from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
-from rainfactor.generator.layout import centred_crs, centred_grid
-from rainfactor.generator.model import Dependence, Model
+from generator_known import print_coverage, print_recovery, synthetic_model, synthetic_record
+from generator_records import print_all_months, print_checks, print_varying
+from rainfactor.core.workflow_files import ROOT
+from rainfactor.generator.extremes import ReturnLevel
+from rainfactor.generator.fit import FitSettings, fit_model
+from rainfactor.generator.layout import centred_grid
 from rainfactor.generator.netcdf import write_fields
-from rainfactor.generator.simulate import Simulator
+from rainfactor.generator.resampling import with_error_of_fit
+from rainfactor.generator.simulate import simulator_for
 from rainfactor.job import peak_mb
 
 FIELDS = 10_000
@@ -39,66 +43,91 @@ for seed in range(1, 21):
     field.structured(axes, seed=seed)
 print(json.dumps({"version": gstools.__version__, "seconds_a_field": (time.process_time() - started) / 20}))
 """
+REPEATS = {"days": 3, "months": 3, "fit": 3}
+TASKS = {
+    "days": f"{FIELDS:,} fields of 30 × 25, as single days",
+    "months": "The same, as month-long sequences",
+    "large": "31 days of 512 × 512, written to NetCDF",
+    "fit": "A fit to 47 stations and 15 years",
+    "resampling": "The error of the fit, from 40 resamples",
+}
 
 
-def synthetic_model() -> Model:
-    random = np.random.default_rng(1)
-    places = random.uniform((80, 54), (86, 57), (47, 2))
-    stations = tuple(Station(str(index), "", lon, lat) for index, (lon, lat) in enumerate(places))
-    in_space = SpatialCorrelation(150**-2, 0, 100**-2, 0.4)
-    part = Dependence(in_space, in_space, TimeCorrelation(1.3, 1))
-    amounts = fit_amounts(0.1 + 5 * random.weibull(0.8, 5000), 0.1)
-    return Model(7, (), centred_crs(stations), stations, 0.1, 0.35, amounts, part, part)
+def timed(task: str, kind: str) -> dict[str, float]:
+    """Both models are fitted to the same synthetic record. A simulation's set-up is counted."""
+    record, settings = synthetic_record(synthetic_model(47), 1), FitSettings(model=kind)
+    model = fit_model(record, 7, settings)
+    small, large = centred_grid(model.crs, 30, 25, 16), centred_grid(model.crs, 512, 512, 1)
 
+    def small_fields(days: int) -> None:
+        simulator = simulator_for(model, small, days)
+        for index in range(-(-FIELDS // days)):
+            simulator.realisation(1, index)
 
-def small_fields(days: int) -> dict[str, float]:
-    """Finished rain fields, each from two Gaussian ones, with the set-up counted."""
-    model, started = synthetic_model(), time.process_time()
-    simulator = Simulator(model, centred_grid(model.crs, 30, 25, 16), days)
-    total_mm = sum(simulator.realisation(1, index).depth_mm.sum() for index in range(-(-FIELDS // days)))
-    return {"seconds": time.process_time() - started, "total_mm": float(total_mm)}
+    def large_month() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            paths = Path(folder, "fields.nc"), Path(folder, "stations.nc")
+            depth_mm = simulator_for(model, large, 31).realisation(1, 0).depth_mm
+            write_fields(paths, [depth_mm], model, large, range(1, 32), {})
 
-
-def large_month() -> dict[str, float]:
-    model, started = synthetic_model(), time.process_time()
-    grid = centred_grid(model.crs, 512, 512, 1)
-    simulator = Simulator(model, grid, 31)
-    with tempfile.TemporaryDirectory() as folder:
-        paths = Path(folder, "fields.nc"), Path(folder, "stations.nc")
-        write_fields(paths, [simulator.realisation(1, 0).depth_mm], model, grid, range(1, 32), {})
-    return {"seconds": time.process_time() - started, "peak_mb": peak_mb(), "exact": not simulator.notes}
-
-
-CASES = {"days": lambda: small_fields(1), "months": lambda: small_fields(31), "large": large_month}
+    levels = [ReturnLevel("area", 1, 200, 1, 1, 1)]
+    work: dict[str, Callable[[], object]] = {
+        "days": partial(small_fields, 1),
+        "months": partial(small_fields, 31),
+        "large": large_month,
+        "fit": partial(fit_model, record, 7, settings),
+        "resampling": partial(with_error_of_fit, levels, model, record, settings, small, 40, 1),
+    }
+    seconds = min(timeit.repeat(work[task], timer=time.process_time, number=1, repeat=REPEATS.get(task, 1)))
+    return {"seconds": seconds, "peak_mb": peak_mb()}
 
 
 def measured(*command: str) -> dict[str, float]:
     """In a process of its own, so that threads are limited and the peak memory is its own."""
     run = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
     if run.returncode:
-        sys.exit(f"{run.stderr}\nA measurement failed. If GSTools is missing, see --gstools-python.")
+        sys.exit(f"{run.stderr}\nA measurement failed.")
     return json.loads(run.stdout)
 
 
+def print_speed(gstools_python: str | None) -> None:
+    for task, label in TASKS.items():
+        paper, coupled = (
+            measured(sys.executable, __file__, "--time", task, kind) for kind in ("independent", "coupled")
+        )
+        costs = ("{seconds:.2f} s, {peak_mb:.0f} MB".format(**cost) for cost in (paper, coupled))
+        print("{}: paper's {}; coupled {};".format(label, *costs), f"ratio {coupled['seconds'] / paper['seconds']:.2f}")
+    if gstools_python:
+        rival = measured(gstools_python, "-c", GSTOOLS)
+        seconds = rival["seconds_a_field"] * FIELDS
+        print(
+            f"GSTools {rival['version']}, {FIELDS:,} Gaussian fields of 30 × 25, from a sample of 20: {seconds:.0f} s"
+        )
+
+
 def main() -> None:
+    parts: dict[str, Callable[[], None]] = {
+        "checks": lambda: print_checks(arguments.data, samples=500),
+        "months": lambda: print_all_months(arguments.data, samples=200),
+        "varying": lambda: print_varying(arguments.data),
+        "recovery": lambda: print_recovery(records=100),
+        "coverage": lambda: print_coverage(records=40, resamples=15),
+        "speed": lambda: print_speed(arguments.gstools_python),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--gstools-python", default=sys.executable)
-    parser.add_argument("--case", choices=CASES, help=argparse.SUPPRESS)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}; default: all")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    parser.add_argument("--gstools-python")
+    parser.add_argument("--time", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.case:
-        print(json.dumps(CASES[arguments.case]()))
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown part {', '.join(unknown)}. Choose from {', '.join(parts)}.")
+    if arguments.time:
+        print(json.dumps(timed(*arguments.time)))
         return
-    rival = measured(arguments.gstools_python, "-c", GSTOOLS)
-    ours = {case: measured(sys.executable, __file__, "--case", case) for case in CASES}
-    rival_seconds = rival["seconds_a_field"] * FIELDS
-    print(f"{FIELDS:,} fields of 30 × 25")
-    print(f"  GSTools {rival['version']}, one Gaussian field each, from a sample of 20: {rival_seconds:.0f} s")
-    for case, label in ("days", "single days"), ("months", "month-long sequences"):
-        seconds = ours[case]["seconds"]
-        print(f"  rainfactor, {label}: {seconds:.2f} s, {rival_seconds / seconds:.0f} times as fast")
-    large = ours["large"]
-    exactness = "exact" if large["exact"] else "not exact"
-    print(f"31 days of 512 × 512, to NetCDF: {large['seconds']:.1f} s, peak {large['peak_mb']:.0f} MB, {exactness}")
+    for part in arguments.parts or parts:
+        print(f"\n== {part}")
+        parts[part]()
 
 
 if __name__ == "__main__":

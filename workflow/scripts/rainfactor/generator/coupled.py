@@ -99,13 +99,14 @@ class CoupledAmounts:
         scores = np.stack([wet_scores(lowest + step * CUT_STEP, model.coupling) for step in steps])
         self._table_mm = model.amounts.depth_of(scores).ravel()
         self._row_starts = row * len(SCORES) if len(steps) > 1 else None
+        self._per_step = (np.array([model.coupling, own_weight(model.coupling)]) / (SCORES[1] - SCORES[0])).tolist()
 
     def __call__(self, occurrence: np.ndarray, intensity: np.ndarray) -> np.ndarray:
-        step, coupling = float(SCORES[1] - SCORES[0]), self._model.coupling
-        position = intensity * (own_weight(coupling) / step)
-        position -= occurrence * (coupling / step)
-        position += 0.5 - float(SCORES[0]) / step
-        index = position.clip(0, len(SCORES) - 1, out=position).astype(np.intp)
+        position = intensity * self._per_step[1]
+        position -= occurrence * self._per_step[0]
+        # `SCORES` has 0 in its middle, so this also rounds to the nearest.
+        position += len(SCORES) / 2
+        index = position.astype(np.intp)
         if self._row_starts is not None:
-            index += self._row_starts
-        return self._model.at_places(self._table_mm.take(index), self._margins)
+            index = index.clip(0, len(SCORES) - 1) + self._row_starts
+        return self._model.at_places(self._table_mm.take(index, mode="clip"), self._margins)

@@ -1,15 +1,16 @@
 """Sequences of daily rain from a fitted model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from rainfactor.core.grid import Grid
 from rainfactor.generator.circulant import EXACT
-from rainfactor.generator.coupled import CoupledAmounts, CoupledModel, Latent
+from rainfactor.generator.coupled import CoupledAmounts, CoupledModel, Latent, Persistence
 from rainfactor.generator.daily import month_lengths
 from rainfactor.generator.gaussian import GaussianField, gaussian_field, lower_root
 from rainfactor.generator.model import Climate, Margins, Model
@@ -80,10 +81,6 @@ class Sampler(ABC):
         return self.rain(*self.scores(random_stream(seed, Stream.FIELDS, *self._months, index)))
 
 
-def _drawn(field: GaussianField, random: np.random.Generator, days: int, count: int | None) -> np.ndarray:
-    return field.draw(random, days) if count is None else field.draw(random, count * days).reshape(count, days, -1)
-
-
 class Simulator(Sampler):
     """The paper's model. Each field's correlation is that in space × that in time."""
 
@@ -95,8 +92,8 @@ class Simulator(Sampler):
         self._in_time = [lower_root(part.gaussian_in_time.matrix(days)).astype(np.float32) for part in parts]
 
     def scores(self, random: np.random.Generator, count: int | None = None) -> list[np.ndarray]:
-        parts = zip(self._in_time, self._fields, strict=True)
-        return [root @ _drawn(field, random, self.days, count) for root, field in parts]
+        parts, shape = zip(self._in_time, self._fields, strict=True), (count, self.days) if count else (self.days,)
+        return [root @ field.draw(random, (count or 1) * self.days).reshape(*shape, -1) for root, field in parts]
 
     def rain(self, first_score: np.ndarray, second_score: np.ndarray) -> Rain:
         amount_mm = self._model.at_places(self._model.amounts.depth_of(second_score), self._own_margins)
@@ -111,58 +108,55 @@ class CoupledSimulator(Sampler):
         super().__init__(model, grid, days, at_stations)
         season = model if isinstance(model, Season) else Season((model,), model.years, 0)
         lengths = month_lengths(season.months) if season is model else [days]
-        self._days_of_months = day_slices(lengths)
-        self._own_margins = [self._margins(month) for month in season.models]
-        self._amounts = list(map(CoupledAmounts, season.models, self._own_margins))
-        shares = np.array([month.regional_shares(grid) for month in season.models], np.float32)[..., self._places]
-        latents = [month.occurrence for month in season.models], [month.intensity for month in season.models]
-        self._latents = [
-            _LatentSampler(by_month, shares[:, index], lengths, season.between_months, grid, self._stations_km)
-            for index, by_month in enumerate(latents)
+        margins = [self._margins(month) for month in season.models]
+        self._months_rain = [
+            (days, own.wet_below, CoupledAmounts(month, own))
+            for days, month, own in zip(day_slices(lengths), season.models, margins, strict=True)
         ]
-        self._fields = [field for latent in self._latents for field in latent.fields]
+        # U and V are drawn as one array, since a small grid's time goes to the number of steps.
+        latents = [month.occurrence for month in season.models], [month.intensity for month in season.models]
+        self._parts = [
+            (which, days, gaussian_field(latent.local, grid, self._stations_km, triangular=True))
+            for which, by_month in enumerate(latents)
+            for days, latent in zip(day_slices(lengths), by_month, strict=True)
+        ]
+        self._fields = [field for *_, field in self._parts]
+
+        def in_time(part: Callable[[Latent], Persistence]) -> np.ndarray:
+            matrices = (correlation_of_days(list(map(part, one)), lengths, season.between_months) for one in latents)
+            return np.array(list(map(lower_root, matrices)), np.float32)[:, None]
+
+        self._regional, self._local = in_time(attrgetter("regional_in_time")), in_time(attrgetter("local_in_time"))
+        shares = np.array([month.regional_shares(grid) for month in season.models], np.float32)
+        shares = shares[:, :, None, None, self._places]
+        self._weights = list(zip(day_slices(lengths), np.sqrt(shares), np.sqrt(1 - shares), strict=True))
 
     def scores(self, random: np.random.Generator, count: int | None = None) -> list[np.ndarray]:
-        return [latent.draw(random, count) for latent in self._latents]
+        shape = 2, count or 1, self.days, self._places.stop
+        scores = self._local_fields(random, shape)
+        regional = random.standard_normal((*shape[:-1], 1), np.float32)
+        if self.days > 1:
+            scores, regional = self._local @ scores, self._regional @ regional
+        for days, regional_weight, local_weight in self._weights:
+            month = scores[:, :, days]
+            month *= local_weight
+            month += regional[:, :, days] * regional_weight
+        return [scores[0], scores[1]] if count else [scores[0, 0], scores[1, 0]]
+
+    def _local_fields(self, random: np.random.Generator, shape: tuple[int, int, int, int]) -> np.ndarray:
+        """(U and V, realisations, days, places), with days still independent."""
+        fields, (_, count, _, places) = np.empty(shape, np.float32), shape
+        for which, days, field in self._parts:
+            fields[which, :, days] = field.draw(random, count * (days.stop - days.start)).reshape(count, -1, places)
+        return fields
 
     def rain(self, first_score: np.ndarray, second_score: np.ndarray) -> Rain:
         wet, depth_mm = np.empty(first_score.shape, bool), np.empty(first_score.shape, np.float32)
-        for days, amounts, margins in zip(self._days_of_months, self._amounts, self._own_margins, strict=True):
-            month = ..., days, slice(None)
-            np.less_equal(first_score[month], margins.wet_below, out=wet[month])
-            np.multiply(amounts(first_score[month], second_score[month]), wet[month], out=depth_mm[month])
+        for days, wet_below, amounts in self._months_rain:
+            occurrence, is_wet = first_score[..., days, :], wet[..., days, :]
+            np.less_equal(occurrence, wet_below, out=is_wet)
+            np.multiply(amounts(occurrence, second_score[..., days, :]), is_wet, out=depth_mm[..., days, :])
         return Rain(wet, depth_mm)
-
-
-class _LatentSampler:
-    """One of the coupled model's fields, given for each month. `regional_shares` is (months, places)."""
-
-    def __init__(
-        self,
-        latents: Sequence[Latent],
-        regional_shares: np.ndarray,
-        lengths: Sequence[int],
-        between_months: float,
-        grid: Grid | None,
-        stations_km: np.ndarray,
-    ) -> None:
-        self._lengths = lengths
-        self._weights = list(zip(day_slices(lengths), regional_shares**0.5, (1 - regional_shares) ** 0.5, strict=True))
-        self.fields = [gaussian_field(latent.local, grid, stations_km, triangular=True) for latent in latents]
-        in_time = [latent.regional_in_time for latent in latents], [latent.local_in_time for latent in latents]
-        self._regional, self._local = (
-            lower_root(correlation_of_days(parts, lengths, between_months)).astype(np.float32) for parts in in_time
-        )
-
-    def draw(self, random: np.random.Generator, count: int | None) -> np.ndarray:
-        months = [_drawn(field, random, days, count) for field, days in zip(self.fields, self._lengths, strict=True)]
-        scores = self._local @ (np.concatenate(months, axis=-2) if months[1:] else months[0])
-        regional = self._regional @ random.standard_normal((*scores.shape[:-1], 1), np.float32)
-        for days, regional_weight, local_weight in self._weights:
-            month = scores[..., days, :]
-            month *= local_weight
-            month += regional[..., days, :] * regional_weight
-        return scores
 
 
 def simulator_for(model: Fitted, grid: Grid | None, days: int, at_stations: bool = True) -> Sampler:

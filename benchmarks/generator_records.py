@@ -50,7 +50,8 @@ FOLDS = 3
 
 def load(data: Path, name: str) -> DailyRecord:
     """As the workflow reads and sums it."""
-    settings = Generator(gauges=str(data / name / NETWORKS[name][0]), stations=str(data / name / "stations.csv"))
+    entry = {"gauges": str(data / name / NETWORKS[name][0]), "stations": str(data / name / "stations.csv")}
+    settings = Generator.model_validate(entry)
     files, lists = (Inventory().find(given or [], name) for given in (settings.gauges, settings.stations))
     network = read_network(files, lists, settings)
     return daily_sums(network.stations, network.records, settings.day_end_utc_hours)
@@ -133,7 +134,7 @@ def print_varying(data: Path) -> None:
                 kinds = [
                     f"{series}, {at} stations" for at in ("fitted", "left-out") for series in ("indicator", "field")
                 ]
-                for kind, squares in zip(kinds, np.moveaxis(found, 1, 0), strict=True):
+                for kind, squares in zip(kinds, np.stack(found, axis=1), strict=True):
                     before, after = np.sqrt(squares.mean(axis=0))
                     print(f"  {kind:30} {before:.3f} → {after:.3f}, lower in {(squares[:, 1] < squares[:, 0]).sum()}")
 

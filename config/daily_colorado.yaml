@@ -4,6 +4,7 @@ generator:
   colorado:
     gauges: ../shared/data/daily_colorado/precip_daily.csv.gz
     stations: ../shared/data/daily_colorado/stations.csv
+    # model: coupled                 # for areal extremes, which the default understates
     months: [6]
     years: [1991, 2005]
     validate: [2006, 2019]

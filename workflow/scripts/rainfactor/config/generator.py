@@ -58,7 +58,7 @@ class Generator(GaugeFormat):
     model: Literal["independent", "coupled"] = "independent"
     """`independent` is the paper's model. In `coupled`, widespread rain is heavier: use it for areal extremes."""
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(default=(5, 6, 7, 8, 9, 10), min_length=1)
-    """Each gets a model of its own. 1 is January."""
+    """Each gets a model of its own. 1 is January. For `span: season`, they must be consecutive."""
     years: Years | None = None
     """The years to fit on. Default: all, less those of `validate`."""
     held_out: Years | None = Field(None, alias="validate")

@@ -151,7 +151,8 @@ def extremes(volumes: pd.DataFrame, levels: pd.DataFrame) -> Figure:
     if levels.empty:
         returns.remove()
         return figure
-    ends = ["total_low_mm", "total_high_mm"] if levels.total_low_mm.notna().all() else ["low_mm", "high_mm"]
+    has_total = "total_low_mm" in levels.dropna(axis="columns")
+    ends = ["total_low_mm", "total_high_mm"] if has_total else ["low_mm", "high_mm"]
     for days, rows in levels[levels.place == "area"].groupby("duration_days"):
         _with_band(returns, rows.return_period_years, rows.depth_mm, rows[ends[0]], rows[ends[1]], f"{days} d")
     returns.set(title="Largest areal total", xlabel="Return period (years)", ylabel="mm", xscale="log")

@@ -26,7 +26,7 @@ PRODUCTS = {"imerg": HALF_HOURLY_SHOWERS, "era5land": DRIZZLE}
 CONFIG = {
     "gauges": GAUGES,
     "products": {name: rain.config(methods=["erosive", "gauged"]) for name, rain in PRODUCTS.items()},
-    "temperature": {"rasters": "temperature/*.tif", "stamp": "start"},
+    "temperature": {"rasters": "temperature/*.tif"},
 }
 
 

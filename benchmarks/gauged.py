@@ -129,16 +129,19 @@ def demo(project: Path) -> None:
     true = np.array(
         [map_year(rain, year, Erosivity(), snow, 1).layers["r_factor"].ravel() for year in definition.years]
     )
-    print_row("", "RMSE of annual R", "Correlation", *(f"From {km} km" for km in edges_km[:-1]), head=True)
+    rings = (f"From {km} km" for km in edges_km[:-1])
+    print_row("", "RMSE of annual R", "Correlation", *rings, "Error against distance", head=True)
     for method in METHODS:
         files = (paths.erosivity.ANNUAL.format(product="imerg", method=method, year=year) for year in definition.years)
         ours = np.array([Raster(project / file).layers()["r_factor"].ravel() for file in files])
         known = np.isfinite(ours + true).all(axis=0)
-        ring = np.digitize(nearest_km[known], edges_km) - 1
-        ours, theirs = ours[:, known], true[:, known]
+        ours, theirs, apart_km = ours[:, known], true[:, known], nearest_km[known]
+        ring = np.digitize(apart_km, edges_km) - 1
         errors = 100 * (np.bincount(ring, ours.sum(axis=0)) / np.bincount(ring, theirs.sum(axis=0)) - 1)
         rmse, correlation = np.sqrt(np.mean((ours - theirs) ** 2)), np.corrcoef(ours.ravel(), theirs.ravel())[0, 1]
-        print_row(f"`{method}`", f"{rmse:.0f}", f"{correlation:.2f}", *(f"{error:+.0f} %" for error in errors))
+        with_distance = np.corrcoef(np.log(ours.sum(axis=0) / theirs.sum(axis=0)), apart_km)[0, 1]
+        by_ring = (f"{error:+.0f} %" for error in errors)
+        print_row(f"`{method}`", f"{rmse:.0f}", f"{correlation:.2f}", *by_ring, f"r = {with_distance:+.2f}")
 
 
 def synthetic_network(cube: Path, years: range) -> Archive:

@@ -54,7 +54,8 @@ class Readings:
         return self if kept.all() else self.at(self.midpoints[kept])
 
     def without(self, dropped: np.ndarray) -> "Readings":
-        return replace(self, **{name: np.where(dropped, np.nan, getattr(self, name)) for name in LAYERS})
+        layers = (np.where(dropped, np.nan, getattr(self, name)) for name in LAYERS)
+        return Readings(self.stations, self.windows, self.midpoints, *layers)
 
 
 def gather_readings(

@@ -28,22 +28,22 @@ class PeakLaw:
     per_isolation: float = 0.64
     per_season_isolation: float = 4.20
     # A window counts as far as it and a share of its neighbours' rain pass the depth of an erosive storm.
-    erosive_mm: float = 16.26
+    erosive_mm: float = 16.28
     erosive_per_peakiness: float = 1.06
-    erosive_sharpness: float = 8.85
+    erosive_sharpness: float = 8.82
     neighbours_share: float = 0.62
     # From hourly steps in 12 hours to other steps and windows.
     fine_step_exponent: float = 0.21
-    fine_step_exponent_per_share: float = 0.60
+    fine_step_exponent_per_share: float = 0.59
     coarse_step_exponent: float = 0.25
     coarse_step_exponent_per_share: float = 0.78
     per_log_window: float = -0.20
     neighbours_per_log_window: float = -1.65
     # How evenly reports of 3 or 9 hours split a window.
-    split_base: float = -0.63
+    split_base: float = -0.62
     split_per_peakiness: float = -0.92
     split_per_fineness: float = 1.36
-    split_per_log_total: float = -0.29
+    split_per_log_total: float = -0.30
     split_per_isolation: float = -0.85
     split_per_log_window: float = -0.43
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from harness import CHECKOUT, SHARED, needs_real_data
-from rainfactor.checking.findings import spans
 from rainfactor.checking.project import check_project
 from rainfactor.checking.settings import read_config_files
 from rainfactor.core.grid import WGS84, Grid
+from rainfactor.core.wording import spans
 from rainfactor.storage.geotiff import write_map
 from small_project import GRID, STATIONS, small_project, write_gauges, write_point_tables
 

@@ -7,6 +7,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
+from rainfactor.core.wording import spans
 from rainfactor.report import fingerprints, pictures
 from rainfactor.report.events import EventSeries, Trace
 from rainfactor.report.maps import draw_map, map_figure, map_shape
@@ -14,7 +15,7 @@ from rainfactor.report.notes import Note, group_notes
 from rainfactor.report.outline import Run
 from rainfactor.report.stations import find_station
 from rainfactor.report.style import new_figure, save_figure
-from rainfactor.report.wording import between, number, spans
+from rainfactor.report.wording import between, number
 from rainfactor.storage.gauge_store import GaugeStore, write_gauges
 
 START = np.datetime64("2008-07-01T03:00")

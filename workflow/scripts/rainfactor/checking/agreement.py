@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from rainfactor.calibration.training import in_years
-from rainfactor.checking.findings import Findings, counted, spans
+from rainfactor.checking.findings import Findings
 from rainfactor.checking.samples import decode_some, judged_points, sampled
 from rainfactor.config.model import Config
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Quarter, year_of
-from rainfactor.core.wording import some_of
+from rainfactor.core.wording import counted, some_of, spans
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.network import Network, locate
 from rainfactor.gauges.quality_table import SeriesOf, assess
@@ -23,10 +23,8 @@ from rainfactor.planning.rasters import ProductPlan
 
 def check_periods(config: Config, plan: ProductPlan, network: Network | None, findings: Findings) -> None:
     periods, years = config.periods_of(plan.name), {*plan.years, *plan.station_years}
-    findings.say(
-        f"Years: train {spans(periods.training_years(plan.station_years))}; "
-        f"validate {spans(periods.held_out_years(years))}; mean {spans(periods.mean_years(plan.years))}"
-    )
+    used = periods.training_years(plan.station_years), periods.held_out_years(years), periods.mean_years(plan.years)
+    findings.say("Years: train {}; validate {}; mean {}".format(*(spans(each) or "none" for each in used)))
     gauge_years = _years_of(network) if network else set()
     for key, period, held in (
         ("train", periods.train, {plan.name: plan.station_years, "the gauges": gauge_years}),

@@ -1,12 +1,12 @@
 """What a check has found so far."""
 
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import groupby
 from pathlib import Path
 
 from rainfactor.core.errors import InputError
+from rainfactor.core.wording import counted
 from rainfactor.readers.sources import Source
 
 
@@ -53,16 +53,6 @@ class Findings:
         parts = ["\n".join([title, *map(_item, items)]) for title, items in lists.items() if items]
         verdict = f"{counted(len(self.errors), 'error')}, {counted(len(warnings), 'warning')}."
         return "\n" + "\n\n".join([*parts, verdict])
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def spans(years: Iterable[int]) -> str:
-    """As in 2001–2003, 2007."""
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs) or "none"
 
 
 def _item(text: str) -> str:

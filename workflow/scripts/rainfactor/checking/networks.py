@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rainfactor.checking.findings import Findings, counted, spans
+from rainfactor.checking.findings import Findings
 from rainfactor.checking.gauges import inspect_gauges
 from rainfactor.config.base import Files
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.config.generator import Generator
 from rainfactor.config.merge import Merge, TypeRasters
 from rainfactor.core.grid import Grid
+from rainfactor.core.wording import counted, spans
 from rainfactor.gauges.network import Network
 from rainfactor.generator.daily import daily_sums
 from rainfactor.generator.fit import FitSettings, fit_model, fit_period

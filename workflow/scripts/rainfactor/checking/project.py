@@ -7,7 +7,7 @@ import numpy as np
 
 from rainfactor.checking.agreement import check_agreement, check_periods
 from rainfactor.checking.estimate import check_room
-from rainfactor.checking.findings import Findings, counted
+from rainfactor.checking.findings import Findings
 from rainfactor.checking.networks import check_generator, check_merge, check_network
 from rainfactor.checking.rasters import check_rasters
 from rainfactor.checking.settings import check_config
@@ -15,7 +15,7 @@ from rainfactor.config.model import Config
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.config.report import Zones
 from rainfactor.core.grid import Grid
-from rainfactor.core.wording import some_of
+from rainfactor.core.wording import counted, some_of
 from rainfactor.demo.planned import demo_files
 from rainfactor.gauges.network import Network
 from rainfactor.planning.calibration import CalibrationPlan

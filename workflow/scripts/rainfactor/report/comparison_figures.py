@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rainfactor import paths
+from rainfactor.core.wording import spans
 from rainfactor.erosivity.products import mean_of_known
 from rainfactor.report.drawing import (
     NothingToDraw,
@@ -20,7 +21,7 @@ from rainfactor.report.drawing import (
 from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_figure, map_shape
 from rainfactor.report.results import MainMap, MappedRun, area_mean, read_table
 from rainfactor.report.style import COLOURS, RAIN_SCALE
-from rainfactor.report.wording import R_LABEL, number, spans
+from rainfactor.report.wording import R_LABEL, number
 from rainfactor.storage.geotiff import Raster
 
 LOGARITHMIC_FROM_RATIO = 3

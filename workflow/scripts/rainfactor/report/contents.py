@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.core.wording import spans
 from rainfactor.report import headlines
 from rainfactor.report.headlines import Headline
 from rainfactor.report.notes import gather_notes, group_notes, notes_in
 from rainfactor.report.outline import Outline
 from rainfactor.report.results import MappedRun, read_table
 from rainfactor.report.scores import Scores
-from rainfactor.report.wording import spans
 
 GENERATOR_FILES = ("model.json", "checks.csv", "return_levels.csv")
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.core.wording import counted
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE
 from rainfactor.report.notes import notes_in
 from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun, area_mean, significant_breaks
 from rainfactor.report.scores import Scores, r_bias
-from rainfactor.report.wording import R_LABEL, SCHEMES, between, counted, number, p_text, percent
+from rainfactor.report.wording import R_LABEL, SCHEMES, between, number, p_text, percent
 
 RANGE = "95\N{NO-BREAK SPACE}% range"
 

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
+from rainfactor.core.wording import counted
 from rainfactor.interpolation.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.report.drawing import (
     MARKERS,
@@ -23,7 +24,6 @@ from rainfactor.report.drawing import (
 )
 from rainfactor.report.maps import add_scale, draw_map, grid_around, map_figure, map_shape
 from rainfactor.report.style import COLOURS, RAW_COLOUR, as_text
-from rainfactor.report.wording import counted
 from rainfactor.storage.geotiff import Raster
 
 MOST_NAMED_STATIONS, MOST_SCHEDULES = 25, 6

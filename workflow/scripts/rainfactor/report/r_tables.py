@@ -7,11 +7,11 @@ import pandas as pd
 from scipy import stats
 
 from rainfactor import paths
+from rainfactor.core.wording import spans
 from rainfactor.erosivity.trend import CONFIDENCE
 from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun, read_table, with_slope_range
 from rainfactor.report.tables import Column, Table, table_of
-from rainfactor.report.wording import spans
 from rainfactor.validation.envelope import SHIFTED
 from rainfactor.validation.homogeneity import AREA_R, CORRECTED, RAW
 

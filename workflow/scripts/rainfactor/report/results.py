@@ -9,9 +9,10 @@ import pandas as pd
 
 from rainfactor import paths
 from rainfactor.core.grid import Grid
+from rainfactor.core.wording import spans
 from rainfactor.erosivity.area_weights import cell_areas_km2
 from rainfactor.report.outline import Run
-from rainfactor.report.wording import EI30_LABEL, R_LABEL, spans
+from rainfactor.report.wording import EI30_LABEL, R_LABEL
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_about
 

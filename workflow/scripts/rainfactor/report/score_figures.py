@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rainfactor.core.scores import kge, pbias
+from rainfactor.core.wording import counted
 from rainfactor.report.drawing import (
     FAINT,
     NothingToDraw,
@@ -20,7 +21,7 @@ from rainfactor.report.drawing import (
 )
 from rainfactor.report.scores import Scores, Side
 from rainfactor.report.style import as_text
-from rainfactor.report.wording import EI30_LABEL, SCHEMES, counted, number, percent
+from rainfactor.report.wording import EI30_LABEL, SCHEMES, number, percent
 from rainfactor.validation.summary import FEWEST_YEARS_FOR_EXTREMES, with_errors
 
 SCALES = ("daily", "monthly", "annual")

@@ -3,11 +3,12 @@
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.core.wording import spans
 from rainfactor.report.outline import Run
 from rainfactor.report.results import read_table
 from rainfactor.report.scores import Scores, of_run, r_bias
 from rainfactor.report.tables import Column, Table, table_of
-from rainfactor.report.wording import FOLLOWED, SCHEMES, spans
+from rainfactor.report.wording import FOLLOWED, SCHEMES
 from rainfactor.validation.tables import ALL_YEARS, LEFT_OUT
 
 SCORED = {

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from rainfactor.core.wording import counted
 from rainfactor.erosivity.layers import MONTH_LAYERS
 from rainfactor.report.drawing import SOURCES, NothingToDraw, headed_figure, legend_below, year_axis
 from rainfactor.report.maps import (
@@ -18,7 +19,7 @@ from rainfactor.report.maps import (
     map_figure,
     map_shape,
 )
-from rainfactor.report.wording import R_LABEL, counted
+from rainfactor.report.wording import R_LABEL
 
 NO_COMPLETE_YEAR = "No station has a complete year."
 

@@ -6,6 +6,7 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from rainfactor.core.scores import pbias
+from rainfactor.core.wording import counted, spans
 from rainfactor.erosivity.products import divided
 from rainfactor.erosivity.trend import FEWEST_YEARS
 from rainfactor.report.drawing import FAINT, SOURCES, NothingToDraw, headed_figure, legend_below, name_panel
@@ -21,7 +22,7 @@ from rainfactor.report.maps import (
     map_shape,
 )
 from rainfactor.report.results import MappedRun
-from rainfactor.report.wording import R_LABEL, counted, number, percent, spans
+from rainfactor.report.wording import R_LABEL, number, percent
 
 FEWEST_STATIONS_FOR_PATTERN = 5
 

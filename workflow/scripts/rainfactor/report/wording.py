@@ -1,8 +1,6 @@
 """Numbers, years and schemes as a reader sees them."""
 
 import math
-from collections.abc import Iterable
-from itertools import groupby
 
 from rainfactor.validation.tables import FOLLOWS_GAUGES
 
@@ -48,13 +46,3 @@ def between(low: float, high: float) -> str:
 
 def p_text(p_value: float) -> str:
     return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.{3 if p_value < 0.1 else 2}f}"
-
-
-def spans(years: Iterable[int]) -> str:
-    """As in `2001–2004, 2007`."""
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,8 +7,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from rainfactor.core.wording import time_text
-from rainfactor.report.wording import counted
+from rainfactor.core.wording import counted, time_text
 from rainfactor.running.progress import Progress
 
 LONGEST_SILENCE_SECONDS = 600

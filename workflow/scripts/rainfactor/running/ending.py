@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from rich.text import Text
 
 from rainfactor import paths
-from rainfactor.core.wording import some_of, time_text
-from rainfactor.report.wording import counted
+from rainfactor.core.wording import counted, some_of, time_text
 from rainfactor.running.job_logs import logged
 from rainfactor.running.outcome import Outcome, outcome_in_report, outcome_without_report
 from rainfactor.running.progress import stage_of

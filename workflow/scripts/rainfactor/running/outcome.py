@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rainfactor.core.wording import spans
 from rainfactor.report.notes import group_notes
 from rainfactor.report.results import area_mean
-from rainfactor.report.wording import R_LABEL, number, spans
+from rainfactor.report.wording import R_LABEL, number
 from rainfactor.running.job_logs import logged
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_json

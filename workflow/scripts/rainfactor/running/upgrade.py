@@ -13,10 +13,10 @@ from zipfile import BadZipFile, ZipFile
 
 from rainfactor import __version__
 from rainfactor.core.errors import InputError
+from rainfactor.core.wording import counted
 from rainfactor.core.workflow_files import ROOT
 from rainfactor.planning.inventory import Description, Inventory
 from rainfactor.readers.sources import Source
-from rainfactor.report.wording import counted
 from rainfactor.storage.arrays import HEADER
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_about, read_json

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rainfactor import paths
 from rainfactor.checking.findings import Findings
+from rainfactor.config.model import Config
 from rainfactor.core.wording import time_text
 from rainfactor.planning.project import Project
 from rainfactor.planning.rasters import ProductPlan
@@ -23,8 +24,9 @@ class Rates(NamedTuple):
 
 
 # docs/performance.md gives the runs behind these. Drizzle wets far more steps, which are slower and pack worse.
-SHOWERS = Rates(decoding_us=0.03, cube_bytes=0.36, mapping_us=0.04, storing_us=0.03, stack_bytes=0.49)
-DRIZZLE = Rates(decoding_us=0.05, cube_bytes=2.0, mapping_us=0.04, storing_us=0.03, stack_bytes=2.2)
+SHOWERS = Rates(decoding_us=0.021, cube_bytes=0.29, mapping_us=0.038, storing_us=0.008, stack_bytes=0.51)
+DRIZZLE = Rates(decoding_us=0.051, cube_bytes=2.24, mapping_us=0.088, storing_us=0.017, stack_bytes=1.66)
+FOLLOWING_COST = 1.75  # of a method that follows the gauges, against one that does not
 RATES_BY_KIND = {"imerg": SHOWERS, "era5land": DRIZZLE, "generic": SHOWERS}
 START_UP_SECONDS = {"run": 20.0, "quarter": 3.0}
 SECONDS_PER_STATION_YEAR = 0.015
@@ -38,15 +40,16 @@ class Needs(NamedTuple):
     disk_bytes: float
 
 
-def needs_of(plan: ProductPlan, stations: int) -> Needs:
+def needs_of(plan: ProductPlan, stations: int, config: Config) -> Needs:
     methods = len(plan.product.methods)
-    seconds = methods * (START_UP_SECONDS["run"] + stations * len(plan.station_years) * SECONDS_PER_STATION_YEAR)
+    work = sum(FOLLOWING_COST if config.method(name).follow_gauges else 1 for name in plan.product.methods)
+    seconds = work * (START_UP_SECONDS["run"] + stations * len(plan.station_years) * SECONDS_PER_STATION_YEAR)
     if not plan.catalog:
         return Needs(seconds, 0)
     rates, cells = RATES_BY_KIND[plan.product.kind], plan.catalog.grid.width * plan.catalog.grid.height
     values, stacks = cells * len(plan.catalog.stamps), methods * plan.product.stacks
     seconds += (1 + methods) * len(plan.quarters) * START_UP_SECONDS["quarter"]
-    seconds += values * (rates.decoding_us + methods * rates.mapping_us + stacks * rates.storing_us) / 1e6
+    seconds += values * (rates.decoding_us + work * rates.mapping_us + stacks * rates.storing_us) / 1e6
     maps_bytes = methods * cells * (MAP_BYTES_PER_CELL["method"] + len(plan.years) * MAP_BYTES_PER_CELL["year"])
     return Needs(seconds, maps_bytes + values * (rates.cube_bytes + stacks * rates.stack_bytes))
 
@@ -55,7 +58,7 @@ def check_room(project: Project, cores: int, findings: Findings) -> None:
     if not project.products:
         return
     stations = len(project.gauges.station_ids) if project.gauges else 0
-    needs = {name: needs_of(plan, stations) for name, plan in project.products.items()}
+    needs = {name: needs_of(plan, stations, project.config) for name, plan in project.products.items()}
     seconds, disk_bytes = map(sum, zip(*needs.values(), strict=True))
     results = Path(paths.report.FOLDER)
     held_bytes = sum(min(_size_of((results / name).rglob("*")), need.disk_bytes) for name, need in needs.items())

@@ -12,7 +12,7 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
-from rainfactor.core.wording import some_of
+from rainfactor.core.wording import some_of, spans
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.completeness import days_of
 from rainfactor.erosivity.conversion import Conversion, find_conversion
@@ -154,6 +154,6 @@ def _notes(gauges: Sequence[_Gauge], years: pd.DataFrame) -> Iterator[str]:
     ]
     if unchecked:
         yield (
-            f"Temperature is missing in {len(unchecked)} of {len(years)} station-years, between {min(unchecked)} and "
-            f"{max(unchecked)}, so snowfall counts as rain in their R."
+            f"Temperature is missing in {len(unchecked)} of {len(years)} station-years ({spans(set(unchecked))}), "
+            "so snowfall counts as rain in their R."
         )

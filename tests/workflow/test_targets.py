@@ -52,7 +52,8 @@ def test_a_quarter_uses_both_of_its_seasons_tables(tmp_path):
     snakemake(tmp_path, "results/imerg/mine/corrected/2001_Q2_qm.tif")
     stack, raw_mm = read(tmp_path / "results/imerg/mine/corrected/2001_Q2_qm.tif"), product_mm(Quarter(2001, 2))
     factor = np.where(month_of(hours_of(Quarter(2001, 2)).starts) < 5, 10, 30)
-    np.testing.assert_allclose(stack[:, 1:], raw_mm[:, 1:] * factor[:, None, None], rtol=2e-3, atol=1e-3)
+    wanted_mm = np.minimum(raw_mm[:, 1:] * factor[:, None, None], 422)  # no method writes an impossible hour
+    np.testing.assert_allclose(stack[:, 1:], wanted_mm, rtol=2e-3, atol=1e-3)
     assert np.isnan(stack[:, 0, 0]).all()
 
 

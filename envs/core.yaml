@@ -20,5 +20,6 @@ dependencies:
   - rich>=13
   - rioxarray>=0.17
   - scipy>=1.14
+  - threadpoolctl>=3.5
   - tifffile>=2025.1
   - xarray>=2025.1

@@ -24,5 +24,6 @@ dependencies:
   - rioxarray>=0.17
   - scipy>=1.14
   - shapely>=2.0
+  - threadpoolctl>=3.5
   - tifffile>=2025.1
   - xarray>=2025.1

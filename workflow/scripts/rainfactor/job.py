@@ -32,6 +32,10 @@ def start_job() -> Any:
     log.propagate = False
     sys.excepthook = _log_failure
     atexit.register(_log_cost, time.monotonic())
+    if snakemake.threads > 1:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)  # our threads take a tile each, and BLAS's own would only spin beside them
     gc.freeze()  # spares the collector, here and at exit, a walk through all that was imported
     return snakemake
 

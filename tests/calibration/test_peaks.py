@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from rainfactor.calibration.chain import correct_series
+from rainfactor.calibration.grids import level_bands
 from rainfactor.calibration.kernels import shape_peaks
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.notes import model_notes
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.timeline import Series, TimeAxis
+from rainfactor.core.record import Station
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of
+from rainfactor.erosivity.climate import usual_celsius
 from rainfactor.erosivity.storms import find_storms
 from synthetic import archive, corrected, fitted, preset, read_at, scaled, showers
 
@@ -105,3 +108,57 @@ def test_a_higher_usual_concentration_raises_r():
         r_of(corrected(data, fitted(data, preset("erosive", usual_concentration=c), YEARS))) for c in (0.32, 0.5)
     )
     assert high > 1.2 * usual
+
+
+def r_with(*others, years=YEARS[:6]):
+    data = archive(*[(read_at(RAIN, (0, 12)), RAIN)] * 3, *others)
+    return r_of(corrected(data, fitted(data, preset("erosive"), years)))
+
+
+def test_a_recorder_without_an_erosive_storm_says_nothing_of_peaks():
+    light = scaled(RAIN, 0.15)
+    month = read_at(light, HOURLY).within(np.datetime64("2001-07-01T00:00"), np.datetime64("2001-08-01T00:00"))
+    assert r_with((month, light)) == pytest.approx(r_with(), rel=0.05)
+
+
+def test_a_recorders_dry_season_does_not_flatten_that_season_elsewhere():
+    def summer_shift(factor):
+        rain = scaled(RAIN, np.where(season_of(RAIN.axis.starts) == 2, factor, 1))
+        data = archive(*[(read_at(RAIN, (0, 12)), RAIN)] * 3, (read_at(rain, HOURLY), rain))
+        return fitted(data, preset("erosive"), YEARS[:6]).gauge_shifts[0, 2]
+
+    assert summer_shift(0.1) > summer_shift(1) - 0.3
+
+
+@pytest.mark.parametrize(("step_minutes", "usual_factor"), [(15, 0.87), (10, 0.82), (5, 0.80)])
+def test_steps_under_half_an_hour_give_the_same_r_on_the_30_minute_basis(step_minutes, usual_factor):
+    def r_at(minutes):
+        shares = np.random.default_rng(1).dirichlet(np.full(60 // minutes, 2), 4 * 8760)
+        depth_mm = (RAIN.depth_mm[: len(shares), None] * shares).ravel().astype(np.float32)
+        data = archive((read_at(RAIN, (0, 12)), Series(TimeAxis(RAIN.axis.start, minutes, len(depth_mm)), depth_mm)))
+        return r_of(corrected(data, fitted(data, preset("erosive"), YEARS[:4])))
+
+    assert usual_factor * r_at(step_minutes) == pytest.approx(r_at(30), rel=0.1)
+
+
+@pytest.mark.parametrize("trained_with_temperature", [True, False])
+def test_r_has_no_step_where_a_cold_places_temperature_begins_or_ends(trained_with_temperature):
+    days = TimeAxis(RAIN.axis.start, 1440, RAIN.axis.size // 24)
+    cold = Series(days, (usual_celsius(55, days.starts + 720 * MINUTE) - 10).astype(np.float32))
+    data = replace(
+        archive((read_at(RAIN, (0, 12)), RAIN)), celsius=lambda _: cold if trained_with_temperature else None
+    )
+    model, place = fitted(data, preset("erosive"), YEARS), places_of(data.stations)
+    known, lacking = (r_of(correct_series(RAIN, place, model, {}, celsius)) for celsius in (cold, None))
+    assert lacking == pytest.approx(known, rel=0.01)
+
+
+def test_a_station_without_a_place_is_told_which_seasons_it_got():
+    data = replace(archive((read_at(RAIN, (0, 12)), RAIN)), stations=[Station("0", "0", np.nan, np.nan)])
+    assert any("those of 50° N" in note for note in model_notes(fitted(data, preset("erosive"), YEARS[:2]), {}, 60))
+
+
+def test_the_released_bands_of_the_levels_keep_their_places():
+    bands, _ = level_bands(fitted(archive((read_at(RAIN, (0, 12)), RAIN)), preset("erosive"), YEARS[:1]))
+    assert (bands[101], bands[102], bands[203]) == ("product_mm_0.995", "gauge_mm_0.01", "gauge_mm_0.995")
+    assert bands[204:] == ["product_mm_0.997", "product_mm_0.999", "gauge_mm_0.997", "gauge_mm_0.999"]

@@ -9,6 +9,7 @@ from rainfactor.calibration.following.stage import Follower
 from rainfactor.calibration.guards import annual_factor, guard_factor
 from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
 from rainfactor.calibration.model import Model
+from rainfactor.calibration.peak_evidence import TEMPERATURE_DEPARTURE, WITH_TEMPERATURE
 from rainfactor.calibration.peaks import restore_peaks
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
@@ -47,7 +48,7 @@ def correct_steps(
     seasons = season_of(midpoints)
     share_out(depth_mm, edges, raw_mm, wanted_mm, np.ascontiguousarray(model.gamma_at(places)[:, seasons]))
     if model.follows_peak_law:
-        celsius, shift = _celsius(places, midpoints, temperature), model.peak_shifts_at(places)[:, seasons]
+        celsius, shift = _celsius(places, midpoints, temperature, model), model.peak_shifts_at(places)[:, seasons]
         if follower:  # the gauges' totals need no making up for what the tables lose
             shift = shift + gauge_weight * (model.peak_shifts_at(places, for_mapped_totals=False)[:, seasons] - shift)
         restore_peaks(
@@ -59,10 +60,15 @@ def correct_steps(
         _guard_days(depth_mm, day_edges, raw_days_mm, daily, places, model)
 
 
-def _celsius(places: Places, times: np.ndarray, temperature: Temperature | None) -> np.ndarray:
+def _celsius(places: Places, times: np.ndarray, temperature: Temperature | None, model: Model) -> np.ndarray:
+    """As the fit saw it, so that R has no step where temperature begins or ends."""
     usual = usual_celsius(np.degrees(np.arcsin(places.vectors[:, 2:])), times)
-    measured = temperature(times) if temperature else usual
-    return np.where(np.isnan(measured), usual, measured)
+    if not model.values(WITH_TEMPERATURE).any():
+        return usual
+    celsius = temperature(times) if temperature else np.full_like(usual, np.nan)
+    if (lacking := np.isnan(celsius)).any():
+        celsius = np.where(lacking, usual + model.at(places, TEMPERATURE_DEPARTURE)[:, season_of(times)], celsius)
+    return celsius
 
 
 def mapped_totals(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, model: Model) -> np.ndarray:

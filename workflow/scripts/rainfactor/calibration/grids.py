@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.tables import PERCENTILES
+from rainfactor.calibration.tables import ADDED_EROSIVE_LEVELS, PERCENTILES
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.interpolation.distance import unit_vectors
@@ -38,6 +38,14 @@ def percentile_grids(model: Model, season: int, grid: Grid, elevation_m: np.ndar
     for tile, tables in table_tiles(model, season, grid, elevation_m, threads):
         grids[..., tile.rows, tile.columns] = tables[..., nodes].transpose(3, 2, 0, 1)
     return grids
+
+
+def level_bands(model: Model) -> tuple[list[str], np.ndarray]:
+    """Each band's name, and its place in a flattened table. Levels added to a released table come last."""
+    names = [f"{side}_{level:g}" for side in ("product_mm", "gauge_mm") for level in model.levels]
+    is_added = np.isin(np.tile(model.levels, 2), ADDED_EROSIVE_LEVELS) & (model.method.mapping == "erosive")
+    order = np.argsort(is_added, kind="stable")
+    return [names[index] for index in order], order
 
 
 def describe_grids(model: Model, season: int) -> dict[str, Any]:

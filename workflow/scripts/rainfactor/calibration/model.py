@@ -92,7 +92,6 @@ class Model:
 
     @property
     def levels(self) -> np.ndarray:
-        """A version-1 `erosive` table lacks the highest two."""
         return LEVELS[self.method.mapping][: self.values("typical").shape[-1]]
 
     @property

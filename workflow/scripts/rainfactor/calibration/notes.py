@@ -10,6 +10,7 @@ from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE, WITH_
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS
 from rainfactor.core.wording import some_of
+from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
 from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS
 from rainfactor.erosivity.peak_law import LAW_ERROR
 from rainfactor.erosivity.shifts import USUAL_DEPARTURE
@@ -100,6 +101,11 @@ def _peaks(model: Model, raster_step_minutes: int | None) -> Iterator[str]:
             f"{held} {'a ' if share else ''}temperature, so peaks follow the season and the latitude instead. Naming "
             "daily temperature in the config's `temperature` would help, since warm days bring sharper showers."
         )
+        if np.isnan([fit.station.lat for fit in model.fits]).any():
+            yield (
+                f"The station has no coordinates, so its seasons are taken as those of {LATITUDE_IF_UNKNOWN:g}° N. In "
+                "another climate R can be wrong threefold. Name a list with its place in gauges.stations."
+            )
     fitted_minutes = model.values(f"{PRODUCT_SIDE}step_minutes").min()
     if raster_step_minutes and fitted_minutes > raster_step_minutes:
         yield "The training years have too few rasters, so peaks were fitted on 3-hourly points. R is then less sure."

@@ -13,6 +13,7 @@ from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.local_peaks import gauge_peaks
 
 GAUGE_SIDE, PRODUCT_SIDE, WITH_TEMPERATURE = "peaks/gauge/", "peaks/product/", "peaks/with_temperature"
+TEMPERATURE_DEPARTURE = "peaks/temperature_departure_c"
 RASTER_DAYS_FOR_PEAKS = 330
 
 
@@ -38,6 +39,7 @@ def peak_evidence(
     return {
         **{GAUGE_SIDE + name: values for name, values in vars(gauge).items()},
         **{PRODUCT_SIDE + name: values for name, values in vars(product).items()},
+        TEMPERATURE_DEPARTURE: climate.lowland.departure_c,
         WITH_TEMPERATURE: np.array(has_temperature.sum() / max(len(pairs), 1)),
     }
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from rainfactor.calibration.kernels import SHAPED_FROM_MM, shape_peaks
 from rainfactor.calibration.pairing import Pairs
+from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.climate import Climate
@@ -87,7 +88,8 @@ def product_peaks(
     coarse = np.log1p([restored_r(shift) for shift in SHIFTS[::2]]).T
     restored = np.expm1([np.interp(SHIFTS, SHIFTS[::2], curve) for curve in coarse])
     of_gauge, of_table, of_steps = (expected_r(rain, step_minutes, law) for rain in rains)
-    return ProductPeaks(of_gauge, of_table, of_steps, restored, weighty_windows(rains[2], law), np.array(step_minutes))
+    weighty = weighty_windows(rains[2], rains[2].total_mm >= Erosivity().min_depth_mm, law)
+    return ProductPeaks(of_gauge, of_table, of_steps, restored, weighty, np.array(step_minutes))
 
 
 def starting_shift(usual_concentration: float) -> float:

@@ -7,10 +7,11 @@ from rainfactor.config.methods import Method
 PRODUCT, GAUGE = 0, 1
 PERCENTILES = np.arange(1, 100) / 100
 PERMILLES = np.arange(1000) / 1000
+ADDED_EROSIVE_LEVELS = (0.997, 0.999)  # a version-1 model lacks these
 LEVELS = {
     "none": PERCENTILES,
     "wet_day": PERCENTILES,
-    "erosive": np.sort(np.append(PERCENTILES, [0.985, 0.993, 0.995, 0.997, 0.999])),
+    "erosive": np.sort(np.append(PERCENTILES, [0.985, 0.993, 0.995, *ADDED_EROSIVE_LEVELS])),
     "full": PERMILLES,
     "gamma": np.concatenate([PERMILLES[1:], [0.9995, 0.9999, 0.99999]]),
 }

@@ -1,11 +1,12 @@
 """A day's mean air temperature at a place: as measured, or else what is usual for the latitude and the date."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rainfactor.core.record import Station
-from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of
+from rainfactor.core.timeline import DAY_MINUTES, SEASONS, Series, minutes_of, season_of
 
 LATITUDE_IF_UNKNOWN = 50.0
 LAPSE_C_PER_M = 0.0055
@@ -48,6 +49,18 @@ class Climate:
     def measured(self, times: np.ndarray) -> np.ndarray:
         return on_days(self.daily, times)
 
+    @cached_property
+    def departure_c(self) -> np.ndarray:
+        """By season, how much warmer the place is than the usual lowland: as measured, or else by its height."""
+        days = self.daily.axis.starts[~np.isnan(self.daily.depth_mm)] if self.daily else np.empty(0)
+        if not len(days):
+            return np.full(len(SEASONS), -LAPSE_C_PER_M * self.elevation_m)
+        departures, season = self.measured(days) - usual_celsius(self.lat, days), season_of(days)
+        return np.array([departures[season == s if s in season else slice(None)].mean() for s in range(len(SEASONS))])
+
     def celsius(self, times: np.ndarray) -> np.ndarray:
+        """Days without a temperature keep the level of those with one, so that a gap makes no step in R."""
         measured = self.measured(times)
-        return np.where(np.isnan(measured), usual_celsius(self.lat, times) - LAPSE_C_PER_M * self.elevation_m, measured)
+        return np.where(
+            np.isnan(measured), usual_celsius(self.lat, times) + self.departure_c[season_of(times)], measured
+        )

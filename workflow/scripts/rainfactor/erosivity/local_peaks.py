@@ -16,6 +16,7 @@ from rainfactor.core.recording import as_series, recording_step
 from rainfactor.core.timeline import SEASONS, Series
 from rainfactor.core.windows import Windows, joined_reports
 from rainfactor.erosivity.climate import Climate
+from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.peak_law import LAW, USUAL_ISOLATION, PeakLaw, WindowRain, brown_foster, window_rain
 from rainfactor.erosivity.shifts import SHIFTS, Trust, moved, nearness
 from rainfactor.erosivity.storms import find_storms
@@ -81,8 +82,10 @@ def local_shifts(
 
 
 def expected_r(rain: WindowRain, step_minutes: int, law: PeakLaw = LAW) -> np.ndarray:
-    """The sum of EI30 as (seasons, `SHIFTS`)."""
-    return np.array([rain.by_season(ei30) for ei30 in law.expected_ei30(rain, step_minutes / 60, SHIFTS[:, None])]).T
+    """The sum of EI30 as (seasons, `SHIFTS`). On steps under 30 minutes, I30 is still the rate of half an hour."""
+    ei30 = law.expected_ei30(rain, max(step_minutes, FINEST_STEP_MINUTES) / 60, SHIFTS[:, None])
+    ei30 /= usual_conversion(min(step_minutes, FINEST_STEP_MINUTES), Erosivity()).factor
+    return np.array([rain.by_season(row) for row in ei30]).T
 
 
 def measured_ei30(series: Series, rain: WindowRain) -> np.ndarray:
@@ -99,10 +102,10 @@ def measured_ei30(series: Series, rain: WindowRain) -> np.ndarray:
     return np.nan_to_num(Series(series.axis, ei30).totals(rain.start, rain.end))
 
 
-def weighty_windows(rain: WindowRain, law: PeakLaw = LAW) -> np.ndarray:
-    """By season, the number of equal windows that would make R as sure as these do."""
+def weighty_windows(rain: WindowRain, in_storm: np.ndarray, law: PeakLaw = LAW) -> np.ndarray:
+    """By season, the number of equal windows that would make R as sure as these do. Without storms, R says nothing."""
     ei30 = law.expected_ei30(rain, 1, 0)
-    return rain.by_season(ei30) ** 2 / np.maximum(rain.by_season(ei30**2), 1e-9)
+    return np.minimum(rain.by_season(ei30) ** 2 / np.maximum(rain.by_season(ei30**2), 1e-9), rain.by_season(in_storm))
 
 
 def splits_of(record: GaugeRecord, rain: WindowRain) -> tuple[np.ndarray, np.ndarray]:
@@ -134,8 +137,8 @@ def _split_evidence(record: GaugeRecord, rain: WindowRain, law: PeakLaw) -> tupl
 def _recorder_evidence(recorded: Series | None, rain: WindowRain, law: PeakLaw) -> tuple[np.ndarray, np.ndarray]:
     if recorded is None:
         return np.zeros((len(SEASONS), len(SHIFTS))), np.zeros(len(SEASONS))
-    expected = expected_r(rain, max(recorded.axis.step_minutes, FINEST_STEP_MINUTES), law)
-    return expected - rain.by_season(measured_ei30(recorded, rain))[:, None], weighty_windows(rain, law)
+    expected, measured = expected_r(rain, recorded.axis.step_minutes, law), measured_ei30(recorded, rain)
+    return expected - rain.by_season(measured)[:, None], weighty_windows(rain, measured > 0, law)
 
 
 def _toward(prior: np.ndarray | float, isolated_mm: np.ndarray, rain_mm: np.ndarray) -> np.ndarray:

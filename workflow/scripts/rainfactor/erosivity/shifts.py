@@ -10,6 +10,7 @@ import numpy as np
 
 SHIFTS = np.linspace(-4, 4, 17)
 REGION_KM = 200
+WINDOWS_FOR_A_KNOWN_ERROR = 10  # with fewer, one storm more or less can give any departure
 USUAL_DEPARTURE = 0.25  # how far a climate, or one of its seasons, lies from where it starts
 
 
@@ -23,7 +24,8 @@ class Trust(NamedTuple):
         """The share of a departure to follow. One far beyond its error shows a wrong start, and counts in full."""
         variance = self.noise**2 / np.maximum(windows, 1e-9) + self.flaw**2
         usual = USUAL_DEPARTURE**2 / (USUAL_DEPARTURE**2 + variance)
-        return np.maximum(usual, 1 - variance / np.maximum(departure**2, 1e-9))
+        beyond_error = 1 - variance / np.maximum(departure**2, 1e-9)
+        return np.maximum(usual, beyond_error * np.minimum(windows / WINDOWS_FOR_A_KNOWN_ERROR, 1) ** 2)
 
 
 def nearness(distance_km: np.ndarray, evidence: np.ndarray) -> np.ndarray:

@@ -67,6 +67,14 @@ TABLES = {
         {},
     ),
     "UTC beside local time": (table("time,time_utc,rain", lambda t, mm: f"{t + 3 * HOUR},{t},{mm}"), {}),
+    "an offset in the header": (table("Time (UTC+3),rain", lambda t, mm: f"{t + 3 * HOUR},{mm}"), {}),
+    "an offset in the header and the config": (
+        table('"Date Time, GMT-05:00",rain', lambda t, mm: f"{t - 5 * HOUR},{mm}"),
+        {"utc_offset_hours": -5},
+    ),
+    "start and end": (table("start,end,rain", lambda t, mm: f"{t - HOUR},{t},{mm}"), {}),
+    "a stated start": (table("from,to,rain", lambda t, mm: f"{t - HOUR},{t},{mm}"), {"time_marks": "start"}),
+    "units after an unusual name of rain": (in_units("hourly_rain_inches", 1 / 25.4), {}),
     "weather beside the rain": (table("time,temp (°C),Rainfall (mm),wind", lambda t, mm: f"{t},9,{mm},3"), {}),
     "stated gauges": (table("time,temp,Upper", lambda t, mm: f"{t},9,{mm}"), {"columns": {"gauges": ["Upper"]}}),
     "a place named like weather": (in_units("Wind River", 1), {}),
@@ -88,6 +96,23 @@ def test_weather_columns_are_never_stations_and_the_remedy_works(tmp_path, name)
     with pytest.raises(InputError, match=rf"column '{name[:2]}.*columns\.precip_mm"):
         read(path)
     assert read(path, columns={"precip_mm": "neerslag"}).records.keys() == {"a"}
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "remedy"),
+    [
+        (table("start_time,rain", lambda t, mm: f"{t - HOUR},{mm}"), "time_marks: start", {"time_marks": "start"}),
+        (in_units("Rain (mm*10)", 10), "'Rain (mm*10)' are not known", {"units": "0.1 mm"}),
+    ],
+    ids=["start", "scale"],
+)
+def test_a_header_that_hints_at_another_meaning_earns_a_note_whose_remedy_works(tmp_path, text, key, remedy):
+    path = write(tmp_path / "a.csv", text)
+    assert any(key in note for note in read(path).notes)
+    mended = read(path, **remedy)
+    assert not any(key in note for note in mended.notes)
+    np.testing.assert_array_equal(only_record(mended).start, RAIN.axis.starts)
+    np.testing.assert_allclose(only_record(mended).depth_mm, RAIN.depth_mm, atol=1e-4)
 
 
 def test_an_unknown_hour_column_is_asked_for(tmp_path):

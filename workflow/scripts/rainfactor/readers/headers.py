@@ -43,7 +43,9 @@ def find_header(
         return head[: header_line - 1], _delimiter_of(line) if re.search(r"[\t;,|]", line) else SPACES
     top = head[:NEAR_THE_TOP_LINES]
     spaced = _spaced_header(top)
-    if spaced is not None and is_header and is_header([key_of(cell) for cell in split(top[spaced], SPACES)]):
+    # In `Time (UTC+3),rain` the space is part of a name.
+    words = [] if spaced is None or "," in top[spaced] else split(top[spaced], SPACES)
+    if words and is_header and is_header([key_of(word) for word in words]):
         return top[:spaced], SPACES
     if shaped := _by_shape(top):
         return top[: shaped[0]], shaped[1]

@@ -1,5 +1,6 @@
 """The one reader: a file's times and depths, parted by station, as its provider's description and the config say."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +17,15 @@ from rainfactor.readers.gauges.depths import parse_depths
 from rainfactor.readers.gauges.layouts import GaugeTable, open_gauge_file
 from rainfactor.readers.gauges.reports import Clock, Mark, Reports, Site
 from rainfactor.readers.gauges.stations import site_in
-from rainfactor.readers.gauges.times import read_times, zone_named
+from rainfactor.readers.gauges.times import at_the_end, read_times, zone_named
 from rainfactor.readers.gauges.wide import refuse_weather
 from rainfactor.readers.sources import Source
 from rainfactor.readers.text import Table, numbers
 
 WET_ONLY_FROM_ROWS, WET_ONLY_DRY_SHARE = 20, 0.02
 MOVED_FROM_DEGREES = 0.05
+RAIN_WORD = re.compile(r"rain|precip|prcp|осадк", re.IGNORECASE)
+SCALE_WORD = re.compile(r"tenth|hundredth|tips|[x*×] ?10|\d ?(mm|мм)", re.IGNORECASE)
 
 
 def read_gauge_file(source: Source, settings: TableFormat, text: bytes | None = None) -> list[Reports]:
@@ -82,7 +85,9 @@ def _by_column(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
 def _all_rows(opened: GaugeTable, positions: list[int], settings: TableFormat) -> Reports:
     """All stations together. The depths of a wide table come one column after another."""
     table, provider = opened.table, opened.provider
-    times, notes = read_times(table, opened.roles, settings.day_first)
+    roles, start_notes = (opened.roles, []) if settings.time_marks else at_the_end(table, opened.roles)
+    times, notes = read_times(table, roles, settings.day_first)
+    notes += start_notes
     units = _units(opened, positions, settings, notes)
     cells = pa.concat_arrays([table.columns[at] for at in positions]) if opened.is_wide else table.columns[positions[0]]
     codes = {**provider.codes, **dict.fromkeys(opened.facts[""].get("missing", "").split(), Mark.NONE)}
@@ -117,8 +122,10 @@ def _units(opened: GaugeTable, positions: list[int], settings: TableFormat, note
         if stated and stated != provider.units:
             notes.append(f"{table.source}: every {provider.layout} is in {provider.units}, so `units` is not applied.")
         return provider.units
-    # The end of a station's name is no unit, unless it stands in brackets.
-    headings = [table.names[at] for at in positions if not opened.is_wide or BRACKETED.fullmatch(table.names[at])]
+    # The end of a station's name is no unit, unless it stands in brackets. A lone `hourly_rain_in` is no station.
+    first = table.names[positions[0]]
+    names_rain = not opened.is_wide or (len(positions) == 1 and RAIN_WORD.search(first))
+    headings = [table.names[at] for at in positions if names_rain or BRACKETED.fullmatch(table.names[at])]
     spelt = opened.facts[""].get("units")
     own = {units_spelt(spelt or ""), *(name_and_units(name)[1] for name in headings)} - {None}
     if len(own) > 1:
@@ -127,6 +134,8 @@ def _units(opened: GaugeTable, positions: list[int], settings: TableFormat, note
     if spelt and not (own or stated):
         raise UndecidedError(table.source, f"its units, '{spelt}', are not known", "Set units in the config.")
     found = next(iter(own), provider.usual_units)
+    if names_rain and not (stated or found) and SCALE_WORD.search(first):
+        notes.append(f"{table.source}: the units in '{first}' are not known, so it is read in mm. Set units if not.")
     if stated and found and stated != found:
         notes.append(f"{table.source}: it seems to be in {found}, but is read in {stated}, as `units` says.")
     return stated or found

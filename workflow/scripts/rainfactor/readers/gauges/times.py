@@ -22,6 +22,9 @@ ZONE_CODES = {
     "UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
     "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9, "GST": 10,
 }  # fmt: skip
+OFFSET_IN_NAME = re.compile(r"(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?(?![\d.,])", re.IGNORECASE)
+START_NAME = re.compile(r"(date|time|datetime)?(start|begin|from)(date|time|datetime)?(utc)?")
+END_NAME = re.compile(r"(date|time|datetime)?(end|stop|to)(date|time|datetime)?(utc)?")
 
 
 def read_times(table: Table, roles: Roles, day_first: bool | None) -> tuple[Times, list[str]]:
@@ -41,7 +44,26 @@ def read_times(table: Table, roles: Roles, day_first: bool | None) -> tuple[Time
         times = Times(minutes, times.in_utc | in_utc | (table.keys[roles["hour"]] in names.IN_UTC), dates_only=False)
     if "zone" in roles and not times.dates_only:
         times = _with_zone_codes(times, table.columns[roles["zone"]])
+    offset = OFFSET_IN_NAME.search(" ".join(table.names[roles[role]] for role in columns))
+    if offset and not times.dates_only:
+        ahead = int(offset[1] + "1") * (int(offset[2]) * 60 + int(offset[3] or 0))
+        times = Times(np.where(times.in_utc, times.minutes, times.minutes - ahead), np.ones(len(table), bool), False)
     return times, _bad_date_notes(table, columns, np.flatnonzero(np.isnan(times.minutes)))
+
+
+def at_the_end(table: Table, roles: Roles) -> tuple[Roles, list[str]]:
+    """For times that are taken as ends. A column named as the start gives way to that of the end, or earns a note."""
+    if "time" not in roles or not START_NAME.fullmatch(table.keys[roles["time"]]):
+        return roles, []
+    if ":" not in "".join(table.columns[roles["time"]][:50].to_pylist()) and "hour" not in roles:
+        return roles, []  # a date alone is that whole day
+    ends = [position for position, key in enumerate(table.keys) if END_NAME.fullmatch(key)]
+    if len(ends) == 1 and "hour" not in roles:
+        return roles | {"time": ends[0]}, []
+    return roles, [
+        f"{table.source}: each time in '{table.names[roles['time']]}' is taken for the end of its report. "
+        "If it is the start, set time_marks: start."
+    ]
 
 
 def zone_named(table: Table, roles: Roles, rows: np.ndarray) -> str | None:

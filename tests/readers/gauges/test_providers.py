@@ -168,3 +168,25 @@ def test_rp5_saved_again_by_a_spreadsheet_gives_the_same_record(tmp_path, text):
     record = network.records["23606"]
     assert (network.stations[0].name, record.end[0]) == ("Ухта", at("2017-06-12T15"))
     assert record.depth_mm.tolist() == [0, 12, 0.3, 6.9]
+
+
+def test_ghcn_tenths_that_pandas_saved_with_a_decimal_stay_tenths(tmp_path):
+    record = only_record(read(write(tmp_path / "a.csv", files.ghcn_columns(lambda mm: f"{round(10 * mm)}.0"))))
+    np.testing.assert_allclose(record.depth_mm, DAILY_MM, atol=0.051)
+
+
+def test_a_column_of_units_is_applied_and_may_not_be_mixed(tmp_path):
+    def table(*units):
+        rows = (f"A,2021-06-01 0{hour}:00,0.5,{unit}" for hour, unit in enumerate(units, 1))
+        return write(tmp_path / "a.csv", lines("station,time,rain,units", *rows))
+
+    np.testing.assert_allclose(only_record(read(table("in", "in", "in"))).depth_mm, [12.7] * 3)
+    with pytest.raises(InputError, match="different units, in and mm"):
+        read(table("in", "mm", "in"))
+
+
+def test_a_wide_tables_total_is_no_gauge(tmp_path):
+    path = write(tmp_path / "a.csv", lines("time,A,B,Total", "2021-06-01 01:00,1,2,3", "2021-06-01 02:00,0,1,1"))
+    with pytest.raises(InputError, match="'Total' seems to be made from the others"):
+        read(path)
+    assert list(read(path, columns={"gauges": ["A", "B"]}).records) == ["A", "B"]

@@ -20,7 +20,7 @@ from rainfactor.readers.gauges.stations import site_in
 from rainfactor.readers.gauges.times import at_the_end, read_times, zone_named
 from rainfactor.readers.gauges.wide import refuse_weather
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, numbers
+from rainfactor.readers.text import Table, distinct, numbers
 
 WET_ONLY_FROM_ROWS, WET_ONLY_DRY_SHARE = 20, 0.02
 MOVED_FROM_DEGREES = 0.05
@@ -127,10 +127,12 @@ def _units(opened: GaugeTable, positions: list[int], settings: TableFormat, note
     names_rain = not opened.is_wide or (len(positions) == 1 and RAIN_WORD.search(first))
     headings = [table.names[at] for at in positions if names_rain or BRACKETED.fullmatch(table.names[at])]
     spelt = opened.facts[""].get("units")
-    own = {units_spelt(spelt or ""), *(name_and_units(name)[1] for name in headings)} - {None}
+    in_column = None if opened.is_wide else table.find("units", "unit")
+    spellings = [spelt or "", *([] if in_column is None else distinct(in_column)[0])]
+    own = {*map(units_spelt, spellings), *(name_and_units(name)[1] for name in headings)} - {None}
     if len(own) > 1:
-        problem = f"its columns are in different units, {' and '.join(sorted(map(str, own)))}"
-        raise InputError(table.source, problem, "Put the columns of each unit in a file of their own.")
+        problem = f"its depths are in different units, {' and '.join(sorted(map(str, own)))}"
+        raise InputError(table.source, problem, "Put the depths of each unit in a file of their own.")
     if spelt and not (own or stated):
         raise UndecidedError(table.source, f"its units, '{spelt}', are not known", "Set units in the config.")
     found = next(iter(own), provider.usual_units)

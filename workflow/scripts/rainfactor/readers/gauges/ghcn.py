@@ -18,6 +18,7 @@ ELEMENT_LINE = re.compile(rf"\s*{STATION},\d{{8}},[A-Z][A-Z0-9]{{3}},".encode())
 ELEMENT_HEADER = b"ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
 DAILY, MULTIDAY, DAYS_IN_MULTIDAY = ELEMENTS = "PRCP", "MDPR", "DAPR"
 NAMES = ["station", "year", "month", "day", "PRCP", "hours"]
+WHOLE_FROM_VALUES = 6  # so many different depths in mm or inches are never all whole
 UNITS_BY_DECIMALS = {0: "0.1 mm", 1: "mm", 2: "in"}
 
 # Line, station, date as YYYYMMDD, element, value, measurement flag and quality flag.
@@ -52,7 +53,10 @@ def has_a_column_an_element(table: Table) -> bool:
 
 def with_flags_applied(table: Table) -> tuple[Table, str | None]:
     """And its units. NCEI writes whole tenths of a mm, and orders come in mm with one decimal or inches with two."""
-    decimals = max(len(re.split("[.,]", text + ".")[1]) for text in distinct(table.find(DAILY))[0])
+    fractions = [re.split("[.,]", text.strip() + ".")[1] for text in distinct(table.find(DAILY))[0]]
+    # pandas saves whole numbers as 25.0 once a column has a gap.
+    are_whole = len(fractions) >= WHOLE_FROM_VALUES and not "".join(fractions).strip("0")
+    decimals = 0 if are_whole else max(map(len, fractions))
     depths, hours = _cells(table, DAILY), ["24"] * len(table)
     for row, (total, days) in enumerate(zip(_cells(table, MULTIDAY), _texts(table, DAYS_IN_MULTIDAY), strict=True)):
         if total and not depths[row]:

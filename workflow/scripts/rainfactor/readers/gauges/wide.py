@@ -26,6 +26,7 @@ QUALIFIER = (
     r"sea|level|msl|code|deg|[cfkmsv]|ms|cm|mm|pct|hpa|mb|воздуха|почвы|скорость|направление|средняя|относительная"
 )
 OTHER_UNITS = re.compile(r"°|%|\b(hpa|kpa|mbar|mmhg|m/s|km/h|mph|knots|[wj]/c?m|deg ?[cf]|м/с|гпа)", re.IGNORECASE)
+OF_ALL_GAUGES = re.compile(r"total|sum|mean|average|итого|всего|сумма|среднее", re.IGNORECASE)
 SMOOTH_FROM_ROWS, SMOOTH_FROM_DAYS = 20, 1
 # One odd gauge among many is left to the checks of its own record.
 WEATHER_FROM_SHARE = 0.2
@@ -45,6 +46,10 @@ def gauge_columns(table: Table, time_positions: Collection[int], stated: Sequenc
         if not stated and _names_weather(name):
             raise InputError(table.source, f"its column '{name}' is no gauge, and none is known as the rain", NAME_RAIN)
         positions[clean_id(name)] = position
+    totals = [name for name in positions if OF_ALL_GAUGES.fullmatch(name)]
+    if totals and len(positions) > 2 and not stated:
+        problem = f"its column '{totals[0]}' seems to be made from the others, and is no gauge"
+        raise InputError(table.source, problem, "Delete it, or list the gauges in columns.gauges.")
     if not positions and stated:
         raise InputError(table.source, "it has none of columns.gauges", nearest_of(stated[0], table.names[:20]))
     if not positions:

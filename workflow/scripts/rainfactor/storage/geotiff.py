@@ -47,7 +47,9 @@ def padded_tile(grid: Grid, values: np.ndarray) -> np.ndarray:
 def encode_tile(grid: Grid, values: np.ndarray, codec: int = DEFLATE) -> bytes:
     """Safe to call from threads."""
     encode: Any = imagecodecs.zstd_encode if codec == ZSTD else imagecodecs.deflate_encode
-    return bytes(encode(padded_tile(grid, values).data.cast("B"), level=1))
+    # Zstandard's second level packs mostly dry rain a twentieth smaller, and wet rain no better. One row tells which.
+    level = 2 if codec == ZSTD and 2 * np.count_nonzero(values[0]) < values[0].size else 1
+    return bytes(encode(padded_tile(grid, values).data.cast("B"), level=level))
 
 
 def write_tiles(

@@ -7,9 +7,9 @@ import pytest
 
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.grids import level_bands
-from rainfactor.calibration.kernels import shape_peaks
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.notes import model_notes
+from rainfactor.calibration.shaping import shape_peaks
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of

@@ -146,10 +146,11 @@ def correct_series(
 def hold_to_possible(depth_mm: np.ndarray, axis: TimeAxis) -> int:
     """The chain's last step, in place. Returns the number of depths that were above the world's greatest."""
     greatest_mm = np.floor(greatest_depth_mm(axis.step_hours))  # so that rounding cannot pass the limit
+    if not np.fmax.reduce(depth_mm, axis=None, initial=0) > greatest_mm:
+        return 0
     impossible = depth_mm > greatest_mm
-    if count := np.count_nonzero(impossible):
-        depth_mm[impossible] = greatest_mm
-    return int(count)
+    depth_mm[impossible] = greatest_mm
+    return int(np.count_nonzero(impossible))
 
 
 def held_note(count: int, axis: TimeAxis) -> str:

@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from rainfactor.calibration.kernels import SHAPED_FROM_MM, shape_peaks
 from rainfactor.calibration.pairing import Pairs
+from rainfactor.calibration.shaping import SHAPED_FROM_MM, shape_peaks
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows

@@ -64,9 +64,12 @@ def gamma_quantiles(wet_mm: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 def tidy(tables: np.ndarray) -> np.ndarray:
     """Monotone and not negative, with 0 mapped to 0, and the mean gauge value at tied product nodes."""
-    tables = np.maximum.accumulate(tables.clip(min=0), axis=-1)
+    tables = np.maximum(tables, 0)
+    falls = ~(tables[..., 1:] >= tables[..., :-1]).all(axis=-1)  # few kriged tables do, and mending is slow
+    tables[falls] = np.maximum.accumulate(tables[falls], axis=-1)
     product_mm, gauge_mm = tables[..., PRODUCT, :], tables[..., GAUGE, :]
-    starts_run = np.diff(product_mm, axis=-1, prepend=-1) != 0  # also true for NaN, a table that is lacking
+    starts_run = np.ones(product_mm.shape, bool)
+    starts_run[..., 1:] = product_mm[..., 1:] != product_mm[..., :-1]  # also true for NaN, a table that is lacking
     if not (starts_run | (product_mm == 0)).all():
         run = np.cumsum(starts_run) - 1
         gauge_mm[...] = (np.bincount(run, gauge_mm.ravel()) / np.bincount(run))[run].reshape(gauge_mm.shape)

@@ -1,6 +1,9 @@
 """What all sections of the config share."""
 
+import ast
+import inspect
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints, model_validator
@@ -25,11 +28,22 @@ def nearest_of(word: str, known: list[str]) -> str:
     return f"Did you mean '{close[0]}'?" if close else f"Choose from {', '.join(known)}."
 
 
+def _add_descriptions(schema: dict[str, Any], section: type[BaseModel]) -> None:
+    """Only when a schema is made. pydantic's own `use_attribute_docstrings` parses the source in every job."""
+    for owner in (owner for owner in section.__mro__[::-1] if issubclass(owner, Section)):
+        definition: Any = ast.parse(inspect.getsource(owner)).body[0]
+        for field, below in pairwise(definition.body):
+            match field, below:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    key = section.model_fields[name].alias or name
+                    schema["properties"][key]["description"] = inspect.cleandoc(text)
+
+
 class Section(BaseModel):
     """Frozen settings. The docstring under each field is its entry in the schema and in config/README.md."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True, defer_build=True
+        frozen=True, extra="forbid", json_schema_extra=_add_descriptions, coerce_numbers_to_str=True, defer_build=True
     )
 
     @model_validator(mode="before")

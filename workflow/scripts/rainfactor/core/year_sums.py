@@ -1,8 +1,8 @@
 """A year's total and completeness, for each cell."""
 
 import numpy as np
-from numba import njit
 
+from rainfactor.core.compiled import kernel
 from rainfactor.core.timeline import TimeAxis, year_minutes
 
 
@@ -14,7 +14,7 @@ def year_sums(depth_mm: np.ndarray, axis: TimeAxis, year: int) -> tuple[np.ndarr
 
 
 # Leave to reorder the sums lets the compiler add several steps at once.
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@kernel(fastmath={"reassoc"})
 def sum_known(depth_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """As (3, cells, periods), between `edges`: the rain, the number of known steps, and of negative ones."""
     sums = np.empty((3, len(depth_mm), len(edges) - 1))

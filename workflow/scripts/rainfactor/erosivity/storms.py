@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.compiled import kernel
 from rainfactor.core.timeline import Series
 
 BROWN_FOSTER, RUSLE2, USLE = range(3)
@@ -69,7 +69,7 @@ def find_storms(series: Series, settings: Erosivity) -> Storms:
     return Storms(start, end, found[DEPTH_MM], found[I30_MM_H], found[ENERGY], found[EI30])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
     """A row for each erosive storm, with the columns FIRST … EI30. Missing steps add nothing."""
     storms = []
@@ -86,7 +86,7 @@ def scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
     return table
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _next_storm(depth_mm: np.ndarray, first: int, stop: int, rule: StormRule) -> tuple[int, int, float]:
     """The first and last step and the depth of the next erosive storm to begin before `stop`; else `stop`."""
     least_mm = _least_erosive_mm(rule)
@@ -104,20 +104,20 @@ def _next_storm(depth_mm: np.ndarray, first: int, stop: int, rule: StormRule) ->
     return stop, stop, 0.0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _least_erosive_mm(rule: StormRule) -> float:
     """No storm with less can count."""
     return min(rule.min_depth_mm, rule.min_i30_mm_h * max(rule.step_hours, 0.5), rule.min_burst_mm) * (1 - SLACK)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _is_intense(storm: np.ndarray, rule: StormRule) -> bool:
     if peak_intensity(storm, rule.step_hours) > rule.min_i30_mm_h:
         return True
     return rule.min_burst_mm < np.inf and _most_within(storm, BURST_HOURS / rule.step_hours) >= rule.min_burst_mm
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _end_by_steps(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     """The last wet step before a whole gap without one."""
     last, step = first, first + 1
@@ -128,7 +128,7 @@ def _end_by_steps(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     return last
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _end_by_total(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     """The first step with rain after which a whole gap brings less than the lull."""
     size, last, ahead_mm = len(depth_mm), first, 0.0
@@ -141,13 +141,13 @@ def _end_by_total(depth_mm: np.ndarray, first: int, rule: StormRule) -> int:
     return last
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _rain(depth_mm: float) -> float:
     """Missing and negative steps count as dry."""
     return np.float64(depth_mm) if depth_mm > 0 else 0.0
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _total(depth_mm: np.ndarray) -> float:
     total_mm = 0.0
     for value in depth_mm:
@@ -155,7 +155,7 @@ def _total(depth_mm: np.ndarray) -> float:
     return total_mm
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _wettest(storm: np.ndarray) -> int:
     peak = 0
     for step in range(len(storm)):
@@ -164,7 +164,7 @@ def _wettest(storm: np.ndarray) -> int:
     return peak
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def peak_intensity(storm: np.ndarray, step_hours: float) -> float:
     """I30 in mm/h: the highest 30-minute rate, or the highest step's rate where steps are longer."""
     if step_hours >= 0.5:
@@ -172,7 +172,7 @@ def peak_intensity(storm: np.ndarray, step_hours: float) -> float:
     return 2 * _most_within(storm, 0.5 / step_hours)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _most_within(storm: np.ndarray, steps: float) -> float:
     """The most rain in so many consecutive steps. A fraction takes that part of the wetter step beside them."""
     whole = int(steps + 1e-9)
@@ -183,7 +183,7 @@ def _most_within(storm: np.ndarray, steps: float) -> float:
     return most_mm
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def storm_energy(storm: np.ndarray, step_hours: float, law: int) -> float:
     energy = 0.0
     for depth_mm in storm:
@@ -192,7 +192,7 @@ def storm_energy(storm: np.ndarray, step_hours: float, law: int) -> float:
     return energy
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def unit_energy(rate_mm_h: float, law: int) -> float:
     """MJ ha⁻¹ mm⁻¹."""
     if law == USLE:
@@ -200,7 +200,7 @@ def unit_energy(rate_mm_h: float, law: int) -> float:
     return 0.29 * (1 - 0.72 * np.exp(-(0.082 if law == RUSLE2 else 0.05) * rate_mm_h))
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _chunk_sums(depth_mm: np.ndarray) -> np.ndarray:
     """The rain in each whole chunk. Their fixed length lets the compiler sum several at once."""
     chunks_mm = np.empty(len(depth_mm) // CHUNK_STEPS, np.float32)
@@ -213,7 +213,7 @@ def _chunk_sums(depth_mm: np.ndarray) -> np.ndarray:
     return chunks_mm
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _wet_spells(depth_mm: np.ndarray, gap_steps: int, lull_mm: float, least_mm: float, spells: np.ndarray) -> int:
     """Fill `spells` with the first step and the stop of each stretch that holds `least_mm`, and count them.
 
@@ -238,8 +238,7 @@ def _wet_spells(depth_mm: np.ndarray, gap_steps: int, lull_mm: float, least_mm: 
     return count + 1
 
 
-# It stands beside the kernels that it calls, because numba renews its cache by file.
-@njit(cache=True, nogil=True)
+@kernel()
 def sum_storms(
     depth_mm: np.ndarray,
     rules: tuple[StormRule, ...],

@@ -5,8 +5,8 @@ fastest when neighbouring targets follow each other, as in `patch_order`.
 """
 
 import numpy as np
-from numba import njit
 
+from rainfactor.core.compiled import kernel
 from rainfactor.interpolation.distance import EARTH_RADIUS_KM
 from rainfactor.interpolation.kriging import Kriging
 
@@ -35,7 +35,7 @@ def krige_dense(kriging: Kriging, targets: np.ndarray) -> np.ndarray:
     return mean - covariance_sums(targets, kriging.places, weights, variogram.range_km)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def covariance_sums(targets: np.ndarray, places: np.ndarray, weights: np.ndarray, range_km: float) -> np.ndarray:
     """At each target, the places' `weights` times their spherical correlations with it."""
     sums, distance_km, per_km = np.zeros(len(targets)), np.empty(RUN), 1 / range_km
@@ -51,7 +51,7 @@ def covariance_sums(targets: np.ndarray, places: np.ndarray, weights: np.ndarray
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def nearest_km(targets: np.ndarray, places: np.ndarray, reach_km: float) -> np.ndarray:
     """The distance from each target to the nearest place; infinite where none is within `reach_km`."""
     nearest, distance_km = np.empty(len(targets)), np.empty(RUN)
@@ -68,7 +68,7 @@ def nearest_km(targets: np.ndarray, places: np.ndarray, reach_km: float) -> np.n
     return nearest
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def take_run(targets: np.ndarray, first: int) -> tuple[np.ndarray, float]:
     """`RUN` targets as (3, RUN), the last repeated if they run out, and the longest chord from the middle one."""
     run, widest = np.empty((3, RUN)), 0.0
@@ -82,7 +82,7 @@ def take_run(targets: np.ndarray, first: int) -> tuple[np.ndarray, float]:
     return run, np.sqrt(widest) * EARTH_RADIUS_KM
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def measure_run(run: np.ndarray, radius_km: float, place: np.ndarray, reach_km: float, distance_km: np.ndarray) -> bool:
     """Fill `distance_km` with the great-circle distances to `place`, unless the whole run is out of reach."""
     x, y, z = place[0], place[1], place[2]

@@ -71,7 +71,9 @@ class Weights:
         """From (`stations`, …) to (rows, …). Negative weights can overshoot, so results stay in the stations' range."""
         if self.matrix is None:
             return values
-        return np.tensordot(self.matrix, values, 1).clip(values.min(axis=0), values.max(axis=0))
+        combined = np.tensordot(self.matrix, values, 1)
+        np.maximum(combined, values.min(axis=0), out=combined)
+        return np.minimum(combined, values.max(axis=0), out=combined)
 
     def each(self, values: np.ndarray) -> np.ndarray:
         """From (all stations, …) to (targets, …)."""

@@ -7,8 +7,8 @@ With `e = radar − gauge` and `w = d^−b` for the gauges within D, `corrected 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from rainfactor.core.compiled import kernel
 from rainfactor.interpolation.dense import RUN, measure_run, take_run
 from rainfactor.merging.blending import first_least
 
@@ -83,7 +83,7 @@ def _fading(distance_km: np.ndarray) -> np.ndarray:
     return np.exp(-4 * share**2, np.zeros_like(share), where=share <= 1).sum(axis=-1).clip(max=1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _spread_errors(
     targets: np.ndarray, places: np.ndarray, error_mm: np.ndarray, half_powers: int, radius_km: float
 ) -> np.ndarray:
@@ -102,7 +102,7 @@ def _spread_errors(
     return spread_mm
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _add_weights(
     distance_km: np.ndarray,
     error_mm: float,
@@ -121,7 +121,7 @@ def _add_weights(
         weighted_mm[target] += weight * error_mm
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _add_alpha(distance_km: np.ndarray, radius_km: float, alpha: np.ndarray) -> bool:
     """Whether any α is still under 1."""
     fades = False

@@ -8,8 +8,8 @@ larger than the smallest of theirs.
 
 import imagecodecs
 import numpy as np
-from numba import njit
 
+from rainfactor.core.compiled import kernel
 from rainfactor.core.unaligned import store_word
 
 ZLIB_HEADER = b"\x78\x01"
@@ -51,18 +51,18 @@ _TABLES = (
 )
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _add(pending: np.uint64, bits: np.uint64, packed: np.uint64) -> tuple[np.uint64, np.uint64]:
     return pending | (packed >> np.uint64(8)) << bits, bits + (packed & np.uint64(255))
 
 
-@njit(inline="always")
+@kernel(inline="always")
 def _flush(out: np.ndarray, size: int, pending: np.uint64, bits: np.uint64) -> tuple[int, np.uint64, np.uint64]:
     store_word(out, size, pending)
     return size + int(np.int64(bits >> np.uint64(3))), pending >> (bits & np.uint64(56)), bits & np.uint64(7)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _encode(words: np.ndarray, out: np.ndarray, literals: np.ndarray, of_byte: np.ndarray, of_value: np.ndarray) -> int:
     size, pending, bits, at = 0, np.uint64(LAST_FIXED_BLOCK), np.uint64(ITS_BITS), 0
     while at < len(words):

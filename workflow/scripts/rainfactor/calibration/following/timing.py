@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from rainfactor.core.compiled import kernel
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import MINUTE, TimeAxis, minutes_of
 
@@ -38,7 +38,7 @@ def spans_of(record: GaugeRecord, axis: TimeAxis) -> Spans:
     return Spans(edges[:-1][kept], edges[1:][kept], depth_mm[kept])
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def scaled_to_reports(
     steps_mm: np.ndarray, first: np.ndarray, stop: np.ndarray, reports_mm: np.ndarray, step_hours: float
 ) -> np.ndarray:
@@ -58,7 +58,7 @@ def scaled_to_reports(
     return scaled_mm
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def place_added_rain(
     depth_mm: np.ndarray,
     edges: np.ndarray,
@@ -87,7 +87,7 @@ def place_added_rain(
             _add_burst(depth_mm[cell, begin:end], peak, after_mm[cell, period] - own_mm, step_hours)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def peak_times(steps_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """The middle of each period's wettest step, as a share of the period."""
     shares = np.empty(len(edges) - 1)
@@ -97,7 +97,7 @@ def peak_times(steps_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return shares
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _peak_step(steps_mm: np.ndarray, begin: int, end: int, otherwise: float, step_hours: float) -> int:
     """Counted from `begin`: the wettest step; else the edge beside rain nearby; else at the share `otherwise`."""
     wettest, near = _wettest(steps_mm, begin, end), int(NEAR_HOURS / step_hours)
@@ -108,7 +108,7 @@ def _peak_step(steps_mm: np.ndarray, begin: int, end: int, otherwise: float, ste
     return min(max(wettest, begin), end - 1) - begin
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _wettest(steps_mm: np.ndarray, begin: int, end: int) -> int:
     """−1 where none is wet."""
     wettest, most_mm = -1, 0.0
@@ -118,7 +118,7 @@ def _wettest(steps_mm: np.ndarray, begin: int, end: int) -> int:
     return wettest
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _add_burst(steps_mm: np.ndarray, peak: int, total_mm: float, step_hours: float) -> None:
     decay, reach = np.exp(-step_hours / BURST_DECAY_HOURS), int(BURST_HOURS / step_hours)
     begin, end = max(peak - reach, 0), min(peak + reach + 1, len(steps_mm))
@@ -129,7 +129,7 @@ def _add_burst(steps_mm: np.ndarray, peak: int, total_mm: float, step_hours: flo
         steps_mm[step] += total_mm * decay ** abs(step - peak) / weight_sum
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _sum(steps_mm: np.ndarray, begin: int, end: int) -> float:
     total_mm = 0.0
     for step in range(begin, end):

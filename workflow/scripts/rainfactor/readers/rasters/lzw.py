@@ -7,9 +7,9 @@ code's string is a place in the output so far, which is copied forward eight byt
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
+from rainfactor.core.compiled import kernel
 from rainfactor.core.unaligned import load_word, store_word, swap_bytes
 
 CLEAR, END = 256, 257
@@ -55,7 +55,7 @@ class LzwStream:
         self._packed, self._bit = np.concatenate([kept, np.frombuffer(more + bytes(8), np.uint8)]), self._bit % 8
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _decode(
     packed: np.ndarray, bit: int, last_start: int, data_bits: int, out: np.ndarray, filled: int, size: int
 ) -> tuple[Any, Any, bool]:

@@ -197,7 +197,9 @@ def speed(folder: Path, years: range = range(2001, 2002)) -> None:
                     grid, inside
                 )
         corrector = Corrector(cubes, model, None, 1, network=network)
-        corrector.tile_reader(cubes.axis, inside, None)(grid.tiles()[0])  # compiles, once for an installation
+        corrector.tile_reader(cubes.axis, [cubes.axis], inside, None)(
+            grid.tiles()[0]
+        )  # compiles, once for an installation
         with timed("Stacks", 4):
             tiles = corrector.stack_tiles(cubes.axis, inside, None, False)
             write_stack(folder / "stack.tif", grid, cubes.axis, tiles, {"units": "mm"})

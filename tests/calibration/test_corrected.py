@@ -42,8 +42,7 @@ def test_steps_read_without_stacks_are_the_stacks_and_are_held_alike(tmp_path):
     assert Raster(run / "gauge_weight/2002.tif").layers()["Q1"][1, 1] == pytest.approx(1, abs=0.02)
     assert steps.notes == []
 
-    for corrector in steps._correctors.values():
-        corrector.cubes.read = lambda tile, axis: np.full((*tile.shape, axis.size), 400, np.float32)
+    steps.cubes.read = lambda tile, axis: np.full((*tile.shape, axis.size), 400, np.float32)
     assert np.nanmax(steps.read(tile, stacks.axis)) == 422
     assert "are held to 422 mm" in steps.notes[0]
 

@@ -9,7 +9,7 @@ from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.grids import level_bands
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.notes import model_notes
-from rainfactor.calibration.shaping import shape_peaks
+from rainfactor.calibration.shaping import LANES, _exp, _log, shape_peaks
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of
@@ -36,7 +36,7 @@ def r_of(rain):
 
 def shaped(steps_mm, share):
     depth_mm, even = np.array([steps_mm], np.float32), 1 / len(steps_mm)
-    aim = np.log([(share - even) / (1 - share)])
+    aim = np.log([(share - even) / (1 - share)], dtype=np.float32)
     shape_peaks(depth_mm, np.array([0, len(steps_mm)]), np.array([0]), np.array([0]), aim, 0.0, even)
     return depth_mm[0]
 
@@ -52,6 +52,26 @@ def test_a_window_gets_its_peak_and_keeps_its_total_and_its_gaps(steps_mm, share
     assert np.nansum(out_mm) == pytest.approx(12)
     assert np.nanmin(out_mm) >= 0
     np.testing.assert_array_equal(np.isnan(out_mm), np.isnan(steps_mm))
+
+
+def test_a_window_is_shaped_alike_alone_and_among_others():
+    rng, count = np.random.default_rng(0), 3 * LANES + 5
+    raw_mm = (rng.gamma(0.4, 4, (count, 12)) * (rng.random((count, 12)) < 0.6)).astype(np.float32)
+    aim, edges, first = rng.normal(0, 1, count).astype(np.float32), np.array([0, 12]), np.zeros(count, np.int64)
+    together_mm, alone_mm = raw_mm.copy(), raw_mm.copy()
+    shape_peaks(together_mm, edges, np.arange(count), first, aim, 0.3, 1 / 12)
+    for cell in range(count):
+        shape_peaks(alone_mm, edges, np.array([cell]), first[:1], aim[[cell]], 0.3, 1 / 12)
+    np.testing.assert_array_equal(together_mm, alone_mm)
+    np.testing.assert_allclose(together_mm.sum(axis=1), raw_mm.sum(axis=1), rtol=1e-6)
+    assert (together_mm != raw_mm).any(axis=1).mean() > 0.9
+
+
+def test_the_kernels_own_exp_and_log_are_numpys():
+    exponents = np.linspace(-79, 79, 2001, dtype=np.float32)
+    values = np.exp(exponents)
+    np.testing.assert_allclose([_exp(exponent) for exponent in exponents], values, rtol=2e-5)
+    np.testing.assert_allclose([_log(value) for value in values], np.log(values), rtol=1e-6, atol=1e-7)
 
 
 def test_dry_steps_stay_dry_where_the_wet_ones_can_hold_the_rain():

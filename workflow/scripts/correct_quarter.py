@@ -16,8 +16,8 @@ about = {
     "verdict_notes": steps.verdict_notes,
     "notes": steps.notes,
 }
-write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(quarter, as_rate), about)
+write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(as_rate), about)
 if found := steps.notes[len(about["notes"]) :]:  # the header precedes the tiles, so a late note needs a second pass
     warn(found)
     about["notes"] = steps.notes
-    write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(quarter, as_rate), about)
+    write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(as_rate), about)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rainfactor.calibration.guards import annual_factor, guard_factor
 from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.peak_evidence import TEMPERATURE_DEPARTURE, WITH_TEMPERATURE
-from rainfactor.calibration.peaks import restore_peaks
+from rainfactor.calibration.peaks import restore_peaks, windows_to_shape
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
 from rainfactor.core.depth_limits import greatest_depth_mm
@@ -46,14 +47,15 @@ def correct_steps(
         wanted_mm, gauge_weight = follower.follow(depth_mm, edges, wanted_mm, places.vectors)
         raw_mm = sum_periods(depth_mm, edges)
     seasons = season_of(midpoints)
-    share_out(depth_mm, edges, raw_mm, wanted_mm, np.ascontiguousarray(model.gamma_at(places)[:, seasons]))
+    share_out(depth_mm, edges, raw_mm, wanted_mm, model.gamma_at(places).take(seasons, axis=1))
     if model.follows_peak_law:
-        celsius, shift = _celsius(places, midpoints, temperature, model), model.peak_shifts_at(places)[:, seasons]
+        shaped = cells, periods = windows_to_shape(wanted_mm)
+        shift = model.peak_shifts_at(places)[cells, seasons[periods]]
         if follower:  # the gauges' totals need no making up for what the tables lose
-            shift = shift + gauge_weight * (model.peak_shifts_at(places, for_mapped_totals=False)[:, seasons] - shift)
-        restore_peaks(
-            depth_mm, edges, celsius, shift, axis.step_hours, model.windows.minutes / 60, wanted_mm, model.law
-        )
+            own_shift = model.peak_shifts_at(places, for_mapped_totals=False)[cells, seasons[periods]]
+            shift += gauge_weight[shaped] * (own_shift - shift)
+        celsius, hours = _celsius(places, midpoints, temperature, model)[shaped], model.windows.minutes / 60
+        restore_peaks(depth_mm, edges, shaped, wanted_mm[shaped], celsius, shift, axis.step_hours, hours, model.law)
     if follower:
         follower.hold(depth_mm)
     if daily and raw_days_mm is not None:
@@ -75,15 +77,17 @@ def mapped_totals(raw_mm: np.ndarray, midpoints: np.ndarray, places: Places, mod
     """(places, windows) through the tables, and blended."""
     mapped_mm = np.empty_like(raw_mm)
     seasons = season_of(midpoints)
+    firsts = np.flatnonzero(np.diff(seasons, prepend=-1))
+    runs = [slice(*ends) for ends in pairwise([*firsts, len(seasons)])]
     for season in np.unique(seasons):
-        windows = np.flatnonzero(seasons == season)
-        years, slots = [None], np.zeros(len(windows), np.int64)
+        years, slots = [None], np.zeros(len(seasons), np.int64)
         if model.method.moving_window_years:
-            distinct, slots = np.unique(year_of(midpoints[windows]), return_inverse=True)
+            distinct, slots[seasons == season] = np.unique(year_of(midpoints[seasons == season]), return_inverse=True)
             years = distinct.tolist()
         tables, rows = model.tables_at(places, int(season), years)
         slopes = tail_slope(tables, model.method.mapping)
-        mapped_mm[:, windows] = map_totals(np.ascontiguousarray(raw_mm[:, windows]), tables, slopes, rows, slots)
+        for run in (run for run in runs if seasons[run.start] == season):
+            mapped_mm[:, run] = map_totals(np.ascontiguousarray(raw_mm[:, run]), tables, slopes, rows, slots[run])
     return mapped_mm if model.method.blend == 1 else raw_mm + _blend(places, model) * (mapped_mm - raw_mm)
 
 

@@ -1,7 +1,7 @@
 """A run of corrected quarters: from their stacks, or corrected as they are read, which gives the same."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import Raster, read_layer
 
 
+class _Run(NamedTuple):
+    """Quarters that are corrected alike, and so in one pass."""
+
+    corrector: Corrector
+    quarters: list[TimeAxis]
+    factor: np.ndarray | None
+
+
 class CorrectedSteps:
     """From a job's inputs, as `CalibrationPlan.corrected_inputs` lists them. Reads are safe from threads."""
 
@@ -24,39 +32,43 @@ class CorrectedSteps:
         self.verdict_notes = self.cubes.verdict_notes
         self.model = read_model(inputs.model, range(years[0] - 1, years[-1] + 2)) if inputs.model else None
         temperature = CubeSeries(inputs.temperature) if inputs.temperature else None
-        elevation_m, inside = read_layer(inputs.elevation), Raster(inputs.study_area).layers()["inside"]
+        elevation_m, self._inside = read_layer(inputs.elevation), Raster(inputs.study_area).layers()["inside"]
         self._notes: list[str] = []
-        self._correctors, factors = {}, {}
-        for index, year in enumerate(years):
+        self._runs: list[_Run] = []
+        years_differ = inputs.reports or inputs.annual_factors
+        for index, own_years in enumerate([[year] for year in years] if years_differ else [years]):
             network, notes = read_network(inputs.reports[index]) if inputs.reports else (None, [])
-            self._correctors[year] = Corrector(self.cubes, self.model, elevation_m, threads, temperature, network)
-            factors[year] = read_layer(inputs.annual_factors[index]) if inputs.annual_factors else None
+            corrector = Corrector(self.cubes, self.model, elevation_m, threads, temperature, network)
+            axes = [self.axis.between(one.start, one.end) for one in sorted(quarters) if one.year in own_years]
+            factor = read_layer(inputs.annual_factors[index]) if inputs.annual_factors else None
+            self._runs.append(_Run(corrector, axes, factor))
             self._notes += Raster(inputs.annual_factors[index]).about["notes"] if inputs.annual_factors else notes
-        self._jobs = {
-            quarter: (self.axis.between(quarter.start, quarter.end), inside, factors[quarter.year])
-            for quarter in quarters
-        }
         self._readers: dict[TimeAxis, Callable[[Window], np.ndarray]] = {}
 
     def read(self, tile: Window, axis: TimeAxis) -> np.ndarray:
         """(rows, columns, steps) in mm per step, NaN outside the quarters. Only the steps asked for are corrected."""
-        depth_mm, unread = np.empty((*tile.shape, axis.size), np.float32), np.ones(axis.size, bool)
-        for quarter, job in self._jobs.items():
-            if (part := axis.between(max(axis.start, job[0].start), min(axis.end, job[0].end))).size:
+        parts = []
+        for corrector, quarters, factor in self._runs:
+            if (part := axis.between(max(axis.start, quarters[0].start), min(axis.end, quarters[-1].end))).size:
                 if part not in self._readers:
-                    self._readers[part] = self._correctors[quarter.year].tile_reader(*job, part)
-                there = axis.overlap(part)[0]
-                depth_mm[..., there], unread[there] = self._readers[part](tile), False
-        depth_mm[..., unread] = np.nan
+                    self._readers[part] = corrector.tile_reader(part, quarters, self._inside, factor)
+                parts.append(part)
+        if parts == [axis]:
+            return self._readers[axis](tile)
+        depth_mm = np.full((*tile.shape, axis.size), np.nan, np.float32)
+        for part in parts:
+            depth_mm[..., axis.overlap(part)[0]] = self._readers[part](tile)
         return depth_mm
 
-    def stack_tiles(self, quarter: Quarter, as_rate: bool) -> Iterator[tuple[Window, bytes]]:
-        return self._correctors[quarter.year].stack_tiles(*self._jobs[quarter], as_rate)
+    def stack_tiles(self, as_rate: bool) -> Iterator[tuple[Window, bytes]]:
+        """Where this is one quarter."""
+        (run,) = self._runs
+        return run.corrector.stack_tiles(self.axis, self._inside, run.factor, as_rate)
 
     @property
     def notes(self) -> list[str]:
         """Steps that were held to the greatest depth are known only once their tiles have been read."""
-        held = sum(sum(corrector.held_steps.values()) for corrector in self._correctors.values())
+        held = sum(sum(run.corrector.held_steps.values()) for run in self._runs)
         return self._notes + ([held_note(held, self.axis)] if held else [])
 
 

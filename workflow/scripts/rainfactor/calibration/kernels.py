@@ -12,10 +12,20 @@ def sum_periods(depth_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
     for cell in range(len(depth_mm)):
         for period in range(len(edges) - 1):
             total_mm = 0.0
-            for value in depth_mm[cell, edges[period] : edges[period + 1]]:
-                total_mm += value if value > 0 else 0.0
+            for step in range(np.uint64(edges[period]), np.uint64(edges[period + 1])):
+                total_mm += depth_mm[cell, step] if depth_mm[cell, step] > 0 else 0.0
             totals_mm[cell, period] = total_mm
     return totals_mm
+
+
+@kernel(inline="always")
+def _list_wet(totals_mm: np.ndarray, cell: int, wet: np.ndarray) -> int:
+    """Fill `wet` with the cell's wet periods, and count them. A branch here would be mispredicted half of the time."""
+    count = 0
+    for period in range(totals_mm.shape[1]):
+        wet[np.uint64(count)] = period
+        count += totals_mm[cell, period] > 0
+    return count
 
 
 @kernel(error_model="numpy")
@@ -26,10 +36,7 @@ def map_totals(
     mapped_mm, nodes = np.zeros(totals_mm.shape), tables.shape[-1]
     wet, below = np.empty((2, totals_mm.shape[1]), np.uint64)
     for cell in range(len(totals_mm)):
-        row, count = np.uint64(row_of_cell[cell]), 0
-        for period in range(totals_mm.shape[1]):
-            wet[np.uint64(count)] = period
-            count += totals_mm[cell, period] > 0
+        row, count = np.uint64(row_of_cell[cell]), _list_wet(totals_mm, cell, wet)
         # A cell's totals are bisected side by side and without branches, so that none waits for another.
         below[:count], span = 0, nodes
         while span > 1:
@@ -52,27 +59,26 @@ def map_totals(
     return mapped_mm
 
 
-@kernel()
+@kernel(error_model="numpy")
 def share_out(
     depth_mm: np.ndarray, edges: np.ndarray, totals_mm: np.ndarray, wanted_mm: np.ndarray, powers: np.ndarray
 ) -> None:
     """In place: give each wet period its wanted total, shared as step^power. Dry and missing steps stay so."""
-    weights = np.empty(depth_mm.shape[1])
+    weights, wet = np.empty(depth_mm.shape[1]), np.empty(totals_mm.shape[1], np.uint64)
     for cell in range(len(depth_mm)):
-        for period in range(len(edges) - 1):
+        for index in range(_list_wet(totals_mm, cell, wet)):
+            period = wet[index]
+            start, stop = np.uint64(edges[period]), np.uint64(edges[period + np.uint64(1)])
             total_mm, power = totals_mm[cell, period], powers[cell, period]
-            if not total_mm > 0:
-                continue
-            steps = depth_mm[cell, edges[period] : edges[period + 1]]
             if power == 1 or wanted_mm[cell, period] == 0:
                 scale = wanted_mm[cell, period] / total_mm
-                for step in range(len(steps)):
-                    steps[step] *= scale
+                for step in range(start, stop):
+                    depth_mm[cell, step] *= scale
                 continue
             weight_sum = 0.0
-            for step in range(len(steps)):
-                weights[step] = (steps[step] / total_mm) ** power if steps[step] > 0 else 0.0
+            for step in range(start, stop):
+                weights[step] = (depth_mm[cell, step] / total_mm) ** power if depth_mm[cell, step] > 0 else 0.0
                 weight_sum += weights[step]
-            for step in range(len(steps)):
-                if steps[step] > 0:
-                    steps[step] = wanted_mm[cell, period] * weights[step] / weight_sum
+            for step in range(start, stop):
+                if depth_mm[cell, step] > 0:
+                    depth_mm[cell, step] = wanted_mm[cell, period] * weights[step] / weight_sum

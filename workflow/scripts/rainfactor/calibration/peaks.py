@@ -44,25 +44,32 @@ class ProductPeaks:
         return cls(*(arrays[prefix + field.name] for field in fields(cls)))
 
 
+def windows_to_shape(totals_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places and the windows, from (places, windows)."""
+    return np.divmod(np.flatnonzero(totals_mm > SHAPED_FROM_MM), totals_mm.shape[1])  # np.nonzero is slower
+
+
 def restore_peaks(
     depth_mm: np.ndarray,
     edges: np.ndarray,
+    shaped: tuple[np.ndarray, np.ndarray],
+    totals_mm: np.ndarray,
     celsius: np.ndarray,
-    shift: np.ndarray,
+    shift: np.ndarray | float,
     step_hours: float,
     window_hours: float,
-    totals_mm: np.ndarray,
     law: PeakLaw,
 ) -> None:
-    """In place on (places, steps). `celsius`, `shift` and `totals_mm` are (places, windows). Totals are kept."""
+    """In place on (places, steps). `totals_mm`, `celsius` and `shift` are of the `shaped` windows. Totals are kept."""
     even_share = step_hours / window_hours
     if even_share >= 1:
         return
-    shaped = cells, periods = np.nonzero(totals_mm > SHAPED_FROM_MM)
-    share = law.peak_share(law.peakiness(totals_mm[shaped], celsius[shaped]), step_hours, window_hours)
-    above_even = ((share - even_share) / (1 - even_share)).clip(0.01, 0.99)
-    aim = (1 - OWN_WEIGHT) * np.log(above_even / (1 - above_even)) + shift[shaped]
-    shape_peaks(depth_mm, edges, cells, periods, aim, OWN_WEIGHT, even_share)
+    peakiness = law.peakiness(totals_mm.astype(np.float32), celsius.astype(np.float32))
+    above_even = ((law.peak_share(peakiness, step_hours, window_hours) - even_share) / (1 - even_share)).clip(
+        0.01, 0.99
+    )
+    aim = (1 - OWN_WEIGHT) * np.log(above_even / (1 - above_even)) + shift
+    shape_peaks(depth_mm, edges, *shaped, aim.astype(np.float32), OWN_WEIGHT, even_share)
 
 
 def product_peaks(
@@ -77,11 +84,12 @@ def product_peaks(
     rains = [window_rain(ends, totals_mm, windows.minutes, climate) for ends, totals_mm in sides]
     edges, midpoints = shaped_in.cut(axis)
     totals_mm = np.add.reduceat(np.nan_to_num(finest.depth_mm), edges[:-1], dtype=float)[None]
-    celsius = climate.lowland.celsius(midpoints)[None]
+    shaped, hours = windows_to_shape(totals_mm), shaped_in.minutes / 60
+    celsius = climate.lowland.celsius(midpoints)[shaped[1]]
 
     def restored_r(shift: float) -> np.ndarray:
-        depth_mm, shifts = finest.depth_mm[None].copy(), np.full_like(totals_mm, shift)
-        restore_peaks(depth_mm, edges, celsius, shifts, axis.step_hours, shaped_in.minutes / 60, totals_mm, law)
+        depth_mm = finest.depth_mm[None].copy()
+        restore_peaks(depth_mm, edges, shaped, totals_mm[shaped], celsius, shift, axis.step_hours, hours, law)
         return rains[2].by_season(measured_ei30(Series(axis, depth_mm[0]), rains[2]))
 
     # R is smooth in the shift, so every other one is enough.

@@ -1,6 +1,6 @@
 """The chain and the tables on a grid, a tile at a time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -39,7 +39,7 @@ class Corrector:
         self, axis: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, as_rate: bool
     ) -> Iterator[tuple[Window, bytes]]:
         """Encoded tiles of the corrected steps."""
-        grid, read = self.cubes.grid, self.tile_reader(axis, inside, factor)
+        grid, read = self.cubes.grid, self.tile_reader(axis, [axis], inside, factor)
 
         def encode(tile: Window) -> tuple[Window, bytes]:
             depth_mm = read(tile)
@@ -48,25 +48,33 @@ class Corrector:
         return map_in_order(encode, grid.tiles(), self.threads)
 
     def tile_reader(
-        self, quarter: TimeAxis, inside: np.ndarray, factor: np.ndarray | None, part: TimeAxis | None = None
+        self, axis: TimeAxis, quarters: Sequence[TimeAxis], inside: np.ndarray, factor: np.ndarray | None
     ) -> Callable[[Window], np.ndarray]:
-        """From a tile to a quarter's corrected steps in mm, or to a `part` of them. `factor` is the annual guards'."""
-        axis, margin = part or quarter, FOLLOWING_MARGIN if self.network else MARGIN
+        """From a tile to its corrected steps in mm, and NaN beyond `quarters`. `factor` is the annual guards'."""
+        margin = FOLLOWING_MARGIN if self.network else MARGIN
         grid, padded = self.cubes.grid, axis.between(axis.start - margin, axis.end + margin)
-        steps = padded.overlap(axis)[0]
+        steps, beyond = padded.overlap(axis)[0], np.ones(axis.size, bool)
+        parts = {quarter: part for quarter in quarters if (part := axis.overlap(quarter)[0]).stop > part.start}
+        for part in parts.values():
+            beyond[part] = False
         followers = self.network.on_grid(self.model, grid, padded) if self.network and self.model else None
 
+        def outside_in(quarter: TimeAxis, tile: Window, raw_mm: np.ndarray) -> np.ndarray:
+            own_mm = raw_mm[..., padded.overlap(quarter)[0]]
+            if own_mm.shape[-1] < quarter.size and not (inside[tile] > 0).all():
+                return outside_cells(inside[tile], self.cubes.read(tile, quarter))
+            return outside_cells(inside[tile], own_mm)
+
         def correct(tile: Window) -> np.ndarray:
-            depth_mm = self.cubes.read(tile, padded)
-            if not (inside[tile] > 0).all():
-                quarter_mm = depth_mm[..., steps] if axis == quarter else self.cubes.read(tile, quarter)
-                depth_mm[outside := outside_cells(inside[tile], quarter_mm)] = np.nan
-                if outside.all():
-                    return depth_mm[..., steps]
-            if self.model:
-                cells_mm, follower = depth_mm.reshape(-1, padded.size), followers(tile) if followers else None
+            padded_mm = self.cubes.read(tile, padded)
+            outside = [outside_in(quarter, tile, padded_mm) for quarter in parts]
+            if self.model and not np.all(outside):
+                cells_mm, follower = padded_mm.reshape(-1, padded.size), followers(tile) if followers else None
                 correct_steps(cells_mm, padded, self._places(tile), self.model, self._temperature(tile), follower)
-            depth_mm = depth_mm[..., steps]
+            depth_mm = padded_mm[..., steps]
+            depth_mm[..., beyond] = np.nan
+            for part, cells in zip(parts.values(), outside, strict=True):
+                depth_mm[cells, part] = np.nan
             if factor is not None:
                 depth_mm *= factor[tile][..., None]
             self.held_steps[axis.start, tile.rows.start, tile.columns.start] = hold_to_possible(depth_mm, axis)

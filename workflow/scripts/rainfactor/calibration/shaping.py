@@ -30,7 +30,7 @@ def shape_peaks(
     even_share: float,
 ) -> None:
     """In place: keep each named period's total, and make its peakiness `aim` + `own_weight` × its own."""
-    longest = np.diff(edges).max()
+    longest = max([edges[period + 1] - edges[period] for period in range(len(edges) - 1)])
     weights, logs = np.empty((longest, LANES), np.float32), np.empty((longest, LANES), np.float32)
     aims, flows = np.zeros(LANES, np.float32), np.empty(longest)
     for first in range(0, len(cells), LANES):

@@ -42,14 +42,15 @@ def map_year(
     stacks: Steps, year: int, settings: Erosivity, snow: Snow | None, threads: int, keep_dry: bool = False
 ) -> ErosiveYear:
     """The layers of `LAYER_UNITS`. `stacks` holds the year and, where they exist, the quarters on both sides."""
-    start, end = year_start(year) - LEAD_MINUTES * MINUTE, year_start(year + 1)
+    held, start = stacks.axis, year_start(year) - LEAD_MINUTES * MINUTE
+    ends = (year_start(year + 1) + minutes * MINUTE for minutes in (SHORT_OVERRUN_MINUTES, OVERRUN_MINUTES))
+    axes = dict.fromkeys(held.between(max(start, held.start), min(end, held.end)) for end in ends)
     tiles, snow_kind = stacks.grid.tiles(), snow.kind if snow else None
     layers = {name: np.empty(stacks.grid.shape, np.float32) for name in (*LAYER_UNITS, "all_masked")}
 
     def scan(tile: Window) -> Layers:
         lon, lat = map(np.ravel, stacks.grid.lon_lat(tile))
-        for overrun_minutes in SHORT_OVERRUN_MINUTES, OVERRUN_MINUTES:
-            axis = stacks.axis.between(start, end + overrun_minutes * MINUTE)
+        for axis in axes:
             depth_mm, phase = stacks.read(tile, axis).reshape(-1, axis.size), snow.at(lon, lat, axis) if snow else None
             found, runs_on = _scan(depth_mm, axis, year, settings, snow_kind, phase, lat)
             if not runs_on:

@@ -5,6 +5,7 @@ rises with the day's temperature, falls with the total, and rises with isolation
 it and its two neighbours. `benchmarks/peak_law.py` fits the constants, and scores each climate without its own data.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,7 +55,7 @@ class PeakLaw:
 
     def peak_share(self, peakiness: np.ndarray, step_hours: float, window_hours: float) -> np.ndarray:
         """The wettest step's share of its window. The peak's rate falls as a power of the step."""
-        hourly = logistic(peakiness + self.per_log_window * np.log(window_hours / 12))
+        hourly = logistic(peakiness + self.per_log_window * math.log(window_hours / 12))
         hourly = 1 / window_hours + (1 - 1 / window_hours) * hourly
         if step_hours < 1:
             exponent = self.fine_step_exponent + self.fine_step_exponent_per_share * hourly

@@ -260,7 +260,7 @@ def sum_storms(
         least_mm = min(least_mm, _least_erosive_mm(rule))
     spells, runs_on = np.empty((steps // CHUNK_STEPS + 2, 2), np.int64), False
     for cell in range(cells):
-        series = depth_mm[cell]
+        series = np.ascontiguousarray(depth_mm[cell])  # a row of a view is so already, but the compiler cannot know
         found = _wet_spells(series, gap_steps, lull_mm, least_mm, spells)
         runs_on |= month_of_step[spells[found - 1, 0]] >= 0
         for index in range(used_rules):

@@ -6,8 +6,11 @@
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 
 import rasterio
 
@@ -15,7 +18,7 @@ from measure import from_scratch, megabytes, profile
 from rainfactor.core.timeline import Quarter
 from synthetic_archive import DRIZZLE, GAUGES, HALF_HOURLY_SHOWERS, SHOWERS, Rain, grid_of, write_gauges, write_stacks
 
-STATIONS = 4
+STATIONS, ROUNDS, COPY = 4, 5, "a plain copy"
 
 
 def plain_copy(project: Path, rain: Rain) -> float:
@@ -29,37 +32,55 @@ def plain_copy(project: Path, rain: Rain) -> float:
     return time.process_time() - started
 
 
-def measure(height: int, width: int, rain: Rain, years: int = 1, beside_copy: bool = True) -> float:
-    """Print the cost with stacks and, beside the copy, without them too. Return the last one's CPU seconds."""
+@contextmanager
+def project_of(height: int, width: int, rain: Rain, years: int = 1) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         project, grid = Path(folder), grid_of(height, width)
         quarters = [Quarter(2001, 1).shifted(number) for number in range(4 * years)]
         write_stacks(project, grid, quarters, rain)
         write_gauges(project, grid, quarters, STATIONS)
-        copy_s, inputs_mb = plain_copy(project, rain) if beside_copy else 0, megabytes(project / rain.kind)
-        maps = [f"results/product/erosive/r_factor_annual/{2001 + year}.tif" for year in range(years)]
-        for stacks in [True, False][: 1 + beside_copy]:
-            config = {"gauges": GAUGES, "products": {"product": rain.config(stacks=stacks)}}
-            cpu_s, results_mb = from_scratch(project, config, *maps).cpu_s, megabytes(project / "results")
-            made = "stacks and R" if stacks else "R alone"
-            work = f"{years} year(s) of {height} × {width} at {rain.step_minutes} min, {made}"
-            print(f"{work}: {cpu_s:.1f} CPU s" + (f" = {cpu_s / copy_s:.2f} × a plain copy" if copy_s else ""))
-            print(profile(project))
-            print(f"    disk: {results_mb:.0f} MB = {results_mb / inputs_mb:.2f} × the inputs", flush=True)
-        return cpu_s
+        yield project
+
+
+def to_maps(project: Path, rain: Rain, years: int = 1, stacks: bool = True) -> float:
+    """CPU seconds of the whole workflow."""
+    maps = [f"results/product/erosive/r_factor_annual/{2001 + year}.tif" for year in range(years)]
+    return from_scratch(project, {"gauges": GAUGES, "products": {"product": rain.config(stacks=stacks)}}, *maps).cpu_s
+
+
+def beside_copy(height: int, width: int, rain: Rain) -> None:
+    """A shared machine's speed drifts by a fifth within minutes, so the three take turns, and medians are compared."""
+    cpu_s: dict[str, list[float]] = defaultdict(list)
+    details = {}
+    with project_of(height, width, rain) as project:
+        for _ in range(ROUNDS):
+            for made, stacks in ("stacks and R", True), ("R alone", False):
+                cpu_s[made].append(to_maps(project, rain, stacks=stacks))
+                disk = megabytes(project / "results") / megabytes(project / rain.kind)
+                details[made] = f", disk {disk:.2f} × the inputs\n{profile(project)}"
+                if stacks:
+                    cpu_s[COPY].append(plain_copy(project, rain))
+    print(f"A year of {height} × {width} at {rain.step_minutes} min, {'drizzle' if rain.drizzles else 'showers'}")
+    for made, runs in cpu_s.items():
+        each, ratio = ", ".join(f"{run:.1f}" for run in runs), median(runs) / median(cpu_s[COPY])
+        print(
+            f"  {made}: {median(runs):.1f} CPU s ({each}) = {ratio:.2f} × the copy{details.get(made, '')}", flush=True
+        )
 
 
 def scaling() -> None:
-    small, large = (measure(side, side, SHOWERS, beside_copy=False) for side in (81, 256))
-    print(f"Ten times the cells: {large / small:.1f} × the time")
-    short, long = (measure(32, 32, SHOWERS, years, beside_copy=False) for years in (1, 10))
-    print(f"Ten times the years: {long / short:.1f} × the time")
+    def cpu_s(side: int, years: int) -> float:
+        with project_of(side, side, SHOWERS, years) as project:
+            return to_maps(project, SHOWERS, years)
+
+    print(f"Ten times the cells: {cpu_s(256, 1) / cpu_s(81, 1):.1f} × the time")
+    print(f"Ten times the years: {cpu_s(32, 10) / cpu_s(32, 1):.1f} × the time")
 
 
 BENCHMARKS: dict[str, Callable[[], object]] = {
-    "showers": lambda: measure(256, 256, SHOWERS),
-    "drizzle": lambda: measure(256, 256, DRIZZLE),
-    "half_hourly": lambda: measure(23, 48, HALF_HOURLY_SHOWERS),
+    "showers": lambda: beside_copy(256, 256, SHOWERS),
+    "drizzle": lambda: beside_copy(256, 256, DRIZZLE),
+    "half_hourly": lambda: beside_copy(23, 48, HALF_HOURLY_SHOWERS),
     "scaling": scaling,
 }
 

@@ -23,3 +23,4 @@ dependencies:
   - threadpoolctl>=3.5
   - tifffile>=2025.1
   - xarray>=2025.1
+  - zstandard>=0.23

@@ -36,7 +36,8 @@ def start_job() -> Any:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # our threads take a tile each, and BLAS's own would only spin beside them
-    gc.freeze()  # spares the collector, here and at exit, a walk through all that was imported
+    gc.freeze()  # spares the collector a walk through all that was imported
+    atexit.register(gc.freeze)  # and, at exit, through what was imported since
     return snakemake
 
 

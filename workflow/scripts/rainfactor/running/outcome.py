@@ -7,7 +7,6 @@ import numpy as np
 
 from rainfactor.core.wording import spans
 from rainfactor.report.notes import group_notes
-from rainfactor.report.results import area_mean
 from rainfactor.report.wording import R_LABEL, number
 from rainfactor.running.job_logs import logged
 from rainfactor.storage.geotiff import Raster
@@ -43,6 +42,8 @@ def _warning(subject: str, text: str, alike: int) -> str:
 
 def _mean_headlines(maps: Sequence[str]) -> Iterator[str]:
     for raster in map(Raster, maps):
+        from rainfactor.report.results import area_mean  # slow to import, and most single files are no mean map
+
         r_factor, about = raster.layers()["r_factor"], raster.about
         if not np.isnan(r_factor).all():
             mean, least, most = map(

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import zstandard
 
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis, minutes_of
@@ -55,10 +56,13 @@ def day_classes(depth_mm: np.ndarray, axis: TimeAxis, days: TimeAxis) -> np.ndar
 
 def write_days(path: str | Path, days: StoredDays) -> None:
     about = {"units": "class", "grid": days.grid.to_json(), "quarter": str(days.quarter), "lag": days.lag_minutes}
-    write_arrays(path, KIND, [("classes", days.classes)], about)
+    # Several verdicts read each quarter, and the archive's own codec would take a third of their time.
+    packed = np.frombuffer(zstandard.compress(days.classes.tobytes(), level=1), np.uint8)
+    write_arrays(path, KIND, [("packed", packed)], about)
 
 
 def read_days(path: str | Path) -> StoredDays:
     file = ArrayFile(path, KIND)
-    about = file.about
-    return StoredDays(Grid(**about["grid"]), Quarter.parse(about["quarter"]), about["lag"], file["classes"])
+    about, grid = file.about, Grid(**file.about["grid"])
+    classes = np.frombuffer(zstandard.decompress(file["packed"].data), np.int8).reshape(*grid.shape, -1)
+    return StoredDays(grid, Quarter.parse(about["quarter"]), about["lag"], classes)

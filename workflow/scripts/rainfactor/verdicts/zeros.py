@@ -74,10 +74,11 @@ def broken_zeros(evidence: Evidence, quarters: Sequence[Quarter], gauges_only: b
 
 def zero_spells(days: np.ndarray) -> Spells:
     """The runs between rains that hold at least `LEAST_DAYS` of zeros."""
-    quiet = np.pad(days <= ZERO, ((0, 0), (1, 1)))
-    row, day = np.divmod(np.flatnonzero(quiet[:, 1:] != quiet[:, :-1]), days.shape[1] + 1)
-    spells = Spells(row[::2], day[::2], day[1::2])
-    spells = spells.where(spells.stop - spells.first >= LEAST_DAYS)
+    begins, length = np.pad(days <= ZERO, ((0, 0), (1, LEAST_DAYS))), 1  # whether `length` rainless days begin here
+    while shift := min(length, LEAST_DAYS - length):
+        begins, length = begins[:, :-shift] & begins[:, shift:], length + shift
+    row, day = np.divmod(np.flatnonzero(begins[:, 1:] != begins[:, :-1]), days.shape[1] + 1)
+    spells = Spells(row[::2], day[::2], day[1::2] + LEAST_DAYS - 1)
     return spells.where(spells.total(days == ZERO) >= LEAST_DAYS)
 
 

@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import ctypes
 import gc
 import logging
 import os
@@ -17,6 +18,8 @@ from typing import Any
 from rainfactor.core.errors import InputError
 
 log = logging.getLogger("rainfactor")
+
+M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3  # of glibc's malloc.h
 
 
 def start_job() -> Any:
@@ -36,6 +39,7 @@ def start_job() -> Any:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # our threads take a tile each, and BLAS's own would only spin beside them
+    _keep_freed_memory()
     gc.freeze()  # spares the collector a walk through all that was imported
     atexit.register(gc.freeze)  # and, at exit, through what was imported since
     return snakemake
@@ -44,6 +48,13 @@ def start_job() -> Any:
 def warn(notes: Iterable[str]) -> None:
     for note in notes:
         log.warning("%s", note)
+
+
+def _keep_freed_memory() -> None:
+    """glibc would give each tile's arrays back to the system, which has to clear them again for the next tile."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, megabytes in (M_MMAP_THRESHOLD, 32), (M_TOP_PAD, 64), (M_TRIM_THRESHOLD, 128):
+            mallopt(option, megabytes << 20)
 
 
 def _log_failure(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:

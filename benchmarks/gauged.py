@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from accuracy import CLIMATES, DUTCH_YEARS, HALF_DAYS, Corrected, Trial, archive_of, pooled
 from measure import print_row
@@ -218,7 +219,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for table in arguments.tables:
         if table == "speed":
-            with tempfile.TemporaryDirectory() as folder:
+            with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):  # BLAS has one thread in jobs too
                 speed(Path(folder))
         elif table == "demo":
             demo(arguments.project)

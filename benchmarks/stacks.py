@@ -1,6 +1,6 @@
 """From Earth Engine stacks to corrected COGs and the R map, beside a plain copy of the same synthetic stacks.
 
-./run python benchmarks/stacks.py [showers] [drizzle] [half_hourly] [scaling]
+./run python benchmarks/stacks.py [showers] [drizzle] [half_hourly] [scaling] [gauged]
 """
 
 import sys
@@ -33,12 +33,12 @@ def plain_copy(project: Path, rain: Rain) -> float:
 
 
 @contextmanager
-def project_of(height: int, width: int, rain: Rain, years: int = 1) -> Iterator[Path]:
+def project_of(height: int, width: int, rain: Rain, years: int = 1, stations: int = STATIONS) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         project, grid = Path(folder), grid_of(height, width)
         quarters = [Quarter(2001, 1).shifted(number) for number in range(4 * years)]
         write_stacks(project, grid, quarters, rain)
-        write_gauges(project, grid, quarters, STATIONS)
+        write_gauges(project, grid, quarters, stations)
         yield project
 
 
@@ -77,11 +77,26 @@ def scaling() -> None:
     print(f"Ten times the years: {cpu_s(32, 10) / cpu_s(32, 1):.1f} × the time")
 
 
+def gauged() -> None:
+    """From the files of 202 stations to stacks, R and validation."""
+    cpu_s = {}
+    with project_of(256, 256, SHOWERS, stations=202) as project:
+        for method in "erosive", "gauged":
+            config = {"gauges": GAUGES, "products": {"product": SHOWERS.config(methods=[method])}}
+            targets = (
+                f"results/product/{method}/{end}" for end in ("r_factor_annual/2001.tif", "validation/metrics.csv")
+            )
+            cpu_s[method] = from_scratch(project, config, *targets).cpu_s
+            print(f"{method}: {cpu_s[method]:.1f} CPU s = {cpu_s[method] / cpu_s['erosive']:.2f} × erosive")
+            print(profile(project), flush=True)
+
+
 BENCHMARKS: dict[str, Callable[[], object]] = {
     "showers": lambda: beside_copy(256, 256, SHOWERS),
     "drizzle": lambda: beside_copy(256, 256, DRIZZLE),
     "half_hourly": lambda: beside_copy(23, 48, HALF_HOURLY_SHOWERS),
     "scaling": scaling,
+    "gauged": gauged,
 }
 
 if __name__ == "__main__":

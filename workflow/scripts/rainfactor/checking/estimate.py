@@ -24,9 +24,9 @@ class Rates(NamedTuple):
 
 
 # docs/performance.md gives the runs behind these. Drizzle wets far more steps, which are slower and pack worse.
-SHOWERS = Rates(decoding_us=0.021, cube_bytes=0.29, mapping_us=0.038, storing_us=0.008, stack_bytes=0.51)
-DRIZZLE = Rates(decoding_us=0.051, cube_bytes=2.24, mapping_us=0.088, storing_us=0.017, stack_bytes=1.66)
-FOLLOWING_COST = 1.75  # of a method that follows the gauges, against one that does not
+SHOWERS = Rates(decoding_us=0.015, cube_bytes=0.28, mapping_us=0.016, storing_us=0.012, stack_bytes=0.51)
+DRIZZLE = Rates(decoding_us=0.040, cube_bytes=2.39, mapping_us=0.032, storing_us=0.010, stack_bytes=1.66)
+FOLLOWING_COST = 2.1  # of a method that follows the gauges, against one that does not
 RATES_BY_KIND = {"imerg": SHOWERS, "era5land": DRIZZLE, "generic": SHOWERS}
 START_UP_SECONDS = {"run": 20.0, "quarter": 3.0}
 SECONDS_PER_STATION_YEAR = 0.015

@@ -30,6 +30,7 @@ def shape_peaks(
     even_share: float,
 ) -> None:
     """In place: keep each named period's total, and make its peakiness `aim` + `own_weight` × its own."""
+    # With np.diff, loading this kernel would import SciPy.
     longest = max([edges[period + 1] - edges[period] for period in range(len(edges) - 1)])
     weights, logs = np.empty((longest, LANES), np.float32), np.empty((longest, LANES), np.float32)
     aims, flows = np.zeros(LANES, np.float32), np.empty(longest)

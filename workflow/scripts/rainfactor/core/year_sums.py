@@ -20,6 +20,7 @@ def sum_known(depth_mm: np.ndarray, edges: np.ndarray) -> np.ndarray:
     sums = np.empty((3, len(depth_mm), len(edges) - 1))
     for cell in range(len(depth_mm)):
         for period in range(len(edges) - 1):
+            # It copies nothing, and lets the compiler know that the steps adjoin.
             values = np.ascontiguousarray(depth_mm[cell, edges[period] : edges[period + 1]])
             total_mm, known, negative = 0.0, 0, 0
             for step in range(len(values)):

@@ -55,7 +55,7 @@ class PeakLaw:
 
     def peak_share(self, peakiness: np.ndarray, step_hours: float, window_hours: float) -> np.ndarray:
         """The wettest step's share of its window. The peak's rate falls as a power of the step."""
-        hourly = logistic(peakiness + self.per_log_window * math.log(window_hours / 12))
+        hourly = logistic(peakiness + self.per_log_window * math.log(window_hours / 12))  # np.log would widen float32
         hourly = 1 / window_hours + (1 - 1 / window_hours) * hourly
         if step_hours < 1:
             exponent = self.fine_step_exponent + self.fine_step_exponent_per_share * hourly

@@ -32,8 +32,8 @@ from rainfactor.erosivity.peak_law import PeakLaw
 from rainfactor.erosivity.product_layers import ERROR_SOURCES
 from rainfactor.erosivity.stations import StationErosivity, station_erosivity
 from rainfactor.erosivity.storms import find_storms
-from rainfactor.interpolation.distance import unit_vectors
-from rainfactor.interpolation.spread import Places
+from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.geostatistics.spread import Places
 from rainfactor.storage.geotiff import Raster
 from real_sets import HOURS, load_netherlands, read_at
 

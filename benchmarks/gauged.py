@@ -38,7 +38,7 @@ from rainfactor.demo.definition import read_demo
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.peak_law import LAW
 from rainfactor.erosivity.snow import Snow
-from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.job import peak_mb
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster

@@ -27,7 +27,7 @@ from rainfactor.erosivity.local_peaks import (
     splits_of,
 )
 from rainfactor.erosivity.peak_law import LAW, PeakLaw, WindowRain
-from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from real_sets import HOURS, read_at
 
 HALF_DAYS, DAYS = (Windows(720, 180), Windows(720, 360)), (Windows(1440, 180), Windows(1440, 900))

@@ -4,7 +4,7 @@ import numpy as np
 
 from rainfactor.config.merge import Merge
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.interpolation.distance import EARTH_RADIUS_KM, unit_vectors
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.merging.event import Mapper, fit_steps
 from rainfactor.merging.gauging import Gauging, fold_splits
 from rainfactor.merging.radar import Scene

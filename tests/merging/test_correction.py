@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from merging_cases import east
-from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.merging.correction import POWERS, RADII_KM, Correction, left_out_estimates, search_correction
 
 

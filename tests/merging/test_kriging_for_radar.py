@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from merging_cases import DEGREES_PER_KM, east
-from rainfactor.interpolation.dense import krige_dense, nearest_km
-from rainfactor.interpolation.distance import distances_km, unit_vectors
-from rainfactor.interpolation.kriging import solve_kriging
-from rainfactor.interpolation.left_out import krige_left_out
-from rainfactor.interpolation.likelihood import likely_variogram
-from rainfactor.interpolation.variogram import Variogram
+from rainfactor.geostatistics.dense import krige_dense, nearest_km
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.left_out import krige_left_out
+from rainfactor.geostatistics.likelihood import likely_variogram
+from rainfactor.geostatistics.variogram import Variogram
 
 
 def scattered(count, degrees, seed=0):

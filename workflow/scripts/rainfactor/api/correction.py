@@ -31,8 +31,8 @@ from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, TimeAxis, year_of, year_start
 from rainfactor.core.year_sums import year_sums
-from rainfactor.interpolation.distance import unit_vectors
-from rainfactor.interpolation.spread import Places
+from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.geostatistics.spread import Places
 
 
 class Calibration:

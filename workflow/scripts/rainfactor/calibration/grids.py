@@ -10,8 +10,8 @@ from rainfactor.calibration.model import Model
 from rainfactor.calibration.tables import ADDED_EROSIVE_LEVELS, PERCENTILES
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
-from rainfactor.interpolation.distance import unit_vectors
-from rainfactor.interpolation.spread import Places
+from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.geostatistics.spread import Places
 
 
 def tile_places(grid: Grid, tile: Window, elevation_m: np.ndarray | None) -> Places:

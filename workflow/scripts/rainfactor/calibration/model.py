@@ -18,9 +18,9 @@ from rainfactor.core.windows import Windows
 from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
 from rainfactor.erosivity.local_peaks import GaugePeaks, local_shifts
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
-from rainfactor.interpolation.distance import distances_km, unit_vectors
-from rainfactor.interpolation.pykrige_tables import QuantileKriging
-from rainfactor.interpolation.spread import Places, Spread
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.pykrige_tables import QuantileKriging
+from rainfactor.geostatistics.spread import Places, Spread
 
 
 def places_of(stations: Sequence[Station]) -> Places:

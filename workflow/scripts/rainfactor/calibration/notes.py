@@ -14,7 +14,7 @@ from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
 from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS
 from rainfactor.erosivity.peak_law import LAW_ERROR
 from rainfactor.erosivity.shifts import USUAL_DEPARTURE
-from rainfactor.interpolation.variogram import FEWEST_STATIONS
+from rainfactor.geostatistics.variogram import FEWEST_STATIONS
 
 CONTRADICTED_BELOW = 0.9
 USUAL_RASTER_RATIO = (0.9, 1.1)

@@ -14,7 +14,7 @@ from rainfactor.core.timeline import MINUTE, Series, year_of
 from rainfactor.core.windows import TERM_WINDOWS, Windows
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.gauges.outages import without_outages
-from rainfactor.interpolation.distance import unit_vectors
+from rainfactor.geostatistics.distance import unit_vectors
 
 MOST_LENDERS = 20
 OWN_BIAS_WET_PAIRS = 10  # at which a station's own bias weighs as much as its lenders'

@@ -22,7 +22,7 @@ from rainfactor.generator.gaussian import lower_root
 from rainfactor.generator.layout import cell_places_km
 from rainfactor.generator.model import Model, scale_amounts
 from rainfactor.generator.simulate import Stream, random_stream, simulator_for
-from rainfactor.interpolation.kriging import COINCIDENT_KM, TARGETS_PER_BLOCK
+from rainfactor.geostatistics.kriging import COINCIDENT_KM, TARGETS_PER_BLOCK
 
 CHAINS = 128
 SWEEP_BOUNDS = (100, 5000)

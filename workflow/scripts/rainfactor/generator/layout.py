@@ -6,7 +6,7 @@ import numpy as np
 
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
-from rainfactor.interpolation.distance import unit_vectors
+from rainfactor.geostatistics.distance import unit_vectors
 
 METRES_PER_KM = 1000
 WIDEST_GRID_IN_NETWORKS = 2

@@ -12,9 +12,9 @@ from rainfactor.core.record import Station
 from rainfactor.generator.amounts import AmountDistribution
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.layout import lon_lat_of, station_places_km
-from rainfactor.interpolation.distance import distances_km, unit_vectors
-from rainfactor.interpolation.kriging import solve_kriging
-from rainfactor.interpolation.variogram import fit_variogram
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.variogram import fit_variogram
 
 
 @dataclass(frozen=True)

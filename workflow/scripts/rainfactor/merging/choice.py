@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
-from rainfactor.interpolation.variogram import Variogram
+from rainfactor.geostatistics.variogram import Variogram
 from rainfactor.merging.drift import Drift
 from rainfactor.merging.screening import Suspect
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rainfactor.core.compiled import kernel
-from rainfactor.interpolation.dense import RUN, measure_run, take_run
+from rainfactor.geostatistics.dense import RUN, measure_run, take_run
 from rainfactor.merging.blending import first_least
 
 POWERS = np.arange(1, 7) / 2

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.interpolation.dense import covariance_sums
-from rainfactor.interpolation.likelihood import compact_groups
-from rainfactor.interpolation.simple import SimpleKriging
-from rainfactor.interpolation.variogram import Variogram
+from rainfactor.geostatistics.dense import covariance_sums
+from rainfactor.geostatistics.likelihood import compact_groups
+from rainfactor.geostatistics.simple import SimpleKriging
+from rainfactor.geostatistics.variogram import Variogram
 from rainfactor.merging.readings import Readings
 
 RANGES = 6

@@ -7,7 +7,7 @@ import numpy as np
 
 from rainfactor.config.merge import Merge
 from rainfactor.core.grid import Grid
-from rainfactor.interpolation.dense import patch_order
+from rainfactor.geostatistics.dense import patch_order
 from rainfactor.merging.blending import Trials
 from rainfactor.merging.choice import NO_RADAR, Choice
 from rainfactor.merging.fit import ESTIMATES, PAIR, Fit

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from rainfactor.core.grid import Grid, Window
-from rainfactor.interpolation.distance import distances_km, unit_vectors
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 SURROUNDINGS_KM = 2.0  # how far rain may drift between the beam and the ground
 

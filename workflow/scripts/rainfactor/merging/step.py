@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from rainfactor.config.merge import Screening
-from rainfactor.interpolation.dense import krige_dense, nearest_km
-from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.kriging import COINCIDENT_KM, solve_kriging
-from rainfactor.interpolation.left_out import krige_left_out
-from rainfactor.interpolation.likelihood import likely_variogram
+from rainfactor.geostatistics.dense import krige_dense, nearest_km
+from rainfactor.geostatistics.distance import distances_km
+from rainfactor.geostatistics.kriging import COINCIDENT_KM, solve_kriging
+from rainfactor.geostatistics.left_out import krige_left_out
+from rainfactor.geostatistics.likelihood import likely_variogram
 from rainfactor.merging.blending import Parts, Trials
 from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, FEWEST_GAUGES, Choice
 from rainfactor.merging.correction import Correction, search_correction

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
 from rainfactor.core.wording import counted
-from rainfactor.interpolation.distance import EARTH_RADIUS_KM, unit_vectors
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.report.drawing import (
     MARKERS,
     NothingToDraw,

@@ -11,7 +11,7 @@ from rainfactor.calibration.following.screening import SOUND, TOO_HIGH, VERDICTS
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE, TimeAxis, month_of, year_of
 from rainfactor.core.wording import some_of
-from rainfactor.interpolation.distance import unit_vectors
+from rainfactor.geostatistics.distance import unit_vectors
 
 SCREENED_COLUMNS = ("station", "start", "end", "gauge_mm", "product_mm", "verdict")
 LAYERS = ("gauge_weight", "Q1", "Q2", "Q3", "Q4")

@@ -13,8 +13,8 @@ import numpy as np
 
 from rainfactor.calibration.following.readings import Readings
 from rainfactor.core.timeline import season_of
-from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
+from rainfactor.geostatistics.distance import distances_km
+from rainfactor.geostatistics.simple import GappedKriging, SimpleKriging
 
 LEAST_NEW_RAIN_MM = 0.05  # half of what a gauge resolves
 NUGGET_SHARE = 0.01  # even gauges side by side differ

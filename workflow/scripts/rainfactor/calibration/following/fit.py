@@ -14,8 +14,8 @@ from rainfactor.calibration.following.readings import Readings
 from rainfactor.calibration.following.screening import LONE, SOUND, screen
 from rainfactor.config.following import Following
 from rainfactor.core.timeline import SEASONS, season_of
-from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
+from rainfactor.geostatistics.distance import distances_km
+from rainfactor.geostatistics.simple import GappedKriging, SimpleKriging
 
 MOST_READINGS = 200_000  # of a season; a longer record is sampled evenly
 # What a network too small to tell starts from. The offset is a share of the gauges' typical root.

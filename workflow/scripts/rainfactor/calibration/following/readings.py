@@ -10,7 +10,7 @@ from rainfactor.calibration.following.timing import peak_times, scaled_to_report
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import Series, TimeAxis, year_of
 from rainfactor.core.windows import Windows
-from rainfactor.interpolation.distance import unit_vectors
+from rainfactor.geostatistics.distance import unit_vectors
 
 LAYERS = ("gauge_mm", "product_mm", "split_mm", "peak_time")
 SPLIT_POWER = 2  # products spread rain over too many steps, and an even split would cost a report much of its R

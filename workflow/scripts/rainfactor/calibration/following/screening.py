@@ -13,7 +13,7 @@ from rainfactor.config.following import Following
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import MINUTE
 from rainfactor.core.windows import HALF_DAY_MINUTES
-from rainfactor.interpolation.distance import distances_km
+from rainfactor.geostatistics.distance import distances_km
 
 WITNESSES, FEWEST_WITNESSES, WITNESS_KM = 5, 3, 200.0
 SOUND, LONE, TOO_HIGH, TOO_LOW = range(4)

@@ -6,9 +6,9 @@ and tile, so the systems are solved once here. The estimates are those of `execu
 
 import numpy as np
 
-from rainfactor.interpolation.distance import EARTH_RADIUS_KM, distances_km, unit_vectors
-from rainfactor.interpolation.kriging import COINCIDENT_KM, Kriging, solve_kriging
-from rainfactor.interpolation.variogram import Shape, Variogram
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, distances_km, unit_vectors
+from rainfactor.geostatistics.kriging import COINCIDENT_KM, Kriging, solve_kriging
+from rainfactor.geostatistics.variogram import Shape, Variogram
 
 KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
 EQUAL_WITHIN_MM = 1e-6

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rainfactor.interpolation.variogram import Variogram, fallback_variogram
+from rainfactor.geostatistics.variogram import Variogram, fallback_variogram
 
 RANGES = 12
 NUGGET_SHARES = np.array([0.001, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9])

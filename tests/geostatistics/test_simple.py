@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rainfactor.interpolation.simple import GappedKriging, SimpleKriging
+from rainfactor.geostatistics.simple import GappedKriging, SimpleKriging
 
 KM = np.array([0.0, 7, 20, 24, 50, 61])
 COVARIANCE, TO_TARGET = np.exp(-np.abs(KM - KM[:, None]) / 30), np.exp(-np.abs(KM - 22) / 30)[None]

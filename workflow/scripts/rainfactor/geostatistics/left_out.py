@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rainfactor.interpolation.variogram import Variogram
+from rainfactor.geostatistics.variogram import Variogram
 
 
 def krige_left_out(distance_km: np.ndarray, values: np.ndarray, variogram: Variogram) -> np.ndarray:

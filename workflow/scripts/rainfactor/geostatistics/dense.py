@@ -7,8 +7,8 @@ fastest when neighbouring targets follow each other, as in `patch_order`.
 import numpy as np
 
 from rainfactor.core.compiled import kernel
-from rainfactor.interpolation.distance import EARTH_RADIUS_KM
-from rainfactor.interpolation.kriging import Kriging
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM
+from rainfactor.geostatistics.kriging import Kriging
 
 PATCH_CELLS = 16
 RUN = PATCH_CELLS**2  # compiled into callers in other files too: after a change here, clear their __pycache__

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.kriging import solve_kriging
-from rainfactor.interpolation.variogram import Shape, Variogram, fit_variogram
+from rainfactor.geostatistics.distance import distances_km
+from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.variogram import Shape, Variogram, fit_variogram
 
 
 @dataclass(frozen=True)

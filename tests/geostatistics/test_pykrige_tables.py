@@ -5,8 +5,8 @@ import pytest
 from pykrige.ok import OrdinaryKriging
 
 from rainfactor.core.timeline import Series
-from rainfactor.interpolation.distance import unit_vectors
-from rainfactor.interpolation.pykrige_tables import QuantileKriging
+from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.geostatistics.pykrige_tables import QuantileKriging
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 
 RANDOM = np.random.default_rng(0)

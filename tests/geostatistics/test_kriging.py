@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from pykrige import OrdinaryKriging
 
-from rainfactor.interpolation.distance import EARTH_RADIUS_KM, distances_km, unit_vectors
-from rainfactor.interpolation.kriging import solve_kriging
-from rainfactor.interpolation.spread import Places, Spread
-from rainfactor.interpolation.variogram import Variogram, fit_variogram
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, distances_km, unit_vectors
+from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.spread import Places, Spread
+from rainfactor.geostatistics.variogram import Variogram, fit_variogram
 
 RANDOM = np.random.default_rng(3)
 LON, LAT, VALUES = RANDOM.uniform(40, 60, 40), RANDOM.uniform(50, 65, 40), RANDOM.gamma(2, 3, 40)

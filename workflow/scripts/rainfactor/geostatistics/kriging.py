@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.interpolation.distance import distances_km
-from rainfactor.interpolation.variogram import Variogram
+from rainfactor.geostatistics.distance import distances_km
+from rainfactor.geostatistics.variogram import Variogram
 
 COINCIDENT_KM = 0.01
 TARGETS_PER_BLOCK = 2048

@@ -10,7 +10,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=3.0
-  - pint>=0.24
+  - pint>=0.24.4
   - pyarrow>=17
   - pydantic>=2.9
   - pykrige>=1.7
@@ -22,5 +22,5 @@ dependencies:
   - scipy>=1.14
   - threadpoolctl>=3.5
   - tifffile>=2025.1
-  - xarray>=2025.1
+  - xarray>=2025.1.1
   - zstandard>=0.23

@@ -12,7 +12,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=3.0
-  - pint>=0.24
+  - pint>=0.24.4
   - pyarrow>=17
   - pydantic>=2.9
   - pykrige>=1.7
@@ -23,8 +23,8 @@ dependencies:
   - rich>=13
   - rioxarray>=0.17
   - scipy>=1.14
-  - shapely>=2.0
+  - shapely>=2.0.6
   - threadpoolctl>=3.5
   - tifffile>=2025.1
-  - xarray>=2025.1
+  - xarray>=2025.1.1
   - zstandard>=0.23

@@ -39,7 +39,7 @@ def test_the_environment_is_installed_once_on_nfs_and_without_locks(launcher, mo
     ("system", "machine", "python", "advice"),
     [
         ("Darwin", "x86_64", (3, 12), "conda-forge"),
-        ("Linux", "x86_64", (3, 14), "python3.13 run"),
+        ("Linux", "x86_64", (3, 15), "python3.14 run"),
         ("Darwin", "arm64", (3, 13), "Mend the cause"),
     ],
 )

@@ -3,7 +3,7 @@ import pytest
 
 from rainfactor.core.errors import InputError
 from rainfactor.readers.dates import parse_times
-from rainfactor.readers.text import text_column
+from rainfactor.readers.tables import text_column
 
 
 def times_of(*texts, day_first=None):

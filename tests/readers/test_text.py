@@ -5,9 +5,9 @@ import pytest
 
 from gauge_files import write
 from rainfactor.core.errors import InputError
-from rainfactor.readers import decoding, text
+from rainfactor.readers import sources, tables
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import numbers, read_table
+from rainfactor.readers.tables import numbers, read_table
 
 
 def table_in(folder, content, encoding="utf-8"):
@@ -46,7 +46,9 @@ def test_a_damaged_file_is_refused(tmp_path, content, message):
         table_in(tmp_path, content)
 
 
-@pytest.mark.parametrize(("module", "limit"), [(decoding, "MAX_TEXT_BYTES"), (text, "MAX_ROWS"), (text, "MAX_COLUMNS")])
+@pytest.mark.parametrize(
+    ("module", "limit"), [(sources, "MAX_TEXT_BYTES"), (tables, "MAX_ROWS"), (tables, "MAX_COLUMNS")]
+)
 def test_a_table_beyond_a_limit_is_refused(tmp_path, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 2)
     with pytest.raises(InputError, match="limit"):

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.cells import number_of
-from rainfactor.readers.text import distinct
+from rainfactor.readers.tables import distinct, number_of
 
 FIRST_YEAR, LAST_YEAR = 1800, 2200
 CENTURY_PIVOT = 50

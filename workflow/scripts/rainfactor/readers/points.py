@@ -15,15 +15,12 @@ from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start
-from rainfactor.readers.cells import key_of
 from rainfactor.readers.dates import UndecidedError, parse_times
-from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.gauges.columns import depth_column
 from rainfactor.readers.gauges.ids import clean_id
-from rainfactor.readers.headers import TITLE_BYTES
 from rainfactor.readers.point_series import at_gauges, read_series
-from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, numbers, parse_tables
+from rainfactor.readers.sources import Source, read_utf8
+from rainfactor.readers.tables import TITLE_BYTES, Table, distinct, key_of, numbers, parse_tables
 
 STEP_MINUTES = 180
 OWN_TIME = re.compile(rb"(?i)time\W?_?utc")

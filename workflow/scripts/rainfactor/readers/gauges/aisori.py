@@ -8,9 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from rainfactor.core.errors import InputError
-from rainfactor.readers.decoding import read_utf8
-from rainfactor.readers.sources import Source, find_sources
-from rainfactor.readers.text import Table, parse_tables
+from rainfactor.readers.sources import Source, find_sources, read_utf8
+from rainfactor.readers.tables import Table, parse_tables
 
 FIELD = re.compile(r"^ *\d+\s+(?:\d+\s+)?(\d+)(?:[,.]\d+)?\s+([^\W\d].*?)\s*$", re.MULTILINE)
 STATION = re.compile(r"^ *(\d{5}) +([^\W\d].*?)\s*$", re.MULTILINE)

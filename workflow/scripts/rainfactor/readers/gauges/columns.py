@@ -8,10 +8,9 @@ from rainfactor.config.base import nearest_of
 from rainfactor.config.gauges import Columns
 from rainfactor.config.units import units_spelt
 from rainfactor.core.errors import InputError
-from rainfactor.readers.cells import key_of
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.providers import Provider
-from rainfactor.readers.text import Table
+from rainfactor.readers.tables import Table, key_of
 
 USUAL = {
     "station": names.STATION + names.NAME,

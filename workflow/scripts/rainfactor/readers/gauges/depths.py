@@ -9,10 +9,9 @@ import numpy as np
 import pyarrow as pa
 
 from rainfactor.config.gauges import TableFormat
-from rainfactor.readers.cells import number_of
 from rainfactor.readers.dates import MONTH_NUMBERS
 from rainfactor.readers.gauges.reports import Mark
-from rainfactor.readers.text import distinct
+from rainfactor.readers.tables import distinct, number_of
 
 DRY = {"осадков нет", "без осадков", "no precipitation", "опадів немає"}
 TRACE = {"следы осадков", "следы", "trace of precipitation", "trace", "tr", "t", "сліди опадів"}

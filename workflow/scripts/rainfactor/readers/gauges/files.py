@@ -9,7 +9,6 @@ import pyarrow as pa
 from rainfactor.config.gauges import TableFormat
 from rainfactor.config.units import SIZES, units_spelt
 from rainfactor.core.errors import InputError
-from rainfactor.readers.cells import number_of
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges import providers
 from rainfactor.readers.gauges.columns import BRACKETED, name_and_units
@@ -20,7 +19,7 @@ from rainfactor.readers.gauges.stations import site_in
 from rainfactor.readers.gauges.times import at_the_end, read_times, zone_named
 from rainfactor.readers.gauges.wide import refuse_weather
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, numbers
+from rainfactor.readers.tables import Table, distinct, number_of, numbers
 
 WET_ONLY_FROM_ROWS, WET_ONLY_DRY_SHARE = 20, 0.02
 MOVED_FROM_DEGREES = 0.05

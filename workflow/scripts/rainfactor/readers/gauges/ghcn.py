@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.readers.cells import number_of
 from rainfactor.readers.dates import calendar_minutes
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, numbers, parse_tables, text_column
+from rainfactor.readers.tables import Table, distinct, number_of, numbers, parse_tables, text_column
 
 STATION = r"[A-Z]{2}[A-Z0-9][\w-]{8}"
 MONTH_LINE = re.compile(rf"\s*{STATION}\d{{6}}[A-Z][A-Z0-9]{{3}}[ \d-]{{4}}\d".encode())

@@ -9,8 +9,6 @@ import numpy as np
 from rainfactor.config.gauges import Columns, TableFormat
 from rainfactor.config.units import units_spelt
 from rainfactor.core.errors import InputError
-from rainfactor.readers.cells import key_of, number_of
-from rainfactor.readers.decoding import read_utf8
 from rainfactor.readers.gauges import aisori, ghcn, names, providers
 from rainfactor.readers.gauges.columns import TIME_ROLES, Roles, roles_in
 from rainfactor.readers.gauges.ids import clean_id
@@ -18,8 +16,8 @@ from rainfactor.readers.gauges.providers import Provider
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.gauges.stations import site_in, site_of_facts
 from rainfactor.readers.gauges.wide import gauge_columns
-from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, distinct, parse_tables
+from rainfactor.readers.sources import Source, read_utf8
+from rainfactor.readers.tables import Table, distinct, key_of, number_of, parse_tables
 
 # Under a header may stand rows of units, of a logger's processing, or of USGS's field widths.
 MOST_SUBHEADINGS = 2

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.readers.cells import number_of
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.ids import clean_id
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.sources import Source
-from rainfactor.readers.text import Table, read_table
+from rainfactor.readers.tables import Table, number_of, read_table
 
 POINT_UP_TO_DEGREES = 0.5
 KM_A_DEGREE = 111.2

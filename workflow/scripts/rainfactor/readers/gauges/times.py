@@ -9,11 +9,10 @@ import pyarrow as pa
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.cells import number_of
 from rainfactor.readers.dates import Times, calendar_minutes, clock_minutes, parse_times
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.columns import TIME_ROLES, Roles
-from rainfactor.readers.text import Table, distinct, numbers
+from rainfactor.readers.tables import Table, distinct, number_of, numbers
 
 MAX_BAD_DATE_SHARE = 0.1
 BAD_DATES_TOLERATED = 5

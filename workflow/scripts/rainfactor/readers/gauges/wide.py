@@ -8,10 +8,9 @@ import numpy as np
 from rainfactor.config.base import nearest_of
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.cells import key_of
 from rainfactor.readers.gauges import names
 from rainfactor.readers.gauges.ids import clean_id
-from rainfactor.readers.text import Table
+from rainfactor.readers.tables import Table, key_of
 
 NAME_COLUMNS = "Name the columns in the config, as in columns: {station: …, time: …, precip_mm: …}."
 NAME_RAIN = "Name the rain's column in columns.precip_mm. If several columns are gauges, list them in columns.gauges."

@@ -14,7 +14,7 @@ import pandas as pd
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.rows_to_record.reading_times import Period, infer_schedule
+from rainfactor.gauges.schedules import Period, infer_schedule
 from rainfactor.readers.points import read_points
 from rainfactor.readers.sources import Source, find_sources
 

@@ -16,7 +16,7 @@ from gauge_files import (
 )
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag
-from rainfactor.gauges.rows_to_record.interval_totals import joined
+from rainfactor.gauges.intervals import joined
 
 EIGHT_TERMS = tuple(range(0, 24, 3))
 RAIN = hourly_rain("2001-01-01", 3 * 365, showers_a_day=0.8)

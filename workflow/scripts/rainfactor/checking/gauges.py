@@ -12,7 +12,7 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE
 from rainfactor.gauges import axes
 from rainfactor.gauges.network import Network, locate, read_records
-from rainfactor.gauges.plausibility import mm_a_year
+from rainfactor.gauges.quality_control import mm_a_year
 from rainfactor.readers.sources import Source
 
 SCHEDULES_SHOWN = 6

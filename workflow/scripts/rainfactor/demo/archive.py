@@ -2,7 +2,7 @@
 
 from rainfactor.demo.definition import ELEVATION_FILE, read_demo
 from rainfactor.planning.inventory import Description
-from rainfactor.readers.gauges.description import station_description
+from rainfactor.readers.gauges.station_ids import station_description
 from rainfactor.readers.rasters.header import planned_raster
 
 

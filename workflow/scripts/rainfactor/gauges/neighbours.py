@@ -10,7 +10,7 @@ from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.outages import Days, is_contradicted, stretches_without_rows
-from rainfactor.gauges.rows_to_record.false_values import blanked
+from rainfactor.gauges.quality_control import blanked
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.gauges.stations import distances_km
 

@@ -13,14 +13,13 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.gauges import axes
 from rainfactor.gauges.errors import no_usable_station
 from rainfactor.gauges.neighbours import judge_silences
-from rainfactor.gauges.plausibility import implausible_totals
-from rainfactor.gauges.rows_to_record.history import History
-from rainfactor.gauges.rows_to_record.steps import make_record
+from rainfactor.gauges.quality_control import History, implausible_totals
+from rainfactor.gauges.records import make_record
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.files import read_gauge_file
-from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of
 from rainfactor.readers.gauges.layouts import stem_of
 from rainfactor.readers.gauges.reports import Reports, Site
+from rainfactor.readers.gauges.station_ids import is_safe_id, listed_as, spelling_of
 from rainfactor.readers.gauges.stations import StationList, read_station_lists
 from rainfactor.readers.sources import Source
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of
-from rainfactor.gauges.rows_to_record.false_values import blanked, runs_of
+from rainfactor.gauges.quality_control import blanked, runs_of
 
 SILENCE_FROM_DAYS = 28
 UNCHECKED_SILENCE_FROM_DAYS = 180

@@ -11,7 +11,7 @@ from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
-from rainfactor.gauges.rows_to_record.false_values import repeating
+from rainfactor.gauges.quality_control import repeating
 from rainfactor.readers.gauges import running_totals
 
 COUNTED_FLAGS = (Flag.CONFLICT, Flag.STUCK, Flag.OFF_SCHEDULE)

@@ -12,8 +12,13 @@ from rainfactor.core.grid import Grid
 from rainfactor.gauges.axes import on_rasters
 from rainfactor.gauges.errors import no_usable_station
 from rainfactor.planning.inventory import Inventory
-from rainfactor.readers.gauges.description import describe_gauge_file, describe_station_list
-from rainfactor.readers.gauges.ids import is_safe_id, listed_as, spelling_of
+from rainfactor.readers.gauges.station_ids import (
+    describe_gauge_file,
+    describe_station_list,
+    is_safe_id,
+    listed_as,
+    spelling_of,
+)
 from rainfactor.readers.sources import files_of
 
 CUBES_TO_SETTLE_AXES = 6

@@ -11,13 +11,12 @@ from rainfactor.config.units import SIZES, units_spelt
 from rainfactor.core.errors import InputError
 from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges import providers
-from rainfactor.readers.gauges.columns import BRACKETED, name_and_units
+from rainfactor.readers.gauges.columns import BRACKETED, name_and_units, refuse_weather
 from rainfactor.readers.gauges.depths import parse_depths
 from rainfactor.readers.gauges.layouts import GaugeTable, open_gauge_file
 from rainfactor.readers.gauges.reports import Clock, Mark, Reports, Site
 from rainfactor.readers.gauges.stations import site_in
 from rainfactor.readers.gauges.times import at_the_end, read_times, zone_named
-from rainfactor.readers.gauges.wide import refuse_weather
 from rainfactor.readers.sources import Source
 from rainfactor.readers.tables import Table, distinct, number_of, numbers
 

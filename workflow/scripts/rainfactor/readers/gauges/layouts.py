@@ -9,13 +9,12 @@ import numpy as np
 from rainfactor.config.gauges import Columns, TableFormat
 from rainfactor.config.units import units_spelt
 from rainfactor.core.errors import InputError
-from rainfactor.readers.gauges import aisori, ghcn, names, providers
-from rainfactor.readers.gauges.columns import TIME_ROLES, Roles, roles_in
-from rainfactor.readers.gauges.ids import clean_id
+from rainfactor.readers.gauges import aisori, ghcn, providers
+from rainfactor.readers.gauges.columns import TIME_ROLES, Roles, gauge_columns, roles_in
 from rainfactor.readers.gauges.providers import Provider
 from rainfactor.readers.gauges.reports import Site
+from rainfactor.readers.gauges.station_ids import clean_id
 from rainfactor.readers.gauges.stations import site_in, site_of_facts
-from rainfactor.readers.gauges.wide import gauge_columns
 from rainfactor.readers.sources import Source, read_utf8
 from rainfactor.readers.tables import Table, distinct, key_of, number_of, parse_tables
 
@@ -78,7 +77,7 @@ def open_gauge_file(source: Source, settings: TableFormat, text: bytes | None = 
 
 
 def _is_header(columns: Columns, keys: list[str]) -> bool:
-    times = {*names.TIME, *names.YEAR, key_of(columns.time or "time"), key_of(columns.year or "year")}
+    times = {*providers.TIME, *providers.YEAR, key_of(columns.time or "time"), key_of(columns.year or "year")}
     # A title such as "Date: 2020-05-01" names a time too, but then gives it.
     gives_a_date = len(keys) == 2 and re.fullmatch(r"\d{8,}", keys[1])
     return (bool(times & set(keys)) and not gives_a_date) or providers.is_providers_header(keys)

@@ -1,10 +1,43 @@
-"""What each provider's files mean: a description of header, columns, units, clock and codes, for the one reader."""
+"""What the names of columns usually mean, and what each provider's files mean. Add a provider here."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from rainfactor.readers.gauges.reports import Mark, Marks
+
+STATION = (
+    "index", "stationid", "station", "id", "wmoid", "wmo", "wmoindex", "gaugeid", "gauge", "siteid", "site", "code",
+    "синоптическийиндексстанции", "индексвмо", "индексстанции", "индекс", "станция", "stid", "stn", "stnid", "siteno",
+    "stationno", "stationnumber", "stationcode", "locationid",
+)  # fmt: skip
+NAME = ("stationname", "name", "название", "названиестанции")
+TIME = (
+    "timeutc", "datetimeutc", "datetime", "timestamp", "timestamputc", "date", "yyyymmdd", "дата", "датаивремя",
+    "датавремя", "time", "время",
+)  # fmt: skip
+CLOCK = ("time", "время", "timeutc", "hhmm", "hora", "horautc", "heure", "uhrzeit")
+YEAR = ("годпогринвичу", "year", "год")
+MONTH = ("месяцпогринвичу", "month", "месяц")
+DAY = ("деньпогринвичу", "day", "день")
+HOUR = ("срокпогринвичу", "hour", "hourutc", "срок", "час")
+MINUTE = ("minute", "минута")
+# Each may be followed by its units.
+DEPTH = (
+    "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "depth", "gauge",
+    "rainfall", "rain", "rainsum", "prcp", "p", "rrr", "суммаосадков", "количествоосадков", "осадки", "product",
+)  # fmt: skip
+RAIN_ONLY_IN_MM = ("depth", "gauge", "p", "product")
+HOURS = ("hours", "intervalhours", "durationhours", "tr")
+ZONE = ("tzcd",)
+LONGITUDE = ("lon", "longitude", "long", "lng", "долгота")
+LATITUDE = ("lat", "latitude", "широта")
+ELEVATION = ("elevation", "elevationm", "elev", "elevm", "altitude", "alt", "height", "h", "z", "высота")
+UTC_OFFSET = ("utcoffsethours", "utcoffset")
+ONLY_IN_LONG_TABLES = (*STATION[1:], *NAME, *LONGITUDE, *LATITUDE)
+IN_UTC = ("срокпогринвичу",)
+NUMBER = r"-?\d*[.,]?\d+"
+LOCAL_DAYS = "Set reading_hour, with utc_offset_hours or time_zone, or give each station's in the station list."
 
 
 @dataclass(frozen=True)
@@ -50,9 +83,6 @@ class Provider:
                 found.setdefault(groups.pop("of", ""), {}).update(groups)
         return found
 
-
-NUMBER = r"-?\d*[.,]?\d+"
-LOCAL_DAYS = "Set reading_hour, with utc_offset_hours or time_zone, or give each station's in the station list."
 
 LONG_TABLE = Provider("long table")
 WIDE_TABLE = Provider("wide table")

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.readers.gauges import names
-from rainfactor.readers.gauges.ids import clean_id
+from rainfactor.readers.gauges import providers
 from rainfactor.readers.gauges.reports import Site
+from rainfactor.readers.gauges.station_ids import clean_id
 from rainfactor.readers.sources import Source
 from rainfactor.readers.tables import Table, number_of, read_table
 
@@ -32,15 +32,15 @@ def site_in(table: Table, row: int) -> Site:
         column = table.find(*known)
         return "" if column is None else column[row].as_py().strip()
 
-    named = table.find(*names.LONGITUDE) is not None and table.find(*names.LATITUDE) is not None
-    first, second = (cell(*names.LONGITUDE), cell(*names.LATITUDE)) if named else (cell("x"), cell("y"))
-    offset_hours, reading_hour = number_of(cell(*names.UTC_OFFSET)), number_of(cell("reading_hour"))
+    named = table.find(*providers.LONGITUDE) is not None and table.find(*providers.LATITUDE) is not None
+    first, second = (cell(*providers.LONGITUDE), cell(*providers.LATITUDE)) if named else (cell("x"), cell("y"))
+    offset_hours, reading_hour = number_of(cell(*providers.UTC_OFFSET)), number_of(cell("reading_hour"))
     return Site(
-        " ".join(cell(*names.NAME).split()),
+        " ".join(cell(*providers.NAME).split()),
         number_of(first.removesuffix("°")),
         number_of(second.removesuffix("°")),
         named,
-        number_of(cell(*names.ELEVATION)),
+        number_of(cell(*providers.ELEVATION)),
         None if np.isnan(offset_hours) else offset_hours,
         None if np.isnan(reading_hour) else reading_hour,
     )
@@ -66,7 +66,7 @@ def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -
     listed = StationList()
     for source in sources:
         table = read_table(source, _has_coordinates, encoding)
-        ids = table.find("id", *names.STATION, *names.NAME)
+        ids = table.find("id", *providers.STATION, *providers.NAME)
         if ids is None or not _has_coordinates(table.keys):
             problem = f"a station list needs id, lon and lat, but its columns are {', '.join(table.names[:12])}"
             raise InputError(source, problem, "Rename the columns.")
@@ -89,4 +89,4 @@ def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -
 
 def _has_coordinates(keys: list[str]) -> bool:
     found = set(keys)
-    return bool(found & set(names.LONGITUDE) and found & set(names.LATITUDE)) or {"x", "y"} <= found
+    return bool(found & set(providers.LONGITUDE) and found & set(providers.LATITUDE)) or {"x", "y"} <= found

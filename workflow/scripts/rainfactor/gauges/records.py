@@ -11,10 +11,17 @@ from rainfactor.config.units import SIZES
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
-from rainfactor.gauges.rows_to_record import interval_totals
-from rainfactor.gauges.rows_to_record.false_values import screened, without_wet_only_years
-from rainfactor.gauges.rows_to_record.history import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
-from rainfactor.gauges.rows_to_record.reading_times import (
+from rainfactor.gauges import intervals
+from rainfactor.gauges.intervals import MAX_REPORT_MINUTES, Rows, each_once, in_utc
+from rainfactor.gauges.quality_control import (
+    FAULTS_TOLERATED,
+    MAX_FAULTY_SHARE,
+    History,
+    clock_text,
+    screened,
+    without_wet_only_years,
+)
+from rainfactor.gauges.schedules import (
     RECORDING_BELOW_MINUTES,
     NoScheduleError,
     Period,
@@ -22,7 +29,6 @@ from rainfactor.gauges.rows_to_record.reading_times import (
     overlaid,
     step_of_dry_rows,
 )
-from rainfactor.gauges.rows_to_record.utc_rows import MAX_REPORT_MINUTES, Rows, each_once, in_utc
 from rainfactor.readers.gauges import running_totals
 from rainfactor.readers.gauges.files import lists_wet_rows
 from rainfactor.readers.gauges.reports import Reports, Site
@@ -47,7 +53,7 @@ def make_record(
             records.append(_rates_as_depths(record, first))
     if not records:
         raise InputError(parts[0].file, "it has no report with a time and a length", "Restore it, or leave it out.")
-    record = records[0] if len(records) == 1 else _apart(interval_totals.joined(records), parts[0], history)
+    record = records[0] if len(records) == 1 else _apart(intervals.joined(records), parts[0], history)
     record = screened(record, parts[0], settings, history)
     for stretch in settings.exclude:
         if stretch.covers(parts[0].station_id):
@@ -103,7 +109,7 @@ def _of_counter(
     if settings.absent_rows == "dry" or (not settings.absent_rows and lists_wet_rows(depth_mm[known] > 0)):
         tips = replace(first, wet_only=True, wet_only_is_guessed=True)
         return _of_reports(rows._replace(depth_mm=depth_mm), tips, settings, default_minutes, history)
-    record = interval_totals.of_stated_length(Rows(rows.time, rows.time - since, depth_mm, rows.flag).take(known))
+    record = intervals.of_stated_length(Rows(rows.time, rows.time - since, depth_mm, rows.flag).take(known))
     if len(record):
         history.schedule.append((clock_text(rows.time[0] - 1)[:10], f"every {np.median(record.minutes):g} min"))
     return record
@@ -126,14 +132,14 @@ def _of_reports(
         rows = rows._replace(minutes=np.array([default_minutes]))
     if rows.minutes.any():
         _check_lengths(rows, first, settings)
-        record = _apart(interval_totals.of_stated_length(rows), first, history)
+        record = _apart(intervals.of_stated_length(rows), first, history)
         lengths = ", ".join(f"{minutes / 60:g}" for minutes in np.unique(record.minutes)[:6])
         history.schedule.append((clock_text(rows.time[0] - 1)[:10], f"reports of {lengths} h"))
-        record = record if absent_rows == "missing" else interval_totals.with_dry_gaps(record)
+        record = record if absent_rows == "missing" else intervals.with_dry_gaps(record)
     else:
         periods = _schedule(rows, first, stated, absent_rows != "missing")
         history.schedule += [(clock_text(period.start)[:10], period.label) for period in periods]
-        record = interval_totals.on_schedule(rows, periods, absent_rows)
+        record = intervals.on_schedule(rows, periods, absent_rows)
         _check_strays(record, first, history)
     if first.wet_only_is_guessed and not settings.absent_rows and (record.flag == Flag.INFERRED_DRY).any():
         history.notes.append(
@@ -195,7 +201,7 @@ def _check_strays(record: GaugeRecord, first: Reports, history: History) -> None
 
 
 def _apart(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
-    apart = interval_totals.without_overlaps(record)
+    apart = intervals.without_overlaps(record)
     if len(apart) < len(record):
         history.count("overlap", minutes_of(record.end[1:][record.start[1:] < record.end[:-1]]))
         history.notes.append(

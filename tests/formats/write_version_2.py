@@ -12,6 +12,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
+
+import synthetic
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.following.files import read_network, write_network
 from rainfactor.calibration.following.fit import fit_statistics
@@ -21,8 +23,6 @@ from rainfactor.calibration.model import places_of
 from rainfactor.calibration.model_file import read_model, write_fits
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series, TimeAxis
-
-import synthetic
 
 HERE = Path(__file__).parent / "version_2"
 LABEL = {"notes": ["Synthetic data."]}

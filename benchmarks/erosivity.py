@@ -33,7 +33,7 @@ from rainfactor.erosivity.product_layers import ERROR_SOURCES
 from rainfactor.erosivity.stations import StationErosivity, station_erosivity
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 from rainfactor.storage.geotiff import Raster
 from real_sets import HOURS, load_netherlands, read_at
 

@@ -5,7 +5,7 @@ from rainfactor.calibration.rasters import Corrector
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import Quarter, Series
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from synthetic import archive, fitted, preset, read_at, scaled, showers
 

@@ -1,4 +1,4 @@
-"""The modules of interpolation/ that merging adds, against the global solver and values worked out by hand."""
+"""What merging needs of geostatistics, against the global solver and values worked out by hand."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,8 @@ import pytest
 from merging_cases import DEGREES_PER_KM, east
 from rainfactor.geostatistics.dense import krige_dense, nearest_km
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.geostatistics.kriging import solve_kriging
-from rainfactor.geostatistics.left_out import krige_left_out
-from rainfactor.geostatistics.likelihood import likely_variogram
-from rainfactor.geostatistics.variogram import Variogram
+from rainfactor.geostatistics.kriging import krige, ordinary_kriging
+from rainfactor.geostatistics.variogram import Variogram, likely_variogram
 
 
 def scattered(count, degrees, seed=0):
@@ -18,7 +16,7 @@ def scattered(count, degrees, seed=0):
 
 def test_two_gauges_by_hand():
     # With a range of 20 km: γ(5) = 0.3671875, γ(15) = 0.9140625, γ(20) = 1. λ₁ = ½ + (γ(15) − γ(5)) / 2γ(20).
-    kriging = solve_kriging(east(0, 20), np.array([10.0, 2.0]), Variogram("spherical", 1, 20, 0))
+    kriging = krige(east(0, 20), np.array([10.0, 2.0]), Variogram("spherical", 1, 20, 0))
     assert krige_dense(kriging, east(5, 10, 100)) == pytest.approx([2 + 8 * 0.7734375, 6, 6])
 
 
@@ -26,7 +24,7 @@ def test_two_gauges_by_hand():
 def test_the_compiled_sum_is_the_global_solver(degrees, range_km):
     places = scattered(60, degrees)
     targets = unit_vectors(*np.meshgrid(np.linspace(0, degrees, 301), np.linspace(0, degrees, 7)))
-    kriging = solve_kriging(places, np.random.default_rng(1).gamma(1, 5, 60), Variogram("spherical", 3, range_km, 0.4))
+    kriging = krige(places, np.random.default_rng(1).gamma(1, 5, 60), Variogram("spherical", 3, range_km, 0.4))
     assert krige_dense(kriging, targets) == pytest.approx(kriging.at(targets)[:, 0], abs=1e-6)
     nearest = distances_km(targets, places).min(axis=1)
     assert nearest_km(targets, places, float(range_km)) == pytest.approx(np.where(nearest <= range_km, nearest, np.inf))
@@ -34,16 +32,18 @@ def test_the_compiled_sum_is_the_global_solver(degrees, range_km):
 
 def test_a_variogram_without_a_finite_reach_is_refused():
     with pytest.raises(ValueError, match="spherical"):
-        krige_dense(solve_kriging(east(0, 9), np.arange(2.0), Variogram("exponential", 1, 20, 0)), east(1))
+        krige_dense(krige(east(0, 9), np.arange(2.0), Variogram("exponential", 1, 20, 0)), east(1))
 
 
 def test_leaving_out_by_one_inverse_is_solving_again():
     places, values, variogram = scattered(12, 1), np.arange(12.0) ** 2, Variogram("spherical", 2, 70, 0.3)
     again = [
-        solve_kriging(np.delete(places, left, 0), np.delete(values, left), variogram).at(places[[left]])[0, 0]
+        krige(np.delete(places, left, 0), np.delete(values, left), variogram).at(places[[left]])[0, 0]
         for left in range(12)
     ]
-    assert krige_left_out(distances_km(places, places), values, variogram) == pytest.approx(again)
+    assert ordinary_kriging(distances_km(places, places), variogram).left_out(values[:, None])[:, 0] == pytest.approx(
+        again
+    )
 
 
 def test_the_likelihood_recovers_a_known_variogram():

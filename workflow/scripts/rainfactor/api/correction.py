@@ -32,7 +32,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, TimeAxis, year_of, year_start
 from rainfactor.core.year_sums import year_sums
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 
 
 class Calibration:

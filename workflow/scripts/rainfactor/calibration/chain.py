@@ -18,7 +18,7 @@ from rainfactor.core.depth_limits import greatest_depth_mm
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of, year_of
 from rainfactor.core.year_sums import year_sums
 from rainfactor.erosivity.climate import on_days, usual_celsius
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 
 # From times to the mean °C of their days, as (places, times) and NaN where it is not known.
 Temperature = Callable[[np.ndarray], np.ndarray]

@@ -11,7 +11,7 @@ from rainfactor.calibration.tables import ADDED_EROSIVE_LEVELS, PERCENTILES
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 
 
 def tile_places(grid: Grid, tile: Window, elevation_m: np.ndarray | None) -> Places:

@@ -19,8 +19,7 @@ from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
 from rainfactor.erosivity.local_peaks import GaugePeaks, local_shifts
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.geostatistics.pykrige_tables import QuantileKriging
-from rainfactor.geostatistics.spread import Places, Spread
+from rainfactor.geostatistics.interpolation import Interpolator, Places, QuantileKriging
 
 
 def places_of(stations: Sequence[Station]) -> Places:
@@ -30,21 +29,21 @@ def places_of(stations: Sequence[Station]) -> Places:
 
 
 class Model:
-    """Each parameter's values at the stations, with the `Spread` that carries them elsewhere."""
+    """Each parameter's values at the stations, with the `Interpolator` that carries them elsewhere."""
 
     def __init__(self, method: Method, windows: Windows, fits: Sequence[StationFit], law: PeakLaw = LAW) -> None:
         self.method, self.windows, self.fits, self.law = method, windows, fits, law
         self.places = places_of([fit.station for fit in fits])
-        self._spreads: dict[Any, Spread] = {}
+        self._spreads: dict[Any, Interpolator] = {}
         self._values: dict[str, np.ndarray] = {}
         self._by_quantile: dict[tuple[int, int | None], QuantileKriging] = {}
 
-    def spread(self, key: Any, typical: np.ndarray) -> Spread:
+    def spread(self, key: Any, typical: np.ndarray) -> Interpolator:
         if key not in self._spreads:
-            self._spreads[key] = Spread(self.places, typical, self.method.interpolation, self.method.variogram)
+            self._spreads[key] = Interpolator(self.places, typical, self.method.interpolation, self.method.variogram)
         return self._spreads[key]
 
-    def table_spread(self, season: int) -> Spread:
+    def table_spread(self, season: int) -> Interpolator:
         """All levels and years of a season share one variogram, so that kriging keeps them in order."""
         return self.spread(season, self.values("typical")[:, season])
 

@@ -15,7 +15,7 @@ from rainfactor.core.grid import Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, year_start
 from rainfactor.core.year_sums import year_sums
-from rainfactor.geostatistics.spread import Places
+from rainfactor.geostatistics.interpolation import Places
 from rainfactor.readers.rasters.study_area import outside_cells
 from rainfactor.storage.cube import CubeSeries, encode_stack_tile
 

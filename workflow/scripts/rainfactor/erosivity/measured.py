@@ -7,7 +7,7 @@ import numpy as np
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.recording import as_series, recording_step
-from rainfactor.core.timeline import MINUTE, year_start
+from rainfactor.core.timeline import MINUTE, Series, year_start
 from rainfactor.erosivity.annual import LEAD_MINUTES, SHORT_OVERRUN_MINUTES, Layers, scan_cells
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.layers import BASIS_MINUTES, MONTH_LAYERS
@@ -45,6 +45,17 @@ def reports_of_year(record: GaugeRecord, year: int) -> GaugeRecord:
     return near[(middle >= year_start(year)) & (middle < year_start(year + 1))]
 
 
+def scan_year(series: Series, year: int, climate: Climate, settings: Erosivity) -> Layers:
+    """The storm statistics of one place, as a cell of a map has them."""
+    start, end = year_start(year) - LEAD_MINUTES * MINUTE, year_start(year + 1) + SHORT_OVERRUN_MINUTES * MINUTE
+    axis = series.axis.between(start, end)
+    days, day_of_step = np.unique(axis.starts.astype("datetime64[D]"), return_inverse=True)
+    phase = climate.measured(days)[None], day_of_step
+    depth_mm = series.on(axis).depth_mm.astype(np.float32)[None]
+    layers = scan_cells(depth_mm, axis, year, settings, "temperature", phase, np.array([climate.lat]))
+    return {name: values[0] for name, values in layers.items()}
+
+
 def measure_year(record: GaugeRecord, year: int, climate: Climate, settings: Erosivity) -> GaugeYear | None:
     """On the step that the gauge has in that year. None if it did not record then."""
     reports = reports_of_year(record, year)
@@ -55,13 +66,7 @@ def measure_year(record: GaugeRecord, year: int, climate: Climate, settings: Ero
     around = record[np.searchsorted(record.end, start) : np.searchsorted(record.start, end)]
 
     def scan(minutes: int) -> Layers:
-        series = as_series(around, minutes)
-        axis = series.axis.between(start, end)
-        days, day_of_step = np.unique(axis.starts.astype("datetime64[D]"), return_inverse=True)
-        phase = climate.measured(days)[None], day_of_step
-        depth_mm = series.on(axis).depth_mm.astype(np.float32)[None]
-        layers = scan_cells(depth_mm, axis, year, settings, "temperature", phase, np.array([climate.lat]))
-        return {name: values[0] for name, values in layers.items()}
+        return scan_year(as_series(around, minutes), year, climate, settings)
 
     own = scan(step_minutes)
     if not own["data_share"] > 0:

@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
@@ -21,8 +20,8 @@ from rainfactor.erosivity.layers import BASIS_MINUTES, MONTH_LAYERS, R_UNITS
 from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS, gauge_peaks, local_shifts
 from rainfactor.erosivity.measured import ESTIMATED, MEASURED, GaugeYear, measure_year, reports_of_year
 from rainfactor.erosivity.peak_law import LAW, LAW_ERROR, PeakLaw
-from rainfactor.erosivity.places import positions_km
 from rainfactor.erosivity.shifts import nearness
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 YEAR_COLUMNS = ["station", "year", "r_factor", "source", "step_minutes", "data_share", "erosive_share", "complete"]
 YEAR_COLUMNS += ["r_factor_30min", "storms", *MONTH_LAYERS]
@@ -59,7 +58,7 @@ def station_erosivity(
     settings = settings.model_copy(update={"time_step_factor": 1})
     gauges = [_Gauge(station, record_of(station.id), celsius_of(station.id), settings, law) for station in stations]
     lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
-    distance_km = np.nan_to_num(cdist(*[positions_km(lon, lat)] * 2), nan=np.inf)
+    distance_km = np.nan_to_num(distances_km(*[unit_vectors(lon, lat)] * 2), nan=np.inf)
     np.fill_diagonal(distance_km, 0)
     conversions: dict[int, Conversion] = {}
 

@@ -9,15 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.spatial import KDTree
 
 from rainfactor.core.grid import Grid
 from rainfactor.erosivity.area_weights import cell_areas_km2
 from rainfactor.erosivity.conversion import Z_95
 from rainfactor.erosivity.layers import counted_share
-from rainfactor.erosivity.places import positions_km
 from rainfactor.erosivity.product_layers import ERROR_SOURCES
 from rainfactor.erosivity.products import Layers, divided
+from rainfactor.geostatistics.distance import distances_km, nearest_places, unit_vectors
 
 STORM_SPREAD = 2.0  # the sum of n storms' EI30 has a coefficient of variation of this over √n
 ESTIMATE_SPREAD = 1.5  # the same for R estimated from totals, which lacks the chance of the peaks
@@ -147,8 +146,8 @@ class _Neighbourhood:
     def __init__(self, grid: Grid, mapped: np.ndarray) -> None:
         lon, lat = grid.lon_lat()
         middle = tuple(slice(max(size // 2 - 1, 0), size // 2 + 1) for size in grid.shape)
-        corners_km = positions_km(lon[middle], lat[middle]).reshape(*lon[middle].shape, 3)
-        sides_km = np.linalg.norm([corners_km[-1, 0], corners_km[0, -1]] - corners_km[0, 0], axis=1)
+        corners = unit_vectors(lon[middle], lat[middle]).reshape(*lon[middle].shape, 3)
+        sides_km = distances_km(corners[[-1, 0], [0, -1]], corners[0, :1])[:, 0]
         self._cells = [
             min(NEIGHBOURHOOD_KM / km, size) if km else 0 for km, size in zip(sides_km, grid.shape, strict=True)
         ]
@@ -183,9 +182,11 @@ def _from_stations(
     weights = 1 / chance
     ratio, typical_chance = float(np.average(ratios, weights=weights)), float(1 / weights.mean())
     misfit = max(float(np.average(np.log(ratios / ratio) ** 2, weights=weights)) - typical_chance, 0)
-    places_km = KDTree(positions_km(stations.lon, stations.lat))
-    distance_km, nearest = (found.reshape(grid.shape) for found in places_km.query(positions_km(*grid.lon_lat())))
-    interpolation = _variance_per_km(stations, places_km) * (distance_km + WITHIN_CELL_KM)
+    places = unit_vectors(stations.lon, stations.lat)
+    distance_km, nearest = (
+        found.reshape(grid.shape) for found in nearest_places(places, unit_vectors(*grid.lon_lat()))
+    )
+    interpolation = _variance_per_km(stations, places) * (distance_km + WITHIN_CELL_KM)
     variances = {
         "tables": np.full(grid.shape, typical_chance / min(count, STATIONS_BEHIND_A_TABLE) + misfit),
         "interpolation": np.minimum(interpolation, UNCHECKED_ERROR**2),
@@ -202,12 +203,12 @@ def _from_stations(
     return variances, of_area, ratio, float(ratio**believed)
 
 
-def _variance_per_km(stations: StationLevels, places_km: KDTree) -> float:
+def _variance_per_km(stations: StationLevels, places: np.ndarray) -> float:
     """How fast ln R drifts with distance: the usual rate, or more where neighbours differ by more than chance."""
     count = len(stations.lon)
     if count < 2:
         return USUAL_VARIANCE_PER_KM
-    distance_km, other = (found[:, 1] for found in places_km.query(places_km.data, k=2))
+    distance_km, other = (found[:, 1] for found in nearest_places(places, places, 2))
     chance = stations.chance_variance + stations.chance_variance[other]
     excess = np.log(stations.r_factor / stations.r_factor[other]) ** 2 - chance
     # Several stations surround most cells, which halves the variance against the nearest alone.

@@ -11,8 +11,7 @@ from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.outages import Days, is_contradicted, stretches_without_rows
 from rainfactor.gauges.quality_control import blanked
-from rainfactor.readers.gauges.reports import Site
-from rainfactor.readers.gauges.stations import distances_km
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 MOST_NEIGHBOURS, FARTHEST_KM = 4, 200
 # Gauges do not drizzle through a dry season as products do, so a wider season can show how the two agree.
@@ -35,7 +34,7 @@ def judge_silences(stations: Sequence[Station], records: dict[str, GaugeRecord])
         record = as_read[station.id]
         if not (stretches := stretches_without_rows(record)):
             continue
-        km = distances_km(Site("", station.lon, station.lat), lon, lat)
+        km = distances_km(unit_vectors(lon, lat), unit_vectors(station.lon, station.lat))[:, 0]
         near = [other for other in np.argsort(km).tolist() if other != index and km[other] <= FARTHEST_KM]
         own, outage = days_of(index), np.zeros(len(record), bool)
         for rows in stretches:

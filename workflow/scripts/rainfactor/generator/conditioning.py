@@ -22,7 +22,7 @@ from rainfactor.generator.gaussian import lower_root
 from rainfactor.generator.layout import cell_places_km
 from rainfactor.generator.model import Model, scale_amounts
 from rainfactor.generator.simulate import Stream, random_stream, simulator_for
-from rainfactor.geostatistics.kriging import COINCIDENT_KM, TARGETS_PER_BLOCK
+from rainfactor.geostatistics.kriging import TARGETS_PER_BLOCK, Kriging, merge_coincident
 
 CHAINS = 128
 SWEEP_BOUNDS = (100, 5000)
@@ -121,17 +121,16 @@ class Conditioner:
 
 def _separate(stations: np.ndarray, places_km: np.ndarray) -> np.ndarray:
     """The first of any stations at one place: a field cannot take two values there."""
-    together = cdist(places_km[stations], places_km[stations]) < COINCIDENT_KM
-    return stations[np.unique(together.argmax(axis=1))]
+    return stations[merge_coincident(cdist(places_km[stations], places_km[stations]))[0]]
 
 
 def _kriging_weights(covariance: _Covariance, given: np.ndarray) -> np.ndarray:
     """Simple kriging, since the mean is known to be 0, as (given, places)."""
     places = len(covariance.places_km)
-    weights, root = np.empty((len(given), places)), lower_root(covariance(given, given))
+    weights, kriging = np.empty((len(given), places)), Kriging.solve(covariance(given, given))
     for first in range(0, places, TARGETS_PER_BLOCK):
         block = slice(first, first + TARGETS_PER_BLOCK)
-        weights[:, block] = linalg.cho_solve((root, True), covariance(given, block))
+        weights[:, block] = kriging.weights(covariance(given, block).T).T
     return weights
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.geostatistics.kriging import COINCIDENT_KM
+from rainfactor.geostatistics.distance import COINCIDENT_KM
 
 SERIES = ("indicator", "amount", "field")
 FEWEST_PAIR_DAYS = 10

@@ -13,7 +13,7 @@ from rainfactor.generator.amounts import AmountDistribution
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.layout import lon_lat_of, station_places_km
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.kriging import krige
 from rainfactor.geostatistics.variogram import fit_variogram
 
 
@@ -76,7 +76,7 @@ class Climate:
             return values
         places = unit_vectors(*lon_lat_of(self.stations))
         variogram = fit_variogram(distances_km(places, places), values, "exponential", farthest_km)
-        kriged = solve_kriging(places, values, variogram).at(unit_vectors(*grid.lon_lat()))[:, 0]
+        kriged = krige(places, values, variogram).at(unit_vectors(*grid.lon_lat()))[:, 0]
         return np.concatenate([kriged.clip(values.min(), values.max()), values])
 
     def at_places(self, pooled_mm: np.ndarray, margins: Margins) -> np.ndarray:

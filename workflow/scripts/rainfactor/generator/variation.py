@@ -16,7 +16,7 @@ from rainfactor.generator.empirical import pair_correlations, pair_lags_km, pair
 from rainfactor.generator.heterogeneity import FEWEST_DOUBLE_PAIRS, double_pairs, share_within_noise
 from rainfactor.generator.model import Climate
 from rainfactor.generator.simulate import CoupledSimulator, Stream, random_stream
-from rainfactor.geostatistics.kriging import COINCIDENT_KM
+from rainfactor.geostatistics.distance import COINCIDENT_KM
 
 TEST_SAMPLES = 50
 TEST_DEVIATIONS = 2

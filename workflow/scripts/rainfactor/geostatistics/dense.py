@@ -8,7 +8,7 @@ import numpy as np
 
 from rainfactor.core.compiled import kernel
 from rainfactor.geostatistics.distance import EARTH_RADIUS_KM
-from rainfactor.geostatistics.kriging import Kriging
+from rainfactor.geostatistics.kriging import KrigedFields
 
 PATCH_CELLS = 16
 RUN = PATCH_CELLS**2  # compiled into callers in other files too: after a change here, clear their __pycache__
@@ -21,7 +21,7 @@ def patch_order(rows: int, columns: int) -> np.ndarray:
     return np.argsort((row // PATCH_CELLS * columns + column // PATCH_CELLS).ravel(), kind="stable")
 
 
-def krige_dense(kriging: Kriging, targets: np.ndarray) -> np.ndarray:
+def krige_dense(kriging: KrigedFields, targets: np.ndarray) -> np.ndarray:
     """`kriging.at(targets)[:, 0]` for a spherical variogram without drift.
 
     The coefficients sum to 0, so the sill drops out and stations beyond the range add nothing.
@@ -32,7 +32,7 @@ def krige_dense(kriging: Kriging, targets: np.ndarray) -> np.ndarray:
     weights, mean = kriging.coefficients[:-1, 0] * variogram.partial_sill, kriging.coefficients[-1, 0]
     if not weights.any():
         return np.full(len(targets), mean)
-    return mean - covariance_sums(targets, kriging.places, weights, variogram.range_km)
+    return mean + covariance_sums(targets, kriging.places, weights, variogram.range_km)
 
 
 @kernel()

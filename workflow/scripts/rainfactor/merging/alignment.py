@@ -14,8 +14,7 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import MINUTE, minutes_of
 from rainfactor.gauges.network import Network, read_network
-from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.geostatistics.kriging import COINCIDENT_KM
+from rainfactor.geostatistics.distance import COINCIDENT_KM, distances_km, unit_vectors
 from rainfactor.merging.gauging import Gauging, fold_splits
 from rainfactor.merging.timing import Rhythm
 from rainfactor.readers.sources import Source

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rainfactor.geostatistics.dense import covariance_sums
-from rainfactor.geostatistics.likelihood import compact_groups
-from rainfactor.geostatistics.simple import SimpleKriging
-from rainfactor.geostatistics.variogram import Variogram
+from rainfactor.geostatistics.distance import compact_groups
+from rainfactor.geostatistics.kriging import Kriging
+from rainfactor.geostatistics.variogram import correlation
 from rainfactor.merging.readings import Readings
 
 RANGES = 6
@@ -27,7 +27,7 @@ class Drift:
 
     def apply(self, gauges: Readings, distance_km: np.ndarray, targets: np.ndarray, radar_mm: np.ndarray) -> np.ndarray:
         """At `unit_vectors` where the radar has `radar_mm`. Every gauge must have a reading and radar."""
-        kriging = SimpleKriging.solve(_covariance(distance_km, gauges.radar_mm, self.range_km, self.nugget_share))
+        kriging = Kriging.solve(_covariance(distance_km, gauges.radar_mm, self.range_km, self.nugget_share))
         coefficients = kriging.coefficients(_departures(gauges))[:, 0]
         slope = USUAL_SLOPE + SLOPE_VARIANCE * coefficients @ np.sqrt(gauges.radar_mm)
         local = covariance_sums(targets, gauges.places, (1 - self.nugget_share) * coefficients, self.range_km)
@@ -52,7 +52,7 @@ def search_drift(gauges: Readings, distance_km: np.ndarray) -> Drift:
     for group, km in zip(groups, apart_km, strict=True):
         own = gauges[group]
         covariance = _covariance(km, own.radar_mm, range_km[:, None, None, None], NUGGET_SHARES[:, None, None])
-        squares += ((_left_out_roots(SimpleKriging.solve(covariance), own) ** 2 - own.gauge_mm) ** 2).sum(axis=-1)
+        squares += ((_left_out_roots(Kriging.solve(covariance), own) ** 2 - own.gauge_mm) ** 2).sum(axis=-1)
     # A few wet gauges make nearly all of the error, so the evidence counts as that many.
     wet_gauges = gauges.gauge_mm.sum() ** 2 / max((gauges.gauge_mm**2).sum(), 1e-12)
     weight = (squares.min() / squares) ** (wet_gauges / 2)
@@ -63,14 +63,14 @@ def search_drift(gauges: Readings, distance_km: np.ndarray) -> Drift:
 def _covariance(
     distance_km: np.ndarray, radar_mm: np.ndarray, range_km: np.ndarray | float, nugget_share: np.ndarray | float
 ) -> np.ndarray:
-    correlation, root = 1 - Variogram("spherical", 1, 1, 0)(distance_km / range_km), np.sqrt(radar_mm)
+    local, root = correlation("spherical", distance_km / range_km), np.sqrt(radar_mm)
     trend = MEAN_VARIANCE + SLOPE_VARIANCE * np.outer(root, root)
-    return (1 - nugget_share) * correlation + nugget_share * np.eye(len(root)) + trend
+    return (1 - nugget_share) * local + nugget_share * np.eye(len(root)) + trend
 
 
 def _departures(gauges: Readings) -> np.ndarray:
     return (np.sqrt(gauges.gauge_mm) - USUAL_SLOPE * np.sqrt(gauges.radar_mm))[:, None]
 
 
-def _left_out_roots(kriging: SimpleKriging, gauges: Readings) -> np.ndarray:
+def _left_out_roots(kriging: Kriging, gauges: Readings) -> np.ndarray:
     return (USUAL_SLOPE * np.sqrt(gauges.radar_mm) + kriging.left_out(_departures(gauges))[..., 0]).clip(min=0)

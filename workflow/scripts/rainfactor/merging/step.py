@@ -7,9 +7,8 @@ import numpy as np
 from rainfactor.config.merge import Screening
 from rainfactor.geostatistics.dense import krige_dense, nearest_km
 from rainfactor.geostatistics.distance import distances_km
-from rainfactor.geostatistics.kriging import COINCIDENT_KM, solve_kriging
-from rainfactor.geostatistics.left_out import krige_left_out
-from rainfactor.geostatistics.likelihood import likely_variogram
+from rainfactor.geostatistics.kriging import krige, merge_coincident, ordinary_kriging
+from rainfactor.geostatistics.variogram import likely_variogram
 from rainfactor.merging.blending import Parts, Trials
 from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, FEWEST_GAUGES, Choice
 from rainfactor.merging.correction import Correction, search_correction
@@ -34,8 +33,9 @@ def choose(readings: Readings, screening: Screening, step_hours: float, types: i
     if not (used.gauge_mm.any() or radar_mm.any()):
         return replace(choice, fallback=DRY), Trials.none(types)
     search = search_correction(distance_km[np.ix_(seen, seen)], radar_mm, gauge_mm)
-    kriged_mm = krige_left_out(distance_km, used.gauge_mm, variogram).clip(min=0)
-    left_out = Parts(kriged_mm[seen], search.left_out_mm, np.partition(distance_km[seen], 1)[:, 1])
+    first_mm = used.gauge_mm[0]  # departures from it keep a constant field exactly constant
+    kriged_mm = ordinary_kriging(distance_km, variogram).left_out(used.gauge_mm[:, None] - first_mm)[:, 0] + first_mm
+    left_out = Parts(kriged_mm[seen].clip(min=0), search.left_out_mm, np.partition(distance_km[seen], 1)[:, 1])
     trials = Trials.run(left_out, gauge_mm, used.rain_type[seen], types)
     drift = search_drift(used[seen], distance_km[np.ix_(seen, seen)])
     return replace(choice, power=search.power, radius_km=search.radius_km, drift=drift), trials
@@ -50,7 +50,7 @@ def estimate(readings: Readings, choice: Choice, targets: np.ndarray, radar_mm: 
     if choice.variogram is None:
         return Parts(radar_mm, radar_mm, np.full(len(targets), np.inf))
     used, _ = _usable(readings, choice.suspects)
-    kriged_mm = krige_dense(solve_kriging(used.places, used.gauge_mm, choice.variogram), targets).clip(min=0)
+    kriged_mm = krige_dense(krige(used.places, used.gauge_mm, choice.variogram), targets).clip(min=0)
     corrected_mm = radar_mm.copy()
     if choice.power and choice.radius_km:
         seen, covered = used[~np.isnan(used.radar_mm)], ~np.isnan(radar_mm)
@@ -88,6 +88,5 @@ def _usable(readings: Readings, suspects: list[Suspect]) -> tuple[Readings, np.n
         return used, np.empty((0, 0))
     distance_km = distances_km(used.places, used.places)
     np.fill_diagonal(distance_km, 0)
-    kept, site = np.unique((distance_km < COINCIDENT_KM).argmax(axis=1), return_inverse=True)
-    mean_mm = np.bincount(site, used.gauge_mm) / np.bincount(site)
-    return replace(used[kept], gauge_mm=mean_mm), distance_km[np.ix_(kept, kept)]
+    kept, averaging = merge_coincident(distance_km)
+    return replace(used[kept], gauge_mm=averaging @ used.gauge_mm), distance_km[np.ix_(kept, kept)]

@@ -28,6 +28,6 @@ class ValidationPlan:
 
     def inputs(self, wildcards: Any) -> Files:
         product, plan = self._products[wildcards.product], self._calibration
-        temperatures = plan.temperatures(plan.years(wildcards)) if plan.uses_temperature(wildcards.method) else []
+        temperatures = plan.temperatures(plan.years(wildcards))
         others = {"model": plan.model_file(wildcards), "temperatures": temperatures}
         return archive_inputs(product.at_stations(), product.sampled()) | others

@@ -19,13 +19,13 @@ from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start
+from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.readers.dates import UndecidedError, parse_times
 from rainfactor.readers.gauges import running_totals
 from rainfactor.readers.gauges.columns import depth_column, minutes_in_name
 from rainfactor.readers.gauges.files import read_gauge_file
 from rainfactor.readers.gauges.reports import Mark, Reports, Site
 from rainfactor.readers.gauges.station_ids import clean_id, listed_as
-from rainfactor.readers.gauges.stations import distances_km
 from rainfactor.readers.gauges.times import utc_ends
 from rainfactor.readers.sources import Source, read_utf8
 from rainfactor.readers.tables import TITLE_BYTES, Table, distinct, key_of, numbers, parse_tables
@@ -75,12 +75,13 @@ def at_gauges(found: Sequence[PointSeries], stations: Sequence[Station], notes: 
     """An id for each series. One without its own is that of the gauge that its file is named after, or lies next to."""
     ids = [series.part.station_id for series in found]
     by_name = listed_as(ids, (station.id for station in stations))
-    lon, lat = np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T
+    gauges = unit_vectors([station.lon for station in stations], [station.lat for station in stations])
     open_rows = [row for row, series in enumerate(found) if series.part.is_named_after_file and ids[row] not in by_name]
     pairs = [
         (km, ids[row], station.id)
         for row in open_rows
-        for km, station in zip(distances_km(found[row].part.site, lon, lat).tolist(), stations, strict=True)
+        for place in [unit_vectors(found[row].part.site.first, found[row].part.site.second)]
+        for km, station in zip(distances_km(gauges, place)[:, 0].tolist(), stations, strict=True)
         if km <= NEAR_KM
     ]
     matches = dict(by_name)

@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy.spatial import KDTree
 
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
 from rainfactor.core.wording import counted
-from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, unit_vectors
+from rainfactor.geostatistics.distance import nearest_places, unit_vectors
 from rainfactor.report.drawing import (
     MARKERS,
     NothingToDraw,
@@ -45,8 +44,8 @@ def station_map(
     figure, (axes,) = map_figure(map_shape(grid), 1, "The gauge network", detail + zones, margin_inches=0.6)
     if area and used:
         inside = area.layers()["inside"] > 0
-        chord, nearest = KDTree(unit_vectors(*_lon_lat(used))).query(unit_vectors(*grid.lon_lat()))
-        distance_km = np.where(inside, 2 * EARTH_RADIUS_KM * np.arcsin(chord / 2).reshape(grid.shape), np.nan)
+        km, nearest = nearest_places(unit_vectors(*_lon_lat(used)), unit_vectors(*grid.lon_lat()))
+        distance_km = np.where(inside, km.reshape(grid.shape), np.nan)
         image = draw_map(axes, grid, distance_km, ticks=6, cmap="Blues", vmin=0, alpha=0.75)
         add_scale(figure, image, [axes], "Distance to the nearest fitted station (km)", "neither")
         if with_zones:

@@ -14,6 +14,8 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.scores import ratio
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import HALF_DAY_MINUTES, Windows
+from rainfactor.erosivity.climate import Climate
+from rainfactor.erosivity.measured import scan_year
 from rainfactor.gauges.outages import without_outages
 from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
 from rainfactor.validation.schemes import Run, Schemes
@@ -74,6 +76,9 @@ def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Val
             sides_mm = np.column_stack([days.gauge_mm, days.raw_mm, days.corrected_mm])
             result.days_mm.setdefault(run.scheme, []).append(sides_mm.astype(np.float32))
         _score_storms(station, record, series, run, erosivity, result)
+        if run.scheme == LEFT_OUT:
+            climate = Climate.at(station, schemes.archive.celsius(station.id))
+            result.rows["erosivity"] += _erosivity_rows(station.id, run, climate, erosivity)
     all_days = totals_of(pair_intervals(whole_record, series, windows.days), as_rasters)
     result.rows["annual"] += _other_years(station.id, all_days.by("Y").covered(), schemes)
 
@@ -96,6 +101,22 @@ def _metric_rows(station_id: str, scheme: str, scales: dict[str, Totals]) -> Ite
 def _total_rows(station_id: str, scheme: str, totals: Totals) -> Iterator[tuple]:
     for time, *sides_mm in zip(totals.time, totals.gauge_mm, totals.raw_mm, totals.corrected_mm, strict=True):
         yield station_id, scheme, str(time), *sides_mm
+
+
+def _erosivity_rows(station_id: str, run: Run, climate: Climate, erosivity: Erosivity) -> Iterator[tuple]:
+    """Each complete year, also where the gauge has none. The best map weighs the product by these."""
+    settings = erosivity.model_copy(update={"time_step_factor": 1})
+    for year in run.years:
+        found = scan_year(run.corrected, year, climate, settings)
+        if np.float32(found["erosive_share"]) >= np.float32(settings.min_year_share):
+            yield (
+                station_id,
+                run.scheme,
+                year,
+                found["r_factor"],
+                run.corrected.axis.step_minutes,
+                found["precipitation_mm"],
+            )
 
 
 def _other_years(station_id: str, years: Totals, schemes: Schemes) -> Iterator[tuple]:

@@ -20,6 +20,8 @@ COLUMNS = {
         "mean_i30_mm_h",
         "largest_i30_mm_h",
     ],
+    "erosivity": ["station", "scheme", "year", "r_factor", "step_minutes", "precipitation_mm"],
     "quantiles": ["scheme", "level", *TOTALS],
 }
 UNITS = {"pbias": "%", "*_pbias": "%", "*_mm": "mm", "*_ratio": "to the gauge", "ei30_sum": "MJ mm ha-1 h-1"}
+UNITS |= {"r_factor": "MJ mm ha-1 h-1 yr-1, on steps of step_minutes"}

@@ -9,6 +9,7 @@ import numpy as np
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
+from rainfactor.geostatistics.distance import unit_vectors
 from rainfactor.storage.day_classes import UNKNOWN, WET, ZERO, classes_of, days_of
 
 NEIGHBOURS, NOBODY = 8, -1
@@ -85,8 +86,7 @@ def adjoining_cells(grid: Grid) -> np.ndarray:
 
 def nearest_stations(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """A station whose place is NaN has no neighbours."""
-    lon, lat = np.radians([lon, lat])
-    directions = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    directions = unit_vectors(lon, lat)
     closeness = np.nan_to_num(directions @ directions.T, nan=-1)
     np.fill_diagonal(closeness, -1)
     nearest = np.argsort(-closeness, axis=1, kind="stable")[:, :NEIGHBOURS]

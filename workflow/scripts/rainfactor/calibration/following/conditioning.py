@@ -14,7 +14,7 @@ import numpy as np
 from rainfactor.calibration.following.readings import Readings
 from rainfactor.core.timeline import season_of
 from rainfactor.geostatistics.distance import distances_km
-from rainfactor.geostatistics.simple import GappedKriging, SimpleKriging
+from rainfactor.geostatistics.kriging import GappedKriging, Kriging
 
 LEAST_NEW_RAIN_MM = 0.05  # half of what a gauge resolves
 NUGGET_SHARE = 0.01  # even gauges side by side differ
@@ -115,7 +115,7 @@ class _Season:
         stations = np.flatnonzero(~np.isnan(readings.gauge_mm[:, windows]).all(axis=1))
         block = np.ix_(stations, windows)
         self._vectors = readings.vectors[stations]
-        self.kriging = SimpleKriging.solve(correlations(own, self._vectors))
+        self.kriging = Kriging.solve(correlations(own, self._vectors))
         gauge, background = (np.sqrt(mm[block], dtype=float) for mm in (readings.gauge_mm, background_mm))
         self._gapped = GappedKriging(self.kriging, np.isnan(gauge))
         self._fields = self._gapped.filled(np.stack([gauge - background, background, np.ones(gauge.shape)]))

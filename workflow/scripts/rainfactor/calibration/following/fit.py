@@ -15,7 +15,7 @@ from rainfactor.calibration.following.screening import LONE, SOUND, screen
 from rainfactor.config.following import Following
 from rainfactor.core.timeline import SEASONS, season_of
 from rainfactor.geostatistics.distance import distances_km
-from rainfactor.geostatistics.simple import GappedKriging, SimpleKriging
+from rainfactor.geostatistics.kriging import GappedKriging, Kriging
 
 MOST_READINGS = 200_000  # of a season; a longer record is sampled evenly
 # What a network too small to tell starts from. The offset is a share of the gauges' typical root.
@@ -101,7 +101,7 @@ def _left_out(correlation: np.ndarray, departure: np.ndarray, background: np.nda
     fields, kriged = np.stack([departure, background, np.ones(departure.shape)]), np.zeros((4, *departure.shape))
     active = np.flatnonzero(np.isfinite(departure).any(axis=1))
     for part in np.array_split(np.random.default_rng(parts).permutation(active), max(min(parts, len(active) // 2), 1)):
-        whole = SimpleKriging.solve(correlation[np.ix_(part, part)])
+        whole = Kriging.solve(correlation[np.ix_(part, part)])
         kriged[:3, part], variance = GappedKriging(whole, np.isnan(departure[part])).left_out(fields[:, part])
         kriged[3, part] = 1 - variance
     return np.nan_to_num(kriged)

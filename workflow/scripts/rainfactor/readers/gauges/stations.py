@@ -13,7 +13,6 @@ from rainfactor.readers.sources import Source
 from rainfactor.readers.tables import Table, number_of, read_table
 
 POINT_UP_TO_DEGREES = 0.5
-KM_A_DEGREE = 111.2
 
 
 @dataclass
@@ -54,12 +53,6 @@ def site_of_facts(facts: Mapping[str, str]) -> Site:
         if max(east - west, north - south) <= POINT_UP_TO_DEGREES:
             lon, lat = (west + east) / 2, (south + north) / 2
     return Site(facts.get("name", ""), lon, lat, elevation_m=elevation_m)
-
-
-def distances_km(site: Site, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """On a flat map, which is close enough to choose neighbours."""
-    east = ((lon - site.first + 180) % 360 - 180) * np.cos(np.radians((lat + site.second) / 2))
-    return KM_A_DEGREE * np.hypot(east, lat - site.second)
 
 
 def read_station_lists(sources: Sequence[Source], encoding: str | None = None) -> StationList:

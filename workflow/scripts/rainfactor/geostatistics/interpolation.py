@@ -1,12 +1,18 @@
-"""Stations' values carried to other places, by the nearest station or by kriging."""
+"""Stations' tables and parameters carried to other places.
+
+`Interpolator` takes the nearest station or kriges with one variogram. `QuantileKriging` is the specification's way.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.geostatistics.distance import distances_km
-from rainfactor.geostatistics.kriging import solve_kriging
+from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, distances_km, unit_vectors
+from rainfactor.geostatistics.kriging import KrigedFields, krige, merge_coincident
 from rainfactor.geostatistics.variogram import Shape, Variogram, fit_variogram
+
+KM_PER_DEGREE = np.radians(EARTH_RADIUS_KM)
+EQUAL_WITHIN_MM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Places:
         return Places(self.vectors[rows], self.elevation_m[rows])
 
 
-class Spread:
+class Interpolator:
     """One way from the stations to any place, for all the fields that are alike in space.
 
     `typical` is (stations, …): the fields that set the variogram. Kriging leaves out a station where they are NaN;
@@ -44,7 +50,7 @@ class Spread:
             typical = _less_trend(typical, known.elevation_m)
         self.variogram = fit_variogram(distances_km(known.vectors, known.vectors), typical, shape)
         drift = known.elevation_m if self._has_drift else None
-        self._weights = solve_kriging(known.vectors, np.eye(len(known)), self.variogram, drift)
+        self._weights = krige(known.vectors, np.eye(len(known)), self.variogram, drift)
 
     def at(self, targets: Places) -> "Weights":
         if self.variogram is None:
@@ -83,3 +89,43 @@ class Weights:
 def _less_trend(values: np.ndarray, elevation_m: np.ndarray) -> np.ndarray:
     height_m = elevation_m - elevation_m.mean()
     return values - np.outer(height_m, height_m @ values / max(height_m @ height_m, 1e-9))
+
+
+class QuantileKriging:
+    """Ordinary kriging of each entry of `tables` (stations, …), with PyKrige's own variogram for it.
+
+    `lon_lat` is (stations, 2) in degrees. PyKrige's `execute` would invert the system and measure every distance again
+    for each quantile and tile, so the systems are solved here. The estimates are its own with `exact_values=False`.
+
+    PyKrige fails on a field of equal values, such as a dry quantile, and on stations that share a position. So such
+    a field keeps its value everywhere, and such stations count as one, with their mean.
+    """
+
+    def __init__(self, lon_lat: np.ndarray, tables: np.ndarray, shape: Shape) -> None:
+        self._table_shape = tables.shape[1:]
+        kept, averaging = merge_coincident(distances_km(*[unit_vectors(*lon_lat.T)] * 2))
+        lon_lat, fields = lon_lat[kept], averaging @ tables.reshape(len(tables), -1)
+        fields, self._field_of_entry = np.unique(fields, axis=1, return_inverse=True)  # tied quantiles are fitted once
+        self._places, self._mean = unit_vectors(*lon_lat.T), fields.mean(axis=0)
+        self._systems: dict[int, KrigedFields] = {
+            index: krige(self._places, values, _pykrige_variogram(lon_lat, values, shape))
+            for index, values in enumerate(fields.T)
+            if np.ptp(values) > EQUAL_WITHIN_MM
+        }
+
+    def at(self, targets: np.ndarray) -> np.ndarray:
+        """(targets, …) at `unit_vectors`. Neighbouring quantiles may cross, and small ones may fall below 0."""
+        distance_km, estimates = distances_km(targets, self._places), np.tile(self._mean, (len(targets), 1))
+        for index, system in self._systems.items():
+            weights, mean = system.coefficients[:-1, 0], system.coefficients[-1, 0]
+            estimates[:, index] = mean - system.variogram(distance_km) @ weights
+        return estimates[:, self._field_of_entry.ravel()].reshape(len(targets), *self._table_shape)
+
+
+def _pykrige_variogram(lon_lat: np.ndarray, values: np.ndarray, shape: Shape) -> Variogram:
+    from pykrige.ok import OrdinaryKriging  # only this method pays for the import
+
+    lon, lat = lon_lat.T
+    fitted = OrdinaryKriging(lon, lat, values, variogram_model=shape, coordinates_type="geographic")
+    partial_sill, range_degrees, nugget = fitted.variogram_model_parameters.tolist()
+    return Variogram(shape, partial_sill, range_degrees * KM_PER_DEGREE, nugget)

@@ -6,7 +6,7 @@ from pykrige.ok import OrdinaryKriging
 
 from rainfactor.core.timeline import Series
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.geostatistics.pykrige_tables import QuantileKriging
+from rainfactor.geostatistics.interpolation import QuantileKriging
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 
 RANDOM = np.random.default_rng(0)

@@ -3,11 +3,7 @@ rule validate_method:
     input:
         unpack(PROJECT.validation.inputs),
     output:
-        metrics=paths.validation.METRICS,
-        annual=paths.validation.ANNUAL,
-        monthly=paths.validation.MONTHLY,
-        storms=paths.validation.STORMS,
-        quantiles=paths.validation.QUANTILES,
+        **paths.validation.BY_NAME,
     log:
         "logs/{product}/{method}/validate_method.log",
     conda:

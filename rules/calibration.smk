@@ -4,7 +4,7 @@ from rainfactor.planning.fits import fit_jobs
 rule choose_windows:
     """Find the windows that most of the network's readings end."""
     input:
-        gauges=paths.gauges.RECORDS,
+        gauges=PLAN.gauges_in(PLAN.window_years),
     output:
         paths.calibration.WINDOWS,
     log:
@@ -25,7 +25,7 @@ rule sample_temperature:
     """Take a year of daily temperature from the cells that hold the stations."""
     input:
         cubes=lambda wildcards: PLAN.temperature_cubes(int(wildcards.year)),
-        gauges=paths.gauges.RECORDS,
+        gauges=paths.gauges.PLACES,
     output:
         paths.calibration.TEMPERATURE,
     log:

@@ -104,6 +104,6 @@ if PROJECT.gauges:
         params:
             series=PROJECT.gauges.series_to_compare,
             erosivity=CONFIG.erosivity.params(),
-            periods=CONFIG.periods.params("mean"),
+            periods=CONFIG.periods.params("mean", "train"),
         script:
             "../workflow/scripts/estimate_station_r.py"

@@ -23,6 +23,26 @@ if PROJECT.gauges:
         script:
             "../workflow/scripts/read_gauges.py"
 
+    rule split_gauges:
+        """Store the records a file a year, so that a new or corrected year leaves the others' results alone."""
+        input:
+            records=paths.gauges.RECORDS,
+        output:
+            places=paths.gauges.PLACES,
+            years=expand(paths.gauges.YEAR, year=PLAN.product_years),
+        log:
+            "logs/gauges/split_gauges.log",
+        conda:
+            "../envs/core.yaml"
+        threads: 1
+        resources:
+            mem_mb=growing(PROJECT.gauges.memory_mb),
+            runtime=growing(PROJECT.gauges.minutes),
+        params:
+            years=PLAN.product_years,
+        script:
+            "../workflow/scripts/split_gauges.py"
+
     rule gauge_quality:
         """Tabulate each station-year's quality, and compare the gauges with the products."""
         input:

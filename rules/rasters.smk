@@ -1,7 +1,5 @@
 from rainfactor.planning.rasters import padded_ids
 
-WITNESSES = paths.gauges.RECORDS if PROJECT.gauges else []
-
 
 rule decode_quarter:
     """Decode a quarter of a product's rasters, once, into a cube of mm per step."""
@@ -20,7 +18,8 @@ rule decode_quarter:
         runtime=growing(lambda w: PROJECT.products[w.product].decoding.runtime(w.quarter)),
     params:
         catalog=lambda w: PROJECT.products[w.product].decoding.catalog(w.quarter),
-        fingerprint=lambda w: PROJECT.products[w.product].decoding.fingerprint(w.quarter),
+        unlisted=lambda w: PROJECT.products[w.product].decoding.unlisted(w.quarter),
+        sidecars=lambda w: PROJECT.products[w.product].decoding.fingerprint(w.quarter),
     script:
         "../workflow/scripts/decode_quarter.py"
 
@@ -28,8 +27,7 @@ rule decode_quarter:
 rule judge_quarter:
     """Judge which stretches of a quarter are an export's zeros, or in other units."""
     input:
-        days=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(WITNESSES))["files"],
-        gauges=WITNESSES,
+        unpack(lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(PROJECT.gauges))["inputs"]),
     output:
         verdict=paths.rasters.VERDICT,
     log:
@@ -41,7 +39,7 @@ rule judge_quarter:
         mem_mb=growing(lambda w: PROJECT.products[w.product].judging_mem_mb()),
         runtime=growing(5),
     params:
-        hearing=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(WITNESSES))["hearing"],
+        hearing=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(PROJECT.gauges))["hearing"],
     script:
         "../workflow/scripts/judge_quarter.py"
 
@@ -49,8 +47,7 @@ rule judge_quarter:
 rule judge_points:
     """Judge the point tables of the training years, or of another year, in the same way."""
     input:
-        series=lambda w: PROJECT.products[w.product].judging.points_job(w.period)["files"],
-        gauges=WITNESSES,
+        unpack(lambda w: PROJECT.products[w.product].judging.points_job(w.period, bool(PROJECT.gauges))["inputs"]),
     output:
         verdict=paths.rasters.POINTS_VERDICT,
     log:
@@ -62,7 +59,7 @@ rule judge_points:
         mem_mb=growing(800),
         runtime=growing(10),
     params:
-        hearing=lambda w: PROJECT.products[w.product].judging.points_job(w.period)["hearing"],
+        hearing=lambda w: PROJECT.products[w.product].judging.points_job(w.period, bool(PROJECT.gauges))["hearing"],
     script:
         "../workflow/scripts/judge_points.py"
 
@@ -84,7 +81,8 @@ rule decode_snow:
     params:
         kind=PROJECT.snow.kind,
         catalog=lambda w: PROJECT.snow.decoding.catalog(w.quarter),
-        fingerprint=lambda w: PROJECT.snow.decoding.fingerprint(w.quarter),
+        unlisted=lambda w: PROJECT.snow.decoding.unlisted(w.quarter),
+        sidecars=lambda w: PROJECT.snow.decoding.fingerprint(w.quarter),
     script:
         "../workflow/scripts/decode_snow.py"
 
@@ -114,7 +112,7 @@ rule sample_stations:
     input:
         cubes=lambda w: PROJECT.products[w.product].cubes((int(w.year), int(w.year))),
         area=paths.rasters.STUDY_AREA,
-        gauges=paths.gauges.RECORDS,
+        gauges=paths.gauges.PLACES,
     output:
         series=paths.rasters.SAMPLED,
     log:

@@ -1,6 +1,7 @@
+from rainfactor.running.internals import judge_by_content
 from rainfactor.running.locks import RunLocks
 from rainfactor.running.queue import drop_default_rate_limit, quick_rules
-from rainfactor.running.upgrade import rebuild_outdated
+from rainfactor.running.revisions import keep_old_figures, tell_revisions
 from rainfactor.running.watch import watch_run
 
 # Not `localrules:`, since a workflow that uses this one as a module may rename the rules or leave some out.
@@ -10,7 +11,7 @@ if workflow.is_main_process:
     LOCKS = RunLocks()
     for sentence in LOCKS.release_dead():
         logger.warning(sentence)
-    rebuild_outdated(workflow, logger)
+    judge_by_content(logger, PROJECT.calls_for)
     if workflow.modifier.is_main_snakefile():
         watch_run(workflow, logger)
 
@@ -19,3 +20,10 @@ onstart:
     if workflow.is_main_process:
         LOCKS.claim(on_cluster=workflow.non_local_exec)
         drop_default_rate_limit(workflow.scheduler)
+        keep_old_figures()
+
+
+onsuccess:
+    if workflow.is_main_process:
+        for sentence in tell_revisions():
+            logger.warning(sentence)

@@ -36,7 +36,7 @@ def test_inputs_stay_as_they_are_and_no_zip_member_or_id_writes_outside_results(
     with zipfile.ZipFile(project / "data/rasters.zip", "w") as archive:
         raster = next((project / "data/rasters").iterdir())
         archive.writestr(f"../../{raster.name}", raster.read_bytes())
-    ids = ["../../../outside", f"{tmp_path}/absolute"]
+    ids = ["../../../outside", f"{tmp_path}/absolute", "A <old>"]
     rows = [f"{name},2001-07-0{day} 03:00,{day}.5,24" for name in ids for day in range(1, 9)]
     (project / "data/stations/odd.csv").write_text("\n".join(["station,time,precip_mm,hours", *rows]))
     config["products"]["imerg"]["rasters"] = "data/rasters.zip"

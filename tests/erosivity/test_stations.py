@@ -14,11 +14,11 @@ HOURLY, TWICE = read_at(RAIN, range(24)), read_at(RAIN, (3, 15))
 TRUE = find_storms(RAIN, Erosivity())
 
 
-def network(*records, celsius=None, mean=None, lon=49.0, **settings):
+def network(*records, celsius=None, mean=None, train=None, lon=49.0, **settings):
     stations = [Station(str(n), f"No {n}", lon + n / 10, 55) for n in range(len(records))]
     daily = None if celsius is None else Series(TimeAxis(year_start(2001), 1440, 1095), np.full(1095, celsius))
     return station_erosivity(
-        stations, lambda n: records[int(n)], lambda _: daily, Erosivity(**settings), Periods(mean=mean)
+        stations, lambda n: records[int(n)], lambda _: daily, Erosivity(**settings), Periods(mean=mean, train=train)
     )
 
 
@@ -99,3 +99,18 @@ def test_monthly_totals_and_unknown_places_give_no_r_and_no_error():
     assert result.years.empty and np.isnan(result.means.r_factor[0])
     assert "Stations without R" in result.notes[0]
     assert network(TWICE, TWICE, lon=np.nan).years.r_factor.min() > 0
+
+
+@pytest.mark.parametrize("settings", [{}, {"definition": "rusle2"}])
+def test_with_fixed_training_years_a_later_recorder_moves_no_earlier_estimate(settings):
+    edge = year_start(2003)
+    short, later = TWICE[TWICE.end <= edge], HOURLY[HOURLY.start >= edge]
+
+    def early_r(*records, train):
+        result = network(*records, train=train, **settings)
+        return result.years.query("station == '0' and year == 2001").r_factor_30min.item(), result.notes
+
+    before, (after, notes) = early_r(short, train=(2001, 2002))[0], early_r(TWICE, later, train=(2001, 2002))
+    assert after == pytest.approx(before, rel=1e-12)
+    assert any("The recorders 1 have no year in periods.train" in note for note in notes)
+    assert early_r(TWICE, later, train=None)[0] > 1.05 * before

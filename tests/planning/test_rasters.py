@@ -49,18 +49,15 @@ def test_a_verdict_reaches_back_to_its_readers_but_not_into_the_training_years(t
     assert plan.cubes((2019, 2019)) == ["results/p/cubes/2019_Q4.tif", "results/p/verdicts/2019_Q4.verdict.npz"]
     assert plan.cubes((2020, 2020))[-1] == "results/p/verdicts/2021_Q1.verdict.npz"
     days = [f"results/p/days/{quarter}.npz" for quarter in ("2019_Q4", "2020_Q4", "2021_Q1")]
-    assert plan.judging.quarter_job("2021_Q1", has_gauges=True)["files"] == days
-    assert plan.judging.quarter_job("2020_Q4", has_gauges=True)["files"] == days[:2]
+    assert plan.judging.quarter_job("2021_Q1", has_gauges=True)["inputs"]["days"] == days
+    assert plan.judging.quarter_job("2020_Q4", has_gauges=True)["inputs"]["days"] == days[:2]
 
 
-def test_many_granules_are_tracked_by_a_fingerprint(tmp_path, monkeypatch):
+def test_many_granules_are_left_off_the_inputs(tmp_path, monkeypatch):
     monkeypatch.setattr(rasters, "MOST_INPUTS", 2)
-    paths = [write_granule(tmp_path, rain(1)[0], stamp) for stamp in times("2020-07-01", 3, 30)]
+    paths = [str(write_granule(tmp_path, rain(1)[0], stamp)) for stamp in times("2020-07-01", 3, 30)]
     decoding = product_plan(tmp_path).decoding
-    before = decoding.fingerprint("2020_Q3")
-    cut_short(paths[2], 0.5)
-    assert decoding.inputs("2020_Q3") == [str(paths[0])]
-    assert decoding.fingerprint("2020_Q3") != before
+    assert (decoding.inputs("2020_Q3"), decoding.unlisted("2020_Q3").split("\n")) == (paths[:1], paths[1:])
 
 
 def test_files_that_a_rule_will_make(tmp_path):

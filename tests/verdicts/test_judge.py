@@ -60,7 +60,7 @@ def as_rasters(folder, depth_mm, gauges, **settings):
         paths += [folder / str(quarter), folder / f"{quarter}.verdict.npz"]
     for quarter in QUARTERS:
         job = judging(**settings).quarter_job(str(quarter), has_gauges=bool(len(gauges.record(gauges.stations[0].id))))
-        verdict = judge_cubes([days[path] for path in job["files"]], gauges, Hearing(**job["hearing"]))
+        verdict = judge_cubes([days[path] for path in job["inputs"]["days"]], gauges, Hearing(**job["hearing"]))
         write_verdict(folder / f"{quarter}.verdict.npz", verdict)
     cubes = CubeSeries(paths)
     return cubes.read(GRID.whole), cubes.verdict_notes
@@ -75,7 +75,7 @@ def as_points(folder, depth_mm, gauges, **settings):
     gauges = Gauges(
         [*gauges.stations, *others], lambda id_, own=gauges.record: own(id_) if id_ in listed else no_reports
     )
-    hearing = Hearing(**judging({"a": [2019, 2020]}, **settings).points_job("training")["hearing"])
+    hearing = Hearing(**judging({"a": [2019, 2020]}, **settings).points_job("training", True)["hearing"])
     write_verdict(folder / "a.verdict.npz", judge_series(SeriesStore([folder / "a.npz"]), gauges, hearing))
     store = SeriesStore([folder / "a.npz", folder / "a.verdict.npz"])
     return np.array([store.series(id_).depth_mm for id_ in ids]).reshape(depth_mm.shape), store.notes
@@ -187,6 +187,17 @@ def test_gauges_in_other_units_do_not_convict_the_product(tmp_path):
     true_mm = rain()
     for gauge_mm in 10 * true_mm, np.where(np.datetime64("2020") <= AXIS.starts, 10, 1) * true_mm:
         np.testing.assert_array_equal(as_rasters(tmp_path, true_mm, gauges_of(gauge_mm, BOTH_YEARS))[0], true_mm)
+
+
+@pytest.mark.parametrize("cells", [[(0, 0), (4, 4)], [(0, 0), (4, 4), (0, 4), (4, 0)]])
+def test_one_gauge_times_ten_leaves_sound_rasters_alone(tmp_path, cells):
+    true_mm = rain()
+    true_mm[..., steps("2020-08", "2020-09")] /= 7  # a month of light rain, in which only that gauge has many wet days
+    gauge_mm = true_mm.copy()
+    gauge_mm[0, 0] *= 10
+    depth_mm, notes = as_rasters(tmp_path, true_mm, gauges_of(gauge_mm, BOTH_YEARS, cells))
+    np.testing.assert_array_equal(depth_mm, true_mm)
+    assert not notes
 
 
 def test_a_rate_taken_for_a_depth_earns_a_warning(tmp_path):

@@ -29,5 +29,5 @@ warn(result.notes)
 
 conversions = [conversion.to_json() for conversion in result.conversions]
 about = {"units": UNITS, "erosivity": params.erosivity, "conversions": conversions, "notes": result.notes}
-write_frame(snakemake.output.years, result.years, about)
+write_frame(snakemake.output.years, result.years, about | {"training_years": periods.train})
 write_frame(snakemake.output.means, result.means, about | {"periods": params.periods})

@@ -6,7 +6,7 @@ internal and may change.
 
 from importlib import import_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each name's module is imported on first use, since every job imports this one. Type checkers read __init__.pyi.
 _MODULES = {

@@ -16,6 +16,7 @@ from types import TracebackType
 from typing import Any
 
 from rainfactor.core.errors import InputError
+from rainfactor.running.provenance import fingerprint_in_job
 
 log = logging.getLogger("rainfactor")
 
@@ -39,6 +40,7 @@ def start_job() -> Any:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)  # our threads take a tile each, and BLAS's own would only spin beside them
+    fingerprint_in_job(snakemake)
     _keep_freed_memory()
     gc.freeze()  # spares the collector a walk through all that was imported
     atexit.register(gc.freeze)  # and, at exit, through what was imported since

@@ -19,9 +19,11 @@ from rainfactor.core.grid import Window
 from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.core.wording import some_of
 from rainfactor.erosivity.layers import R_UNITS, counted_share
+from rainfactor.running.provenance import UNWANTED, Provenance
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import Raster
 
+RUN_AGAIN = "Run the workflow to bring it up to date."
 MONTHS = range(1, 13)
 KEPT_ABOUT = ("product", "method", "settings", "erosivity", "step_minutes", "snow_removed_by", "rainfactor_version")
 
@@ -35,6 +37,26 @@ class Results:
     def find(self, path: str, **wildcards: str) -> list[Path]:
         names = {key: glob.escape(name) for key, name in self._names.items()}
         return sorted(self.folder.glob(path.format(**names, **wildcards)))
+
+    def current(self, files: Sequence[Path]) -> tuple[list[Path], list[str]]:
+        """Those that the last run did not find outdated, and notes on the rest."""
+        provenance, run = Provenance(self.folder), "/".join(self._names.values())
+        names = {str(path.relative_to(self.folder)): path for path in files}
+        if provenance.records.keys().isdisjoint(names):  # an earlier release kept no records
+            older = f"{run} is older than the project's other results, and may not match them. {RUN_AGAIN}"
+            return list(files), [older] if provenance.records and files else []
+        held = names.keys() & provenance.records.keys() - provenance.outdated()
+        if not held:
+            problem = f"the results of {run} were made from other inputs or settings than the project now has"
+            raise InputError(self.folder, problem, f"Build them again, as by `rainfactor run {min(names)}`.")
+        notes = []
+        if left := sorted(names.keys() - held):
+            notes.append(f"Left out, since they were made from other inputs or settings: {some_of(left)}.")
+        if changed := provenance.inputs_changed_since(held):
+            notes.append(f"These inputs have changed or gone since {run} was made: {some_of(changed)}. {RUN_AGAIN}")
+        if all(provenance.records[name].standing == UNWANTED for name in held):
+            notes.append(f"The config no longer lists {run}, so runs do not keep it up to date.")
+        return [path for name, path in names.items() if name in held], notes
 
     def absent(self, what: str, path: str, **example: str) -> InputError:
         built = [f"{run.parent.name}/{run.name}" for run in self._runs()]
@@ -60,11 +82,12 @@ def open_corrected(project: PathName, product: str, method: str = "erosive") -> 
         mm per step, also where the stacks hold mm/h, stamped at each step's end in UTC, and NaN where missing.
     """
     results = Results(project, product, method)
-    if not (files := results.find(paths.calibration.STACK, quarter="*")):
+    files, notes = results.current(results.find(paths.calibration.STACK, quarter="*"))
+    if not files:
         raise results.absent("corrected stacks", paths.calibration.STACK, quarter="YYYY_QN")
     whole = CubeSeries(files)
     built = [Quarter.containing(axis.start) for axis in whole.axes]
-    notes = [*whole.verdict_notes, *_notes_of(whole.rasters)]
+    notes += [*whole.verdict_notes, *_notes_of(whole.rasters)]
     if gaps := [str(quarter.shifted(1)) for quarter in built[:-1] if quarter.shifted(1) not in built]:
         notes.append(f"Stacks are absent from {some_of(gaps)} on, so those steps are missing.")
     about = _about(whole.rasters[0]) | {"units": "mm", "long_name": "corrected precipitation", "notes": warned(notes)}
@@ -90,9 +113,11 @@ def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Da
         variable with a dimension `month`.
     """
     results = Results(project, product, method)
-    years = [Raster(path) for path in results.find(paths.erosivity.STORM_STATISTICS, year="*")]
+    yearly = results.find(paths.erosivity.STORM_STATISTICS, year="*")
     means = [*results.find(paths.erosivity.MEAN), *results.find(paths.erosivity.MEAN_30MIN)]
-    maps = [Raster(path) for path in (*means, *results.find(paths.erosivity.PRODUCT_MAP, name="*"))]
+    files, notes = results.current([*means, *results.find(paths.erosivity.PRODUCT_MAP, name="*"), *yearly])
+    maps = [Raster(path) for path in files if path not in yearly]
+    years = [Raster(path) for path in files if path in yearly]
     if not (rasters := [*maps, *years]):
         raise results.absent("R maps", paths.erosivity.MEAN)
     first = rasters[0]
@@ -104,7 +129,7 @@ def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Da
     dataset = xr.Dataset(dict(variable for raster in maps for variable in _variables(raster)))
     dataset = dataset.assign_coords({"month": MONTHS} if "month" in dataset.dims else {})
     dataset = dataset.merge(_annual(years)) if years else dataset
-    return on_grid(dataset.assign_attrs(_about(first), notes=warned(_notes_of(rasters))), first.grid)
+    return on_grid(dataset.assign_attrs(_about(first), notes=warned([*notes, *_notes_of(rasters)])), first.grid)
 
 
 def _variables(raster: Raster) -> Iterator[tuple[str, xr.Variable]]:

@@ -1,6 +1,8 @@
 """The check of a whole project, input by input."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from rainfactor.planning.project import Project
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 from rainfactor.readers.rasters.elevation import elevation_on
 from rainfactor.readers.zones import read_zones
+from rainfactor.running.provenance import Provenance
 
 NOTE_INDENT = "  "
 
@@ -45,8 +48,23 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None], cores: 
         with findings.noting():  # whatever else the Snakefile would refuse
             project = Project(config, demo_files(config))
             findings.warn("erosivity", *project.erosivity.factor_notes.values())
+            _check_leftovers(project, findings)
             check_room(project, cores, findings)
     return findings
+
+
+def _check_leftovers(project: Project, findings: Findings) -> None:
+    by_folder: dict[Path, list[str]] = defaultdict(list)
+    for path in map(Path, leftovers := Provenance().leftovers(project.calls_for)):
+        by_folder[path.parent].append(path.name)
+    if leftovers:
+        findings.heading("leftovers")
+        findings.say(*(f"{folder}/: {', '.join(names)}" for folder, names in by_folder.items()))
+        findings.warn(
+            "results",
+            f"Outdated, or no longer called for by the config and the inputs: {counted(len(leftovers), 'file')}. "
+            "See `leftovers` above. A run makes again those that it needs. It deletes none of the others, but you may.",
+        )
 
 
 def _check_calibration(config: Config, inventory: Inventory, findings: Findings) -> None:

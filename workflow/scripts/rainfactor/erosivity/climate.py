@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rainfactor.core.record import Station
-from rainfactor.core.timeline import DAY_MINUTES, SEASONS, Series, minutes_of, season_of
+from rainfactor.core.timeline import DAY_MINUTES, SEASONS, Series, minutes_of, season_of, year_of
 
 LATITUDE_IF_UNKNOWN = 50.0
 LAPSE_C_PER_M = 0.0055
@@ -30,11 +30,12 @@ def on_days(daily: Series | None, times: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Climate:
-    """`daily` holds °C in place of depths."""
+    """`daily` holds °C in place of depths. `normal_years` alone set the usual level."""
 
     lat: float
     elevation_m: float = 0.0
     daily: Series | None = None
+    normal_years: tuple[int, int] | None = None
 
     @classmethod
     def at(cls, station: Station, daily: Series | None = None) -> "Climate":
@@ -44,7 +45,7 @@ class Climate:
     @property
     def lowland(self) -> "Climate":
         """As a cell sees it, whose height is not known."""
-        return Climate(self.lat, 0, self.daily)
+        return Climate(self.lat, 0, self.daily, self.normal_years)
 
     def measured(self, times: np.ndarray) -> np.ndarray:
         return on_days(self.daily, times)
@@ -53,6 +54,8 @@ class Climate:
     def departure_c(self) -> np.ndarray:
         """By season, how much warmer the place is than the usual lowland: as measured, or else by its height."""
         days = self.daily.axis.starts[~np.isnan(self.daily.depth_mm)] if self.daily else np.empty(0)
+        if self.normal_years and len(days):
+            days = days[(year_of(days) >= self.normal_years[0]) & (year_of(days) <= self.normal_years[1])]
         if not len(days):
             return np.full(len(SEASONS), -LAPSE_C_PER_M * self.elevation_m)
         departures, season = self.measured(days) - usual_celsius(self.lat, days), season_of(days)

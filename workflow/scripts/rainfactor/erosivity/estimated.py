@@ -7,7 +7,7 @@ import numpy as np
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, TimeAxis, minutes_of, month_of, year_of
-from rainfactor.core.windows import HALF_DAY_MINUTES, Windows, joined_reports, network_windows
+from rainfactor.core.windows import HALF_DAY_MINUTES, Windows, joined_reports
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.completeness import days_of, erosive_share
 from rainfactor.erosivity.measured import ESTIMATED, GaugeYear
@@ -28,9 +28,9 @@ class Totals:
     rain_mm: np.ndarray
 
 
-def join_reports(record: GaugeRecord, climate: Climate, settings: Erosivity) -> Totals:
+def join_reports(record: GaugeRecord, windows: Windows, climate: Climate, settings: Erosivity) -> Totals:
     """Windows on days of snow are left out of `wet`."""
-    windows, first_day = network_windows([record]), record.start[0].astype("datetime64[Y]").astype("datetime64[D]")
+    first_day = record.start[0].astype("datetime64[Y]").astype("datetime64[D]")
     days = int((days_of(year_of(record.end[-1]))[-1].astype("datetime64[D]") - first_day).astype(int))
     wet, daily = [], np.zeros((2, days))
     for minutes in HALF_DAY_MINUTES, DAY_MINUTES:
@@ -53,11 +53,15 @@ def estimate_years(
     shifts: np.ndarray,
     settings: Erosivity,
     law: PeakLaw,
+    training: Totals,
 ) -> dict[int, GaugeYear]:
-    """For each year of `reported_mm` that has a window. `shifts` is the local peakiness by season."""
+    """For each year of `reported_mm` that has a window. `shifts` is the local peakiness by season.
+
+    The rain of `training` gives the ratio of R under `settings` to the specification's.
+    """
     midpoints = np.concatenate([rain.midpoint for rain in totals.wet])
     ei30 = np.concatenate([law.expected_ei30(rain, STEP_MINUTES / 60, shifts[rain.season]) for rain in totals.wet])
-    ei30 *= _definition_ratio(totals.wet, shifts, settings, law)
+    ei30 *= _definition_ratio(training.wet, shifts, settings, law)
     years, months, found = year_of(midpoints), month_of(midpoints), {}
     for year, year_mm in reported_mm.items():
         days = days_of(year)[:-1]

@@ -10,7 +10,8 @@ import pandas as pd
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
 from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of, year_start
+from rainfactor.core.windows import network_windows
 from rainfactor.core.wording import some_of, spans
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.completeness import days_of
@@ -54,9 +55,13 @@ def station_erosivity(
     periods: Periods,
     law: PeakLaw = LAW,
 ) -> StationErosivity:
-    """`celsius_of` gives daily means. `time_step_factor` is meant for products, so it is not applied."""
+    """`celsius_of` gives daily means. `time_step_factor` is meant for products, so it is not applied.
+
+    With `periods.train`, the peaks and the conversion to 30 minutes are fitted on those years alone, so that a new
+    year moves no earlier figure.
+    """
     settings = settings.model_copy(update={"time_step_factor": 1})
-    gauges = [_Gauge(station, record_of(station.id), celsius_of(station.id), settings, law) for station in stations]
+    gauges = [_Gauge(one, record_of(one.id), celsius_of(one.id), settings, law, periods.train) for one in stations]
     lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
     distance_km = np.nan_to_num(distances_km(*[unit_vectors(lon, lat)] * 2), nan=np.inf)
     np.fill_diagonal(distance_km, 0)
@@ -64,7 +69,7 @@ def station_erosivity(
 
     @cache
     def to_basis(step_minutes: int) -> float:
-        recorders = (record_of(gauge.station.id) for gauge in gauges if gauge.is_fine)
+        recorders = (_within(record_of(gauge.station.id), periods.train) for gauge in gauges if gauge.is_fine)
         conversions[step_minutes] = find_conversion(step_minutes, recorders, settings)
         return conversions[step_minutes].factor
 
@@ -87,23 +92,43 @@ class _Gauge:
     """What is kept of a station's record, so that only one record is in memory at a time."""
 
     def __init__(
-        self, station: Station, record: GaugeRecord, celsius: Series | None, settings: Erosivity, law: PeakLaw
+        self,
+        station: Station,
+        record: GaugeRecord,
+        celsius: Series | None,
+        settings: Erosivity,
+        law: PeakLaw,
+        train: tuple[int, int] | None,
     ) -> None:
-        self.station, self.climate = station, Climate.at(station, celsius)
+        self.station, self.climate = station, replace(Climate.at(station, celsius), normal_years=train)
         years = range(year_of(record.start[0]), year_of(record.end[-1] - MINUTE) + 1)
         self.reported_mm = {year: float(np.nansum(reports_of_year(record, year).depth_mm)) for year in years}
         measured = {year: measure_year(record, year, self.climate, settings) for year in years}
         self.measured = {year: found for year, found in measured.items() if found}
-        self.is_fine = any(found.step_minutes <= BASIS_MINUTES for found in self.measured.values())
-        self.totals = join_reports(record, self.climate, settings)
-        self.peaks = gauge_peaks(record, self.totals.windows, self.climate, law=law)
+        steps = [
+            found.step_minutes for year, found in self.measured.items() if not train or train[0] <= year <= train[1]
+        ]
+        self.is_fine, self.records_outside_training = (
+            min(steps, default=np.inf) <= BASIS_MINUTES,
+            bool(self.measured and not steps),
+        )
+        training = _within(record, train)
+        windows = network_windows([training if len(training) else record])
+        self.totals = self._training = join_reports(record, windows, self.climate, settings)
+        if 0 < len(training) < len(record) and settings.named != "specification":
+            self._training = join_reports(training, windows, self.climate, settings)
+        self.peaks = gauge_peaks(training, windows, self.climate, law=law)
 
     def years(self, shifts: np.ndarray, settings: Erosivity, law: PeakLaw) -> dict[int, GaugeYear]:
-        found = estimate_years(self.totals, self.reported_mm, self.climate, shifts, settings, law)
+        found = estimate_years(self.totals, self.reported_mm, self.climate, shifts, settings, law, self._training)
         for year, measured in self.measured.items():
             if year not in found or found[year].erosive_share < measured.erosive_share + FULLER_BY:
                 found[year] = measured
         return dict(sorted(found.items()))
+
+
+def _within(record: GaugeRecord, years: tuple[int, int] | None) -> GaugeRecord:
+    return record.within(year_start(years[0]), year_start(years[1] + 1)) if years else record
 
 
 def _peaks_error(gauges: Sequence[_Gauge], distance_km: np.ndarray) -> np.ndarray:
@@ -145,6 +170,11 @@ def _notes(gauges: Sequence[_Gauge], years: pd.DataFrame) -> Iterator[str]:
     listed = set(years.station)
     if without := [gauge.station.id for gauge in gauges if gauge.station.id not in listed]:
         yield f"Stations without R, since their reports fill no 12 or 24 hours: {some_of(without)}."
+    if unused := [gauge.station.id for gauge in gauges if gauge.records_outside_training]:
+        yield (
+            f"The recorders {some_of(unused)} have no year in periods.train, so they do not improve the other "
+            "stations' estimates. Widen periods.train to use them."
+        )
     climates = {gauge.station.id: gauge.climate for gauge in gauges}
     unchecked = [
         row.year

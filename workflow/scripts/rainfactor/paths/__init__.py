@@ -2,6 +2,9 @@
 
 from rainfactor.paths import calibration, demo, erosivity, gauges, generator, merge, rasters, report, trends, validation
 
+PROVENANCE = "results/provenance.jsonl"
+REVISIONS = "logs/revisions.csv"
+
 __all__ = [
     "calibration",
     "demo",

@@ -2,3 +2,6 @@
 
 RECORDS = "results/gauges/records.npz"
 QUALITY = "results/gauges/quality.csv"
+# The same records in parts, so that a job reads, and depends on, only the years that it uses.
+PLACES = "results/gauges/by_year/stations.npz"
+YEAR = "results/gauges/by_year/{year}.npz"

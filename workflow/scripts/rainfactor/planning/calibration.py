@@ -4,7 +4,7 @@ A job names only the years that it uses, so adding a year reruns little.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from rainfactor import paths
@@ -12,7 +12,7 @@ from rainfactor.config.methods import Method
 from rainfactor.config.model import Config
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, Quarter
-from rainfactor.planning.gauges import GaugePlan
+from rainfactor.planning.gauges import GaugePlan, gauge_files
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 
@@ -67,6 +67,16 @@ class CalibrationPlan:
         trained = {year for name, plan in plans for year in periods(name).training_years(plan.station_years)}
         return sorted(trained or {year for _, plan in plans for year in plan.station_years})
 
+    @cached_property
+    def product_years(self) -> list[int]:
+        """All in which any product has a step."""
+        plans = self._products.values()
+        stamped = (quarter.year for plan in plans for quarter in plan.decoding.parts)
+        return sorted({*stamped, *(year for plan in plans for year in (*plan.years, *plan.station_years))})
+
+    def gauges_in(self, years: Iterable[int]) -> list[str]:
+        return gauge_files(set(years).intersection(self.product_years))
+
     def of_all_runs(self, path: str) -> list[str]:
         return [path.format(product=name, method=method) for name, method in self.runs]
 
@@ -118,7 +128,7 @@ class CalibrationPlan:
         inputs = self.model_inputs(wildcards) | {"cubes": product.cubes(year)}
         inputs["temperature"] = self.temperature_cubes(year[0]) if self.uses_temperature(wildcards.method) else []
         if self._method(wildcards.method).guards.anchor:
-            inputs |= archive_inputs(product.at_stations(year) or product.sampled(year), [])
+            inputs |= archive_inputs(self.gauges_in(year), product.at_stations(year) or product.sampled(year), [])
         return inputs
 
     def stack_inputs(self, wildcards: Any) -> Files:
@@ -166,7 +176,9 @@ class CalibrationPlan:
             problem = f"the method {wildcards.method} does not follow the gauges"
             raise InputError(f"config, products.{wildcards.product}.methods", problem, "Ask for this file of `gauged`.")
         product = self._products[wildcards.product]
-        return archive_inputs(_by_year(product.at_stations, years), _by_year(product.sampled, years))
+        return archive_inputs(
+            self.gauges_in(years), _by_year(product.at_stations, years), _by_year(product.sampled, years)
+        )
 
     def threads(self, wildcards: Any) -> int:
         """On a small grid a job is mostly start-up, and two jobs beat two threads."""
@@ -203,7 +215,9 @@ class CalibrationPlan:
         # Peaks depend on the step, so they are fitted on the rasters' own where the training years have rasters.
         sampled = _by_year(product.sampled, years) if method.peaks == "fitted" else []
         temperatures = self.temperatures(years) if self.uses_temperature(method_name) else []
-        return archive_inputs(_by_year(product.at_stations, years), sampled) | {"temperatures": temperatures}
+        return archive_inputs(self.gauges_in(years), _by_year(product.at_stations, years), sampled) | {
+            "temperatures": temperatures
+        }
 
     def _training_years(self, name: str, method: Method) -> list[int]:
         return self._config.periods_of(name).training_years(
@@ -243,9 +257,9 @@ def of_run(path: str, wildcards: Any, **others: Any) -> str:
     return path.format(product=wildcards.product, method=wildcards.method, **others)
 
 
-def archive_inputs(at_stations: list[str], sampled: list[str]) -> Files:
+def archive_inputs(gauges: list[str], at_stations: list[str], sampled: list[str]) -> Files:
     return {
-        "gauges": paths.gauges.RECORDS,
+        "gauges": gauges,
         "windows": paths.calibration.WINDOWS,
         "at_stations": at_stations,
         "sampled": sampled,

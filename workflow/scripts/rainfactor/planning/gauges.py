@@ -1,12 +1,13 @@
 """The gauges as the Snakefile sees them: which stations there are, and what reading them needs."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.config.model import Config
 from rainfactor.core.grid import Grid
 from rainfactor.gauges.axes import on_rasters
@@ -81,6 +82,11 @@ class GaugePlan:
             spelling_of(key, matches): listed[matches[key]] if key in matches else xy for key, xy in stations.items()
         }
         return {key: xy for key, xy in spelt.items() if is_safe_id(key) and not self.settings.excludes(key)}
+
+
+def gauge_files(years: Iterable[int]) -> list[str]:
+    """The stations, and their reports in these years: for `GaugeStore`."""
+    return [paths.gauges.PLACES, *(paths.gauges.YEAR.format(year=year) for year in sorted(set(years)))]
 
 
 def _stations_of(descriptions: list[dict[str, Any]]) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from rainfactor.planning.rasters import catalog_of
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.header import planned_raster, runs_of
 from rainfactor.readers.sources import Source, files_of
+from rainfactor.storage.fingerprints import state_of
 
 LONE_STEP_MINUTES = 60
 # A block is about a minute's work, in which a gauge costs as much as a thousand cells.
@@ -111,8 +111,7 @@ class MergePlan:
 
     def _describe_network(self, inventory: Inventory) -> Description:
         # The answer rests on all the files, so all are in the key under which the inventory remembers it.
-        statuses = [Path(path).stat() for path in self.gauge_files if path not in inventory.planned]
-        versions = [(status.st_size, status.st_mtime_ns) for status in statuses]
+        versions = [state_of(path) for path in self.gauge_files if path not in inventory.planned]
         reading = self.gauge_sources, self.station_lists, json.dumps(self.settings.format_params()), self._lone_minutes
         return inventory.describe(self.gauge_sources[0], describe_merge_gauges, reading, versions)
 

@@ -1,6 +1,6 @@
 """A project as the Snakefile sees it: its validated config, and a plan for each of its inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from rainfactor import paths
 from rainfactor.config.model import Config
@@ -44,3 +44,17 @@ class Project:
         truth = [paths.demo.SCORES] if self.config.demo and self.products else []
         stages = [*self.calibration.targets, *self.erosivity.targets, *self.validation.targets]
         return [*quality, *truth, *stages, *(target for plan in branches for target in plan.targets)]
+
+    def calls_for(self, wildcards: Mapping[str, str]) -> bool:
+        """Whether the config and the inputs still have all that a result's wildcards name."""
+        known: dict[str, Iterable[object]] = {
+            "product": self.products,
+            "event": self.merges,
+            "network": self.generators,
+        }
+        known["station"] = self.gauges.station_ids if self.gauges else ()
+        if product := self.products.get(wildcards.get("product", "")):
+            quarters = {*product.quarters, *product.decoding.parts}
+            known |= {"method": ("raw", *product.product.methods), "quarter": quarters, "table": product.point_tables}
+            known["year"] = {quarter.year for quarter in quarters}
+        return all(name not in known or value in map(str, known[name]) for name, value in wildcards.items())

@@ -1,7 +1,6 @@
 """The files, quarters and cubes of gridded inputs."""
 
 import json
-import os
 import re
 import zlib
 from collections.abc import Iterable, Sequence
@@ -61,15 +60,17 @@ class Decoding:
         self._described = found.found
 
     def inputs(self, quarter: str) -> list[str]:
-        """Thousands of granules would slow Snakemake down, so `fingerprint` stands in for them."""
+        """Thousands of granules would slow Snakemake down, so all but one of them are left to `unlisted`."""
         files = self._files(quarter)
         return files if len(files) <= MOST_INPUTS else files[:1]
 
-    def fingerprint(self, quarter: str) -> int:
-        """Of what the sidecars say, and of the files that are not inputs."""
-        files = self._files(quarter)
-        states = [(status.st_size, status.st_mtime_ns) for status in map(os.stat, files * (len(files) > MOST_INPUTS))]
-        return zlib.crc32(repr([states, self._stated(quarter, "checksum")]).encode())
+    def unlisted(self, quarter: str) -> str:
+        """The other files, a line for each."""
+        return "\n".join(self._files(quarter)[len(self.inputs(quarter)) :])
+
+    def fingerprint(self, quarter: str) -> list[int]:
+        """Of what the sidecars say about the values."""
+        return self._stated(quarter, "checksum")
 
     def catalog(self, quarter: str) -> str:
         """As one string, which Snakemake does not search through."""
@@ -182,7 +183,7 @@ class ProductPlan:
 
     def point_file(self, table: str) -> list[str]:
         """A series without an id is matched to the gauges by its place."""
-        return files_of([self.point_tables[table]]) + [paths.gauges.RECORDS] * (table in self._need_gauges)
+        return files_of([self.point_tables[table]]) + [paths.gauges.PLACES] * (table in self._need_gauges)
 
     def point_mem_mb(self, table: str) -> int:
         return 400 + 400 * len(self._point_years[table])

@@ -30,4 +30,4 @@ class ValidationPlan:
         product, plan = self._products[wildcards.product], self._calibration
         temperatures = plan.temperatures(plan.years(wildcards))
         others = {"model": plan.model_file(wildcards), "temperatures": temperatures}
-        return archive_inputs(product.at_stations(), product.sampled()) | others
+        return archive_inputs([paths.gauges.RECORDS], product.at_stations(), product.sampled()) | others

@@ -12,6 +12,7 @@ from rainfactor import paths
 from rainfactor.config.periods import Periods
 from rainfactor.config.products import Product
 from rainfactor.core.timeline import Quarter
+from rainfactor.planning.gauges import gauge_files
 
 REFERENCE_QUARTERS = 4
 TRAINING = "training"
@@ -57,9 +58,10 @@ class Judging:
         references = self.references(REFERENCE_QUARTERS * (1 if has_gauges else 2))
         held = sorted({quarter, *references, *([before] if follows else [])})
         days = [paths.rasters.DAYS.format(product=self._name, quarter=quarter) for quarter in held]
-        return {"files": days, "hearing": self._hearing([quarter], [quarter] if follows else [], references)}
+        inputs = {"days": days, "gauges": gauge_files(quarter.year for quarter in held) if has_gauges else []}
+        return {"inputs": inputs, "hearing": self._hearing([quarter], [quarter] if follows else [], references)}
 
-    def points_job(self, period: str) -> dict[str, Any]:
+    def points_job(self, period: str, has_gauges: bool) -> dict[str, Any]:
         """The training years share a job, since every fit waits for them all."""
         training = [year for year in self._point_years if self._trains(year)]
         years = training if period == TRAINING else [int(period)]
@@ -68,7 +70,8 @@ class Judging:
         held = {*years, *references, *(year - 1 for year in following)}
         follows = [quarter for quarter in _quarters(years) if quarter.number > 1 or quarter.year in following]
         files = [path for path, own in self._tables.items() if held.intersection(own)]
-        return {"files": files, "hearing": self._hearing(_quarters(years), follows, _quarters(references))}
+        inputs = {"series": files, "gauges": gauge_files(held) if has_gauges else []}
+        return {"inputs": inputs, "hearing": self._hearing(_quarters(years), follows, _quarters(references))}
 
     def hearing_of(self, quarters: list[Quarter]) -> dict[str, Any]:
         """For a look at these quarters alone, all at once."""

@@ -51,6 +51,11 @@ class Progress:
         task = self._tasks[job]
         self._took_seconds[task.rule] += self._clock() - self._running_since.pop(job)
         self._declared_minutes[task.rule] += task.minutes
+        return self.keep(job)
+
+    def keep(self, job: int) -> str | None:
+        """As `finish`, for a job that turns out to have nothing to do, and so tells nothing of the pace."""
+        task = self._tasks[job]
         self._finished.add(job)
         self.done[task.stage] += 1
         return task.stage if self.done[task.stage] == self.total[task.stage] else None

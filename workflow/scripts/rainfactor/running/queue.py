@@ -17,6 +17,7 @@ ALWAYS_QUICK = (
     "judge_quarter",
     "pool_stations",
     "read_points",
+    "split_gauges",
     "tabulate_envelope",
     "tabulate_storms",
 )

@@ -13,6 +13,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from rainfactor.core.errors import InputError
 from rainfactor.running.display import Bars, Lines
 from rainfactor.running.ending import Ending, Failure
+from rainfactor.running.internals import KEPT_JOB
 from rainfactor.running.progress import Progress, task_of
 from rainfactor.running.request import DISPLAY_VARIABLE
 
@@ -93,6 +94,8 @@ class Watch(logging.Handler):
             self._display = Bars(self._console) if is_live else Lines(self._console)
         elif event == LogEvent.RUN_INFO and not self._progress:
             self._begin()
+        elif self._progress and hasattr(record, KEPT_JOB):
+            self._advance(self._progress.keep(getattr(record, KEPT_JOB)))
         elif message.startswith(UP_TO_DATE):
             self._ending = Ending(self._workflow)
         elif message.startswith(STOPPED):
@@ -126,15 +129,17 @@ class Watch(logging.Handler):
         if event == LogEvent.JOB_INFO:
             progress.start(record.jobid)
         elif event == LogEvent.JOB_FINISHED:
-            stage = progress.finish(record.job_id)
-            if self._display:
-                self._display.advance(stage)
+            self._advance(progress.finish(record.job_id))
         else:
             progress.fail(record.jobid)
             failure = Failure(record.rule_name, list(record.log), record.rule_msg)
             self._failures[record.jobid] = failure
             if len(self._failures) <= MOST_FAILURES_ANNOUNCED and self._ending and not self._is_stopped:
                 self._show(f"A job of {failure.rule} has failed. Its log is {self._ending.logs_of(failure)}", "red")
+
+    def _advance(self, finished_stage: str | None) -> None:
+        if self._display:
+            self._display.advance(finished_stage)
 
     def _show(self, line: str, style: str) -> None:
         """Without a display, Snakemake has said it."""

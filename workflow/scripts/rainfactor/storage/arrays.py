@@ -2,17 +2,18 @@
 
 import json
 import zipfile
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rainfactor.core.errors import InputError
 from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import check_format, format_stamp, stamped
+from rainfactor.storage.provenance import check_format, damaged, format_stamp, stamped
 
 HEADER = "about.json"
+DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError
 
 
 def write_arrays(
@@ -29,11 +30,12 @@ def write_arrays(
 
 class ArrayFile:
     def __init__(self, path: str | Path, kind: str) -> None:
+        self._path = path
         try:
             self._archive = zipfile.ZipFile(path)
             self.about: dict[str, Any] = json.loads(self._archive.read(HEADER))
-        except (zipfile.BadZipFile, KeyError) as error:
-            raise InputError(path, "the file is damaged", "Delete it, and the workflow rebuilds it.") from error
+        except DAMAGE as error:
+            raise damaged(path) from error
         check_format(path, self.about, kind)
 
     @property
@@ -41,5 +43,8 @@ class ArrayFile:
         return [name.removesuffix(".npy") for name in self._archive.namelist() if name != HEADER]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        with self._archive.open(f"{name}.npy") as member:
-            return np.lib.format.read_array(member, allow_pickle=False)
+        try:
+            with self._archive.open(f"{name}.npy") as member:
+                return np.lib.format.read_array(member, allow_pickle=False)
+        except DAMAGE as error:
+            raise damaged(self._path) from error

@@ -1,6 +1,6 @@
 """All stations and their records in one file, from which one record is a cheap read."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.timeline import MINUTE, minutes_of
+from rainfactor.core.timeline import MINUTE, minutes_of, year_start
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 
 KIND = "gauge records"
@@ -31,9 +31,11 @@ def write_gauges(
 
 
 class GaugeStore:
-    def __init__(self, path: str | Path) -> None:
-        self._file = ArrayFile(path, KIND)
-        self.about = self._file.about
+    """One file; or several that hold the same stations in successive years, read as one."""
+
+    def __init__(self, paths: str | Path | Iterable[str | Path]) -> None:
+        self._files = [ArrayFile(path, KIND) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+        self.about = self._files[0].about
         self.stations = [Station(**station) for station in self.about["stations"]]
         self.set_aside: dict[str, str] = self.about.get("set_aside", {})
         self._index = {station.id: index for index, station in enumerate(self.stations)}
@@ -46,6 +48,22 @@ class GaugeStore:
 
     def record(self, station_id: str) -> GaugeRecord:
         index = self._index[station_id]
-        gaps, minutes, flag = self._file[f"{index}/rows"]
-        end = np.cumsum(gaps, dtype=np.int64).astype("datetime64[m]")
-        return GaugeRecord(end - minutes * MINUTE, end, self._file[f"{index}/depth_mm"], flag.astype(np.uint8))
+        rows = [file[f"{index}/rows"] for file in self._files]
+        end = np.concatenate([np.cumsum(gaps, dtype=np.int64) for gaps, _, _ in rows]).astype("datetime64[m]")
+        _, minutes, flag = np.hstack(rows)
+        depth_mm = np.concatenate([file[f"{index}/depth_mm"] for file in self._files])
+        return GaugeRecord(end - minutes * MINUTE, end, depth_mm, flag.astype(np.uint8))
+
+
+def write_gauge_years(gauges: GaugeStore, places: str, by_year: Mapping[int, str]) -> None:
+    """`places` gets the stations without reports. A report belongs to the year in which it ends.
+
+    No part holds the network's notes, so its bytes stay the same when other years are added or corrected.
+    """
+    records = {station.id: gauges.record(station.id) for station in gauges.stations}
+    about = {"set_aside": gauges.set_aside}
+    write_gauges(places, gauges.stations, {key: record[:0] for key, record in records.items()}, about)
+    for year, path in by_year.items():
+        edges = [year_start(year), year_start(year + 1)]
+        own = {key: record[slice(*np.searchsorted(record.end, edges, "right"))] for key, record in records.items()}
+        write_gauges(path, gauges.stations, own, about)

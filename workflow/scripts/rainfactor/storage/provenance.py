@@ -21,6 +21,10 @@ def format_stamp(kind: str) -> dict[str, Any]:
     return {"format": kind, "format_version": FORMAT_VERSIONS.get(kind, FIRST_FORMAT_VERSION)}
 
 
+def damaged(path: str | Path) -> InputError:
+    return InputError(path, "the file is damaged", "Delete it, and the workflow rebuilds it.")
+
+
 def check_format(path: str | Path, about: Mapping[str, Any], kind: str) -> None:
     if about.get("format") != kind:
         raise InputError(path, f"this is not a rainfactor {kind} file", "Delete it, and the workflow rebuilds it.")

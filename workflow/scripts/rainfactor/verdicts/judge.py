@@ -54,7 +54,7 @@ def open_gauges(path: str | list[str]) -> Gauges:
     """From a rule's optional input, which Snakemake gives as an empty list when absent."""
     if not path:
         return NO_GAUGES
-    store = GaugeStore(str(path))
+    store = GaugeStore(path)
     return Gauges(store.stations, store.record)
 
 

@@ -34,10 +34,15 @@ class _Change(NamedTuple):
 
 
 class _Paired(NamedTuple):
-    """The product's ratio to the gauges, and the gauges' mean depth on a wet day: medians of the stations."""
+    """The product's ratio to the gauges, and the gauges' mean depth on a wet day: medians of the stations.
+
+    Those count only stations with enough wet days, which one gauge × 10 may be alone in having. `majority_ratio` is
+    one that over half of all gauges with any rain bear out.
+    """
 
     ratio: float
     wet_day_mm: float
+    majority_ratio: float
 
 
 def other_units(evidence: Evidence, quarter: Quarter) -> list[OtherUnits]:
@@ -63,6 +68,8 @@ def _judged(evidence: Evidence, quarter: Quarter, days: slice) -> OtherUnits | N
     # without those, if its depths are the stranger ones.
     usual = paired.wet_day_mm / USUAL_WET_DAY_MM
     is_at_fault = _size(change.factor) >= CHANGED if change else _size(usual * paired.ratio) > _size(usual)
+    if _size(paired.ratio) >= UNLIKELY and not _is_borne_out(paired):
+        return None
     if is_at_fault and _size(paired.ratio) >= UNLIKELY:
         return OtherUnits(days, paired.ratio, "the gauges")
     if change and is_wet_quarter and (before := _paired(evidence, change.reference, days)):
@@ -71,6 +78,10 @@ def _judged(evidence: Evidence, quarter: Quarter, days: slice) -> OtherUnits | N
         if _size(shift) >= DOUBTFUL and _size(paired.ratio) > _size(before.ratio) and is_alike:
             return OtherUnits(days, shift, f"in {change.reference.year}, for the same rain in the gauges", False)
     return None
+
+
+def _is_borne_out(paired: _Paired) -> bool:
+    return (paired.majority_ratio > 1) == (paired.ratio > 1) and _size(paired.majority_ratio) >= CHANGED
 
 
 def _months(quarter: Quarter) -> list[slice]:
@@ -95,12 +106,15 @@ def _paired(evidence: Evidence, quarter: Quarter, days: slice) -> _Paired | None
     product, gauges = evidence.product[quarter][evidence.gauge_places, days], evidence.gauges[quarter][:, days]
     paired = (product > ZERO) & (gauges >= ZERO)
     wet_days = (paired & (gauges >= WET)).sum(axis=1)
-    if not (telling := wet_days >= LEAST_WET_DAYS).any():
+    if not (wet_days >= LEAST_WET_DAYS).any():
         return None
-    product_mm, gauge_mm = (CLASS_MM[classes * paired][telling].sum(axis=1) for classes in (product, gauges))
-    all_days_mm = CLASS_MM[gauges.clip(ZERO) * (product >= ZERO)][telling].sum(axis=1)
-    ratio = np.clip(1, product_mm / all_days_mm, product_mm / gauge_mm)
-    return _Paired(float(np.median(ratio)), float(np.median(gauge_mm / wet_days[telling])))
+    wet = wet_days > 0
+    product_mm, gauge_mm = (CLASS_MM[classes * paired][wet].sum(axis=1) for classes in (product, gauges))
+    all_days_mm = CLASS_MM[gauges.clip(ZERO) * (product >= ZERO)][wet].sum(axis=1)
+    ratio, telling = np.clip(1, product_mm / all_days_mm, product_mm / gauge_mm), wet_days[wet] >= LEAST_WET_DAYS
+    middle = np.sort(ratio)[[(len(ratio) - 1) // 2, len(ratio) // 2]]
+    medians = (float(np.median(values[telling])) for values in (ratio, gauge_mm / wet_days[wet]))
+    return _Paired(next(medians), next(medians), float(np.clip(1, *middle)))
 
 
 def _changes(evidence: Evidence, quarter: Quarter, days: slice) -> Iterator[_Change]:

@@ -16,7 +16,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.readers.sources import Source
 
 MAX_ID_BYTES = 200
-UNSAFE_IN_ID = re.compile(r"[/\\{}\"`$\x00-\x1f]|^\.")
+UNSAFE_IN_ID = re.compile(r"[/\\{}\"`$\x00-\x1f]|^\.|<[a-z][a-z0-9_]*>")  # the last is a path variable to Snakemake
 
 
 def clean_id(text: str) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from rainfactor.readers.rasters.header import Description, Runs, check_size, clo
 from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name, unclear_hour
 from rainfactor.readers.sources import Source, sources_in_zip
+from rainfactor.storage.fingerprints import state_of
 from rainfactor.storage.tiff_layout import MOST_BANDS
 
 GRANULE_MINUTES = 30
@@ -65,9 +65,8 @@ def _check_steps_of_a_quarter(catalog: Catalog, key: str) -> None:
             )
 
 
-def _sidecars_state(source: Source) -> list[tuple[int, int]]:
-    states = (Path(sidecar.path).stat() for sidecar in source.sidecars())
-    return [(state.st_size, state.st_mtime_ns) for state in states]
+def _sidecars_state(source: Source) -> list[list[int]]:
+    return [state_of(sidecar.path) for sidecar in source.sidecars()]
 
 
 class _Surveyor:

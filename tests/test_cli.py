@@ -91,3 +91,11 @@ def test_plain_snakemake_refuses_it_too(tmp_path):
     (tmp_path / "config/config.yaml").write_text("gauges: " + "[" * 5000 + "]" * 5000)
     printed = snakemake(tmp_path, fails=True)
     assert "Error: config/config.yaml, line 1: its lists" in printed and "Traceback" not in printed
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_config_whose_aliases_multiply_is_refused(tmp_path, capsys, command):
+    levels = [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}' if n else 'x'] * 9)}]" for n in range(12)]
+    (tmp_path / "config/config.yaml").write_text("\n".join(levels))
+    assert main([command]) == 1
+    assert "line 6: with its aliases written out" in capsys.readouterr().err

@@ -118,7 +118,7 @@ ORDERS = {
 def test_the_hour_that_clocks_repeat_keeps_both_its_depths(tmp_path, order, storm, minutes):
     rain = pd.Series(0.0, pd.date_range("2019-10-25", "2019-10-29", freq=f"{minutes}min"))
     rain["2019-10-26 23:00":"2019-10-27 02:59"] = np.repeat(storm, 60 // minutes)
-    network = read(saved(tmp_path, ORDERS[order](on_the_clock(rain))), time_zone="Europe/Berlin")
+    network = read(saved(tmp_path, ORDERS[order](on_the_clock(rain))), time_zone="Europe/Berlin", units="mm")
     assert (only_record(network).depth_mm.tolist(), network.notes) == (rain.tolist(), [])
 
 

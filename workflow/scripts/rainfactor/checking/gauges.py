@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE
+from rainfactor.core.wording import some_of
 from rainfactor.gauges import axes
 from rainfactor.gauges.network import Network, locate, read_records
 from rainfactor.gauges.quality_control import mm_a_year
@@ -68,6 +70,11 @@ def _summary(network: Network, grids: Sequence[Grid]) -> list[str]:
     if not records:
         return lines
     first, last = min(record.start[0] for record in records), max(record.end[-1] for record in records)
+    files: dict[str, dict[str, None]] = {}
+    for history in network.histories.values():
+        for file, origins in history.origins.items():
+            files.setdefault(origins, {})[Path(file).name] = None
+    lines += [f"{some_of(names)}: {origins}" for origins, names in files.items()]
     lines.append(f"{len(records)} usable and {len(network.set_aside)} set aside, from {first} to {last} UTC")
     schedules = [network.histories[station_id].schedule for station_id in network.records]
     latest = Counter(schedule[-1][1] for schedule in schedules).most_common(SCHEDULES_SHOWN)

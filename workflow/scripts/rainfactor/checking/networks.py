@@ -82,6 +82,7 @@ def _catalog(files: Files, reading: Reading, inventory: Inventory, findings: Fin
             steps = f"{counted(len(catalog.stamps), 'step')} of {catalog.step_minutes} minutes"
             meaning = f"{catalog.source_units or 'classes'}, stamped at the {catalog.stamp}"
             findings.say(f"{reading.key}: {steps} from {catalog.axis.start} UTC; {meaning}; {catalog.grid}")
+            findings.say(f"{reading.key}: {found.origins}")
             findings.warn(reading.key, *(note for note in catalog.notes if note not in findings.errors))
         return catalog
     return None

@@ -37,7 +37,7 @@ def check_rasters(key: str, settings: Product | Temperature | LiquidMasks, inven
             found = survey(inventory.find(settings.rasters, reading.key), reading, inventory.describe)
             problems += map(str, [*found.problems, *found.damage])
             if found.catalog:
-                lines += [_summary(reading.key, found.catalog)]
+                lines += [_summary(reading.key, found.catalog), f"{reading.key}: {found.origins}"]
                 lines += [f"  {note}" for note in found.catalog.notes if note not in problems]
     if isinstance(settings, Product) and settings.at_stations:
         with noting():
@@ -64,5 +64,6 @@ def _point_lines(key: str, product: Product, inventory: Inventory, noting: Calla
             years = inventory.describe(source, describe_points, point_format_json(product))["years"]
             points = read_points(source, (), years, product.outside_after_dry_days, point_format_json(product))
             lines.append(f"{key}: {source.name}, {points}")
+            lines.append(f"{key}: {source.name}: {points.origins}")
             lines += [f"  {note}" for note in points.notes]
     return lines

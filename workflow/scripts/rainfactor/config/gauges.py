@@ -10,6 +10,7 @@ from rainfactor.config.base import Files, Section
 from rainfactor.config.units import Units
 
 Hour = Annotated[float, Field(ge=0, le=24)]
+FlagMeaning = Literal["good", "missing", "trace", "dry", "accumulated"]
 
 
 class Columns(Section):
@@ -32,7 +33,11 @@ class Columns(Section):
     precip_mm: str | None = None
     """The precipitation, in mm unless `units` or the column's name says otherwise."""
     hours: str | None = None
-    """The length of each report."""
+    """The length of each report, in hours unless `length_units` or the column's name says otherwise."""
+    start: str | None = None
+    """The start of each report, where `time` is its end."""
+    flag: str | None = None
+    """The quality code of each depth. `flags` says what the codes mean."""
     gauges: tuple[str, ...] = ()
     """The columns of a wide table that are gauges. Default: all but the time."""
 
@@ -75,6 +80,10 @@ class TableFormat(Section):
     """The files' clock as a zone such as Europe/Moscow, where it follows summer time."""
     columns: Columns = Columns()
     """Column names, where they are not the usual ones."""
+    only_rows: dict[str, str] = Field(default_factory=dict)
+    """Read only the rows with these cells, as in `{parameter: RR}`, where a table holds other quantities too."""
+    flags: dict[str, FlagMeaning] = Field(default_factory=dict)
+    """What each quality code means, as in `{3: missing, A: accumulated}`. `accumulated` covers the gap before it."""
     header_line: int | None = Field(default=None, ge=0, le=2000)
     """The number of the header's line. With 0 there is none, and columns are called 1, 2, 3. Default: recognised."""
     encoding: str | None = None
@@ -83,15 +92,17 @@ class TableFormat(Section):
     """Whether 01/02/2020 is 1 February. Needed only where no date in a file settles it."""
     # `merge` has these two under their full names, since there `units` and `accumulated` are the radar's.
     gauge_units: Units | None = Field(default=None, alias="units")
-    """The units of the values. Default: the provider's, or those in the header; for gauges, else mm."""
+    """Such as `mm`, `in`, `0.1 mm`, `mm/h`, or `0.2 mm` for tips. Default: the file's; for gauges, else mm."""
     gauge_accumulated: bool | None = Field(default=None, alias="accumulated")
     """Whether the values are running totals, which may restart. Default: no, but an obvious counter is refused."""
     interval_hours: float | None = Field(default=None, gt=0, le=744)
     """The length of every report. Default: the time since the previous reading."""
+    length_units: Literal["seconds", "minutes", "hours", "days"] | None = None
+    """The units of `columns.hours`. Default: those in the column's name, else hours."""
     time_marks: Literal["end", "start", "centre"] | None = None
     """The moment of a report that its time names. Default: the provider's, else the end."""
     reading_hour: Hour = 24
-    """For tables with dates only: the hour of that date, on the files' clock, at which the day's total ends."""
+    """For dates alone: the hour, on the files' clock, at which its total ends, or with `time_marks: start` begins."""
     dry_values: tuple[str, ...] = ()
     """Further cell contents that mean 0 mm."""
     missing_values: tuple[str, ...] = ()

@@ -74,6 +74,8 @@ class Product(RasterFormat):
     def _has_input(self) -> Self:
         if not (self.rasters or self.at_stations):
             raise ValueError("a product needs rasters, at_stations or both. Add one")
+        if self.scale != 1 and not self.rasters:
+            raise ValueError("scale multiplies rasters only. For tables, give point_format units such as 0.1 mm")
         return self
 
 

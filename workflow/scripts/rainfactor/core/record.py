@@ -19,6 +19,7 @@ class Flag(IntFlag):
     CONFLICT = 16
     STUCK = 32
     OUTAGE = 64
+    ACCUMULATED = 128  # a total that its provider marks as including the readings missed before it
 
 
 @dataclass(frozen=True)

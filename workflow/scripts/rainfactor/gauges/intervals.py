@@ -1,7 +1,4 @@
-"""Step 1: a station's rows on the UTC clock, sorted, and each of them once. Times are minutes since 1970.
-
-Step 3: from rows at times to totals over intervals. Times are minutes since 1970.
-"""
+"""From a station's rows to totals over UTC intervals that do not overlap. Times are minutes since 1970."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,18 +10,19 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of, month_of
 from rainfactor.gauges.quality_control import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
-from rainfactor.gauges.schedules import Period, reading_times
-from rainfactor.readers.gauges.reports import Mark, Reports, Site
+from rainfactor.gauges.schedules import Period, commonest, reading_times
+from rainfactor.readers.gauges.reports import Mark, Reports, Site, origins_text
 from rainfactor.readers.gauges.times import utc_ends
 
 MAX_REPORT_MINUTES = 31 * DAY_MINUTES
 EQUAL_WITHIN_MM = 1e-6
 FAULTS = {"negative": "a negative value", "fill_value": "a fill value", "rejected": "a value that its provider rejects"}
-FLAG_OF_MARK = np.array([0, Flag.TRACE, Flag.INFERRED_DRY, *[Flag.IMPOSSIBLE] * 3], np.uint8)
+FLAG_OF_MARK = np.array([0, Flag.TRACE, Flag.INFERRED_DRY, Flag.ACCUMULATED, *[Flag.IMPOSSIBLE] * 3], np.uint8)
 # Clocks go back on a Sunday night in one of these months, counted from 0. Day 3 since 1970 was a Sunday.
 SUNDAY, NIGHT_UNTIL_MINUTES, AUTUMN_MONTHS = 3, 240, (1, 2, 3, 8, 9, 10)
 TELL_ROWS_APART = (
     "If a column holds the hour or the station, name it in columns.hour or columns.station. "
+    "If it holds other quantities too, choose the rain with only_rows. "
     "If the rows are single tips of a bucket, set repeated_times: sum."
 )
 
@@ -46,7 +44,8 @@ class Rows(NamedTuple):
 
 def in_utc(part: Reports, settings: GaugeFormat, listed: Site, history: History) -> Rows:
     """One file's rows, without those that have no time, and with impossible values flagged."""
-    time, lengths, notes = utc_ends(part, settings, listed)
+    time, lengths, notes, origins = utc_ends(part, settings, listed)
+    history.origins[part.file] = origins_text(part.origins | origins)
     history.notes += notes
     dated = ~np.isnan(time)
     if not dated.all() and dated.any():
@@ -55,7 +54,12 @@ def in_utc(part: Reports, settings: GaugeFormat, listed: Site, history: History)
     minutes = np.full(len(part), round((settings.interval_hours or 0) * 60.0), float)
     if lengths is not None:
         minutes = np.where(np.isnan(lengths), minutes, lengths)
-        measured = (minutes > 0) & (minutes <= MAX_REPORT_MINUTES)
+        if (blank := np.isnan(lengths) & (minutes == 0) & (part.depth_mm == 0)).any() and (lengths > 0).any():
+            minutes[blank] = commonest(lengths[lengths > 0])  # some providers give a length only with rain
+        longest = np.where(
+            part.has_starts & (part.depth_mm == 0), LONGEST_DRY_SILENCE_DAYS * DAY_MINUTES, MAX_REPORT_MINUTES
+        )
+        measured = (minutes > 0) & (minutes <= longest)
         if (lost := dated & ~measured & (part.depth_mm > 0)).any():
             history.count("no_length", time[lost])
             history.notes.append(
@@ -222,15 +226,56 @@ def of_stated_length(rows: Rows) -> GaugeRecord:
 
 def with_dry_gaps(record: GaugeRecord) -> GaugeRecord:
     """The time between reports as dry readings of the commonest length, for a table of wet reports."""
-    step = int(np.bincount(record.minutes).argmax())
     starts, stops = minutes_of(record.end[:-1]), minutes_of(record.start[1:])
-    counts = np.where(stops - starts > LONGEST_DRY_SILENCE_DAYS * DAY_MINUTES, 0, -((starts - stops) // step))
+    gaps = stops - starts <= LONGEST_DRY_SILENCE_DAYS * DAY_MINUTES
+    return joined([record, _dry_steps(starts[gaps], stops[gaps], commonest(record.minutes), Flag.INFERRED_DRY)])
+
+
+def with_dry_spells_in_steps(record: GaugeRecord) -> GaugeRecord:
+    """One row for a long dry spell, as reports of the usual length of the wet ones. Only so does it fill windows."""
+    if not (record.depth_mm > 0).any():
+        return record
+    step = commonest(record.minutes[record.depth_mm > 0])
+    long = (record.depth_mm == 0) & (record.minutes > step + 60 * (step == DAY_MINUTES))
+    return joined([record[~long], _dry_steps(minutes_of(record.start[long]), minutes_of(record.end[long]), step, 0)])
+
+
+def _dry_steps(starts: np.ndarray, stops: np.ndarray, step: int, flag: int) -> GaugeRecord:
+    counts = -((starts - stops) // step)
     start = np.repeat(starts - (np.cumsum(counts) - counts) * step, counts) + np.arange(counts.sum()) * step
     end = np.minimum(start + step, np.repeat(stops, counts))
-    flag = np.full(len(start), Flag.INFERRED_DRY, np.uint8)
-    return joined(
-        [record, GaugeRecord(start.astype("datetime64[m]"), end.astype("datetime64[m]"), np.zeros(len(end)), flag)]
-    )
+    flags = np.full(len(start), flag, np.uint8)
+    return GaugeRecord(start.astype("datetime64[m]"), end.astype("datetime64[m]"), np.zeros(len(end)), flags)
+
+
+def with_accumulations(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
+    """Each total that is flagged as accumulated covers the time since the last known reading.
+
+    Flagged rows without rain just before it are the readings that were missed. With none missed, its start is unknown.
+    """
+    flagged = record.flag & Flag.ACCUMULATED > 0
+    if not flagged.any():
+        return record
+    missed = np.isnan(record.depth_mm) | (flagged & (record.depth_mm == 0) & np.append(flagged[1:], False))
+    known = np.flatnonzero(~missed)
+    start, depth_mm, kept = record.start.copy(), np.where(missed, np.nan, record.depth_mm), np.ones(len(record), bool)
+    unknown, is_long = [], record.minutes > commonest(record.minutes) + 60
+    for place in np.flatnonzero(flagged[known]):
+        row, before = known[place], known[place - 1] if place else -1
+        since = record.end[before] if place else record.start[0]
+        if since < start[row] and minutes_of(record.end[row]) - minutes_of(since) <= MAX_REPORT_MINUTES:
+            start[row], kept[before + 1 : row] = since, False
+        elif not is_long[row]:  # a longer one has its length stated
+            depth_mm[row] = np.nan
+            unknown.append(row)
+    if unknown:
+        history.count("no_length", minutes_of(record.end[unknown]))
+        history.notes.append(
+            f"{first.file}: {len(unknown)} totals of station {first.station_id} are flagged as accumulated, first at "
+            f"{clock_text(minutes_of(record.end[unknown[0]]))} UTC, but no gap of up to 31 days shows since when. They "
+            "are read as missing. Empty the cells that they cover, or call their code good in `flags`."
+        )
+    return GaugeRecord(start, record.end, depth_mm, record.flag)[kept]
 
 
 def joined(records: Sequence[GaugeRecord]) -> GaugeRecord:

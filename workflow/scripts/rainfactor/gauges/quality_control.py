@@ -14,7 +14,7 @@ import numpy as np
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
-from rainfactor.core.timeline import DAY_MINUTES, minutes_of, year_of
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
 from rainfactor.core.wording import some_of
 from rainfactor.readers.gauges.reports import Reports
 
@@ -44,12 +44,16 @@ CAUSES = {
 
 @dataclass
 class History:
-    """How a record was made. `schedule` has each period's first day and label; `findings` counts by year and kind."""
+    """How a record was made. `schedule` has each period's first day and label; `findings` counts by year and kind.
+
+    `origins` says for each file what was taken as its units, clock, stamp and station, and on whose word.
+    """
 
     schedule: list[tuple[str, str]] = field(default_factory=list)
     findings: dict[str, dict[str, int]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
+    origins: dict[str, str] = field(default_factory=dict)
 
     def count(self, kind: str, time: np.ndarray) -> None:
         if not len(time):
@@ -196,7 +200,7 @@ def implausible_totals(records: Mapping[str, GaugeRecord], histories: Mapping[st
 
 def _by_year(record: GaugeRecord) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The years with rows, their totals in mm and their known days."""
-    years = np.arange(year_of(record.end[0] - 1), year_of(record.end[-1] - 1) + 1)
+    years = np.arange(year_of(record.end[0] - MINUTE), year_of(record.end[-1] - MINUTE) + 1)
     firsts = np.searchsorted(record.end, (years - 1970).astype("datetime64[Y]").astype("datetime64[m]"), side="right")
     held = np.diff(firsts, append=len(record)) > 0
     depth_mm, minutes = record.depth_mm, record.minutes

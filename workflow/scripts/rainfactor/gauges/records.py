@@ -3,11 +3,12 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
 from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch
-from rainfactor.config.units import SIZES
+from rainfactor.config.units import rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
@@ -35,6 +36,7 @@ from rainfactor.readers.gauges.reports import Reports, Site
 
 MAX_READINGS = 60_000_000
 FOREVER = 10**10
+DIFFERENCES_TOLERATED = 5
 STATE_THE_SCHEDULE = "Set schedule or interval_hours in the config."
 
 
@@ -48,8 +50,13 @@ def make_record(
         files, first = [in_utc(part, settings, listed, history) for part in alike], alike[0]
         rows = Rows(*map(np.concatenate, zip(*files, strict=True)))
         if len(rows.time):
-            to_intervals = _of_counter if settings.gauge_accumulated else _of_reports
-            record = to_intervals(each_once(rows, first, history), first, settings, default_minutes, history)
+            _refuse_other_gauges(files, alike)
+            rows = each_once(rows, first, history)
+            hourly = _without_special_reports(rows, first, settings, history)
+            if settings.gauge_accumulated and hourly is rows:
+                record = _of_counter(rows, first, settings, default_minutes, history)
+            else:
+                record = _of_reports(hourly, first, settings, default_minutes, history)
             records.append(_rates_as_depths(record, first))
     if not records:
         raise InputError(parts[0].file, "it has no report with a time and a length", "Restore it, or leave it out.")
@@ -68,12 +75,49 @@ def make_record(
     return record, history
 
 
+def _refuse_other_gauges(files: Sequence[Rows], parts: Sequence[Reports]) -> None:
+    """Files that give one id may still be different gauges, whose rain would cancel out as conflicting duplicates."""
+    for (one, first), (other, second) in pairwise(zip(files, parts, strict=True)):
+        if first.file == second.file or other.time.min(initial=FOREVER) > one.time.max(initial=-FOREVER):
+            continue
+        _, here, there = np.intersect1d(one.time, other.time, return_indices=True)
+        both = np.array([one.depth_mm[here], other.depth_mm[there]])[:, one.minutes[here] == other.minutes[there]]
+        wet = both.sum(axis=0) > 0
+        differing = np.count_nonzero(wet & ~np.isclose(*both))
+        if differing > max(DIFFERENCES_TOLERATED, 0.8 * wet.sum()):
+            raise InputError(
+                first.file,
+                f"it gives station {first.station_id} other rain than {second.file} "
+                f"at {differing} of {wet.sum()} wet times",
+                f"If each file is a gauge of its own, set columns.precip_mm to '{first.column}' and give them "
+                "different ids, or none. Otherwise leave one out.",
+            )
+
+
+def _without_special_reports(rows: Rows, first: Reports, settings: GaugeFormat, history: History) -> Rows:
+    if settings.gauge_accumulated is False or rows.minutes.any() or _rate(first):
+        return rows
+    special, is_sure = running_totals.special_reports(rows.time, rows.depth_mm)
+    if not special.any():
+        return rows
+    said = f"{first.file}: {special.sum()} rows of station {first.station_id} between its hourly ones"
+    if not (is_sure or settings.gauge_accumulated):
+        history.notes.append(f"{said} may hold the hour's rain so far, but count in full. {running_totals.REMEDY}")
+        return rows
+    history.notes.append(
+        f"{said} hold the hour's rain so far, and are left out so that none counts twice. If each is a depth of its "
+        "own, set accumulated: false."
+    )
+    return rows.take(~special)
+
+
 def _by_kind(parts: Sequence[Reports], settings: GaugeFormat) -> list[list[Reports]]:
     """The files whose rows mean the same, and so can be read as one table."""
-    kinds: dict[tuple[bool, bool, float], list[Reports]] = {}
+    kinds: dict[tuple[bool, bool, bool, float], list[Reports]] = {}
     for part in parts:
         has_lengths = part.minutes is not None or part.clock.marks == "date"
-        kinds.setdefault((has_lengths, part.wet_only and not settings.gauge_accumulated, _rate(part)), []).append(part)
+        kind = has_lengths, part.has_starts, part.wet_only and not settings.gauge_accumulated, _rate(part)
+        kinds.setdefault(kind, []).append(part)
     return list(kinds.values())
 
 
@@ -87,7 +131,7 @@ def _column_text(part: Reports) -> str:
 
 def _rate(part: Reports) -> float:
     """The minutes that its values refer to, or 0 for depths."""
-    return SIZES[part.units or "mm"][1]
+    return units.minutes if (units := rain_units(part.units or "")) else 0
 
 
 def _of_counter(
@@ -99,6 +143,8 @@ def _of_counter(
         raise InputError(
             first.file, f"it is no running total: {error}", "Remove `accumulated` from the config."
         ) from None
+    if settings.schedule or settings.interval_hours:
+        history.notes.append("A running total's rises set their own lengths, not schedule or interval_hours.")
     history.columns = [f"{column}, a running total" for column in history.columns]
     known = ~np.isnan(depth_mm) & (rows.time - since <= MAX_REPORT_MINUTES)
     if lost := np.count_nonzero(~known & (rows.depth_mm > 0) & (rows.time > rows.time[0])):
@@ -108,7 +154,8 @@ def _of_counter(
         )
     if settings.absent_rows == "dry" or (not settings.absent_rows and lists_wet_rows(depth_mm[known] > 0)):
         tips = replace(first, wet_only=True, wet_only_is_guessed=True)
-        return _of_reports(rows._replace(depth_mm=depth_mm), tips, settings, default_minutes, history)
+        read = ~np.isnan(rows.depth_mm)  # the counter also covers the rows in which it is not written
+        return _of_reports(rows._replace(depth_mm=depth_mm).take(read), tips, settings, default_minutes, history)
     record = intervals.of_stated_length(Rows(rows.time, rows.time - since, depth_mm, rows.flag).take(known))
     if len(record):
         history.schedule.append((clock_text(rows.time[0] - 1)[:10], f"every {np.median(record.minutes):g} min"))
@@ -133,6 +180,10 @@ def _of_reports(
     if rows.minutes.any():
         _check_lengths(rows, first, settings)
         record = _apart(intervals.of_stated_length(rows), first, history)
+        if stated:
+            history.notes.append(f"{first.file}: its reports have their own lengths, so schedule is not applied.")
+        if first.has_starts:
+            record = intervals.with_dry_spells_in_steps(record)
         lengths = ", ".join(f"{minutes / 60:g}" for minutes in np.unique(record.minutes)[:6])
         history.schedule.append((clock_text(rows.time[0] - 1)[:10], f"reports of {lengths} h"))
         record = record if absent_rows == "missing" else intervals.with_dry_gaps(record)
@@ -146,7 +197,7 @@ def _of_reports(
             f"{first.file}: the table holds hardly a dry row, so readings without a row are taken as dry. "
             "If they are missing, set absent_rows: missing."
         )
-    return record
+    return intervals.with_accumulations(record, first, history)
 
 
 def _check_no_counter(rows: Rows, first: Reports, history: History) -> None:
@@ -156,6 +207,11 @@ def _check_no_counter(rows: Rows, first: Reports, history: History) -> None:
             f"the values of station {first.station_id} hardly ever fall, as in a running total",
             running_totals.REMEDY,
         )
+        if not running_totals.is_counter(rows.time, rows.depth_mm):
+            remedy = (
+                "They restart at no regular time. Give each step's own depth, or set accumulated: false if they are."
+            )
+            error = InputError(error.where, error.problem, remedy)
         if suspicion == "sure":
             raise error
         history.notes.append(str(error))

@@ -60,7 +60,7 @@ def infer_terms(time: np.ndarray, depth_mm: np.ndarray) -> list[tuple[int, Terms
     """Each change as its first minute and its terms. `time` is sorted minutes since 1970."""
     day, term = (time - 1) // DAY_MINUTES, time % DAY_MINUTES
     span = np.array([day[0], day[-1]], "datetime64[D]").astype("datetime64[Y]")
-    months = np.arange(span[0], span[1] + 1 + np.timedelta64(1, "M"), dtype="datetime64[M]")
+    months = np.arange(span[0], span[1] + np.timedelta64(13, "M"), dtype="datetime64[M]")
     month_days = months.astype("datetime64[D]").astype(np.int64)
     year_rows = np.searchsorted(day, month_days[::12])
     changes: list[tuple[int, Terms]] = []
@@ -261,7 +261,7 @@ def step_of_dry_rows(time: np.ndarray, depth_mm: np.ndarray) -> int:
     wet = time[depth_mm > 0]
     between = wet[(wet - dry[0]) % step > 0]
     is_logger = len(between) > len(wet) / 4 and len(np.unique(between % DAY_MINUTES)) > MAX_TERMS
-    return step if is_logger and DAY_MINUTES % step == 0 and _commonest(np.diff(dry)) == step else 0
+    return step if is_logger and DAY_MINUTES % step == 0 and commonest(np.diff(dry)) == step else 0
 
 
 def overlaid(periods: Sequence[Period], stated: Period, stop: int) -> list[Period]:
@@ -288,7 +288,7 @@ def _without_repeats(periods: list[Period]) -> list[Period]:
     return [period for index, period in enumerate(periods) if not index or period.terms != periods[index - 1].terms]
 
 
-def _commonest(values: np.ndarray) -> int:
+def commonest(values: np.ndarray) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
 
@@ -297,7 +297,7 @@ def _is_recording(time: np.ndarray) -> bool:
     """Whether rows come at a fixed short step, rather than at a few terms a day."""
     if np.count_nonzero(np.bincount(time % DAY_MINUTES)) <= MAX_TERMS:
         return False
-    return _commonest(np.diff(time)) < RECORDING_BELOW_MINUTES
+    return commonest(np.diff(time)) < RECORDING_BELOW_MINUTES
 
 
 def _steps_of_wet_rows(time: np.ndarray) -> np.ndarray:
@@ -328,7 +328,7 @@ def _steps_of_all_rows(time: np.ndarray, depth_mm: np.ndarray) -> np.ndarray:
     """Each row's step. Empty cells are no evidence: a daily gauge may share a table with hourly ones."""
     if 0 < (dry_step := step_of_dry_rows(time, depth_mm)) < RECORDING_BELOW_MINUTES:
         return np.full(len(time), dry_step)
-    known, usual = ~np.isnan(depth_mm), _commonest(np.diff(time))
+    known, usual = ~np.isnan(depth_mm), commonest(np.diff(time))
     if usual > DAY_MINUTES + 60:
         raise NoScheduleError(f"its rows are mostly {usual / DAY_MINUTES:g} days apart")
     default = usual if time[-1] - time[0] < DAY_MINUTES or _is_recording(time) else BY_TERMS
@@ -376,5 +376,5 @@ def _settled(values: np.ndarray) -> np.ndarray:
     """Each value replaced by that of the latest long run."""
     firsts, _ = _long_runs(values, SETTLED_AFTER_GAPS)
     if not len(firsts):
-        return np.full(len(values), _commonest(values))
+        return np.full(len(values), commonest(values))
     return np.repeat(values[firsts], np.diff(firsts[1:], prepend=0, append=len(values)))

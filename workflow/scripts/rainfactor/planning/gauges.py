@@ -35,7 +35,7 @@ class GaugePlan:
         self.station_lists = inventory.find(settings.stations, "gauges.stations") if settings.stations else []
         found = inventory.find(settings.files, "gauges.files")
         self.sources = [source for source in found if source not in self.station_lists]
-        layout = json.dumps(settings.params("columns", "encoding", "header_line"))
+        layout = json.dumps(settings.params("columns", "encoding", "header_line", "only_rows"))
         described = [inventory.describe(source, describe_gauge_file, layout) for source in self.sources]
         lists = [inventory.describe(source, describe_station_list, settings.encoding) for source in self.station_lists]
         beside = [path for description in described for path in description.get("beside", [])]

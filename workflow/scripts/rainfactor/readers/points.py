@@ -1,7 +1,4 @@
-"""A product's series in any table that a gauge could come in, at any step: Giovanni's and Open-Meteo's among them.
-
-A product at the stations: our users' CSV with a row for each station and 3 hours, or any other series.
-"""
+"""A product at the stations: a CSV with a row for each station and 3 hours, or any table that a gauge could be in."""
 
 import json
 import re
@@ -14,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from rainfactor.config.gauges import TableFormat
-from rainfactor.config.units import SIZES
+from rainfactor.config.units import rain_units
 from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
@@ -24,7 +21,7 @@ from rainfactor.readers.dates import UndecidedError, parse_times
 from rainfactor.readers.gauges import running_totals
 from rainfactor.readers.gauges.columns import depth_column, minutes_in_name
 from rainfactor.readers.gauges.files import read_gauge_file
-from rainfactor.readers.gauges.reports import Mark, Reports, Site
+from rainfactor.readers.gauges.reports import Mark, Reports, Site, origins_text
 from rainfactor.readers.gauges.station_ids import clean_id, listed_as
 from rainfactor.readers.gauges.times import utc_ends
 from rainfactor.readers.sources import Source, read_utf8
@@ -41,6 +38,7 @@ COLUMNS = {
     "time": ("time_utc",),
     "depth": ("P_mm_3h", "P3H_mm"),
 }
+OWN_ORIGINS = "units: mm (file); clock: UTC (file); stamp: end (file); station: its column (file)"
 WORDS_FOR_MISSING = ("", "na", "nan", "null", "none")
 
 
@@ -98,20 +96,20 @@ def at_gauges(found: Sequence[PointSeries], stations: Sequence[Station], notes: 
 
 
 def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeries:
-    if part.units is None:
+    if (units := rain_units(part.units or "")) is None:
         raise InputError(part.file, f"nothing states the units of '{part.column}'", "Set units, such as mm or mm/h.")
-    rate_minutes = SIZES[part.units][1]
     if not (part.clock.marks or settings.time_marks):
         problem = "nothing states whether a time marks the start or the end of its step"
         raise InputError(part.file, problem, "Set time_marks to start, centre or end. IMERG's own times are starts.")
     if named := minutes_in_name(part.column):
         part = replace(part, minutes=np.full(len(part), float(named)))
-    time, lengths, clock_notes = utc_ends(part, settings, Site())
+    time, lengths, clock_notes, origins = utc_ends(part, settings, Site())
+    part = replace(part, origins=part.origins | origins)
     notes += clock_notes
     order = np.argsort(time, kind="stable")[: np.count_nonzero(~np.isnan(time))]
     part, ends = part.take(order), np.round(time[order]).astype(np.int64)
     step = _step(part, ends, None if lengths is None else lengths[order], settings)
-    depth_mm = np.where(part.mark >= Mark.FILL, np.nan, part.depth_mm)
+    depth_mm = np.where(part.mark >= Mark.ACCUMULATED, np.nan, part.depth_mm)
     if settings.gauge_accumulated:
         try:
             since, depth_mm = running_totals.increments(ends, depth_mm)
@@ -120,7 +118,7 @@ def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeri
         depth_mm = np.where(ends - since == step, depth_mm, np.nan)
     elif settings.gauge_accumulated is None and running_totals.suspicion(depth_mm):
         raise InputError(part.file, "its values hardly ever fall, as in a running total", running_totals.REMEDY)
-    return PointSeries(part, step, ends, depth_mm * (step / rate_minutes if rate_minutes else 1))
+    return PointSeries(part, step, ends, depth_mm * (step / units.minutes if units.minutes else 1))
 
 
 def _step(part: Reports, ends: np.ndarray, lengths: np.ndarray | None, settings: TableFormat) -> int:
@@ -148,6 +146,7 @@ class Points:
     depth_mm: np.ndarray
     notes: list[str]
     needs_gauges: bool = False
+    origins: str = ""
 
     def __str__(self) -> str:
         step, known = self.axis.step_minutes, self.depth_mm[~np.isnan(self.depth_mm)]
@@ -179,6 +178,7 @@ class _Cells(NamedTuple):
     place: Callable[[int], str]
     notes: list[str]
     needs_gauges: bool = False
+    origins: str = OWN_ORIGINS
 
 
 def read_points(
@@ -202,6 +202,9 @@ def read_points(
         settings = settings.model_copy(update={"time_marks": settings.time_marks or "end"})
     if len(tables) == 1 and _is_three_hourly(tables[0], settings):
         cells = _three_hourly(tables[0], padded_ids, years)
+        stated = settings.model_dump(by_alias=True, exclude_defaults=True).items()
+        if unused := [key for key, value in stated if key != "encoding" and value not in ("end", "mm", "UTC", 0, 3)]:
+            cells.notes.append(f"Tables of mm in the 3 hours up to time_utc are read without {', '.join(unused)}.")
     else:
         cells = _any_series(source, text, settings, padded_ids, stations)
     axis, ids, notes = cells.axis, cells.ids, cells.notes
@@ -215,7 +218,7 @@ def read_points(
     if (outside := _never_wet(depth_mm, axis, outside_after_dry_days)).any():
         names = ", ".join(np.array(ids)[outside])
         notes.append(f"{source.name} is 0 throughout at {names}, taken as outside the study area and left out.")
-    return Points(axis, np.array(ids)[~outside].tolist(), depth_mm[~outside], notes, cells.needs_gauges)
+    return Points(axis, np.array(ids)[~outside].tolist(), depth_mm[~outside], notes, cells.needs_gauges, cells.origins)
 
 
 def _is_three_hourly(table: Table, settings: TableFormat) -> bool:
@@ -270,12 +273,14 @@ def _any_series(
     depth_mm, more = _possible(source, values_mm, False, axis, lambda row: f"{place(row)}: {values_mm[row]:g} mm")
     station = np.repeat(position, [len(series.ends) for series in found])
     needs_gauges = any(series.part.is_named_after_file for series in found)
-    return _Cells(axis, ids, station, step, depth_mm, place, notes + more, needs_gauges)
+    return _Cells(
+        axis, ids, station, step, depth_mm, place, notes + more, needs_gauges, origins_text(found[0].part.origins)
+    )
 
 
 def _column(table: Table, role: str) -> pa.Array:
     if (cells := table.find(*COLUMNS[role])) is None:
-        problem = f"it has no column {' or '.join(COLUMNS[role][:2])}, only {', '.join(table.names[:12])}"
+        problem = f"it has no column {' or '.join(COLUMNS[role][:2])}, only {table.listing}"
         raise InputError(table.source, problem, "Rename it, or name it in point_format: {columns: {precip_mm: …}}.")
     return cells
 

@@ -33,6 +33,12 @@ HeaderTest = Callable[[list[str]], bool]
 
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 50_000
+COLUMNS_LISTED = 150
+# So many rows under a header make it that of the data, and not that of a small table in the title.
+SURE_FROM_ROWS, FEWEST_ROWS_BY_SHAPE = 100, 5
+# Under a header may stand rows of units, of a logger's processing, or of USGS's field widths.
+MOST_SUBHEADINGS = 2
+VALUE = re.compile(r"[+-]?\d[\d.,:/ TZ+-]*( ?[AP]M)?|\d\d?[ -]\w{3}[ -]\d\d.*")
 
 
 @lru_cache(maxsize=4096)
@@ -57,13 +63,9 @@ def find_header(
     source: Source, text: bytes, is_header: HeaderTest | None, header_line: int | None
 ) -> tuple[list[str] | None, str]:
     """The lines above the header, or None if there is no header, and the delimiter."""
-    head: list[str] = []
-    for line in _first_lines(text, header_line or 0):
-        delimiter = _delimiter_of(line)
-        cells = _filled_cells(line, delimiter)
-        if is_header and len(cells) > 1 and is_header([key_of(cell) for cell in cells]):
-            return head, delimiter
-        head.append(line)
+    head = list(_first_lines(text, header_line or 0))
+    if found := _header_above_most_rows(head, is_header, by_shape=header_line is None):
+        return head[: found[0]], found[1]
     if header_line == 0:
         line = next(line for line in head if line.strip())
         return None, _delimiter_of(line) if re.search(r"[\t;|]|,.*,|\D,|,\D|^\S+( \d\d?:\S+)?$", line) else SPACES
@@ -82,6 +84,49 @@ def find_header(
     if spaced is not None:
         return top[:spaced], SPACES
     return top[: next((index for index, line in enumerate(top) if line.strip()), 0)], ","
+
+
+def _header_above_most_rows(
+    head: Sequence[str], is_header: HeaderTest | None, by_shape: bool
+) -> tuple[int, str] | None:
+    """Its index and delimiter. Metadata and small tables may name a time too, but few rows follow them."""
+    best, best_keys, most_rows, index = None, [""], -1, 0
+    while index < len(head) and most_rows < SURE_FROM_ROWS:
+        delimiter = _delimiter_of(head[index])
+        cells = _filled_cells(head[index], delimiter)
+        keys, rows = [key_of(cell) for cell in cells], 0
+        is_named = len(cells) > 1 and is_header is not None and is_header(keys)
+        if is_named or (by_shape and len(cells) > 1 and not any(map(VALUE.fullmatch, cells))):
+            rows = _rows_below(head, index, delimiter, is_named)
+            below = next((line for line in islice(head, index + 1, None) if line.strip()), "")
+            if not is_named and is_header and is_header([key_of(cell) for cell in _filled_cells(below, delimiter)]):
+                rows = 0  # gauges may be called by numbers
+            # A second table that begins like the first, or has its columns, goes on with the data.
+            goes_on = most_rows > 0 and (set(keys) == set(best_keys) or (most_rows > 1 and keys[0] == best_keys[0]))
+            if not goes_on and rows > (most_rows if is_named else max(2 * most_rows, FEWEST_ROWS_BY_SHAPE)):
+                best, best_keys, most_rows = (index, delimiter), keys, rows
+        index += 1 + rows
+    return best
+
+
+def _rows_below(head: Sequence[str], index: int, delimiter: str, is_named: bool) -> int:
+    """How many lines of values follow that are no wider, and under unknown names just as wide."""
+    width, rows, subheadings = len(split(head[index], delimiter)), 0, 0
+    for line in islice(head, index + 1, None):
+        if not line.strip() or line.startswith("#"):
+            continue
+        cells = split(line, delimiter)
+        fits = len(cells) > 1 and not any(cells[width:]) and (is_named or len(cells) >= width)
+        fits &= bool(is_named or rows or _delimiter_of(line) == delimiter)
+        if fits and any(map(VALUE.fullmatch, cells)):
+            rows += 1
+        elif fits and is_named and not rows and subheadings < MOST_SUBHEADINGS and len(cells) >= width:
+            subheadings += 1
+        else:
+            break
+        if rows >= SURE_FROM_ROWS:
+            break
+    return rows
 
 
 def split(line: str, delimiter: str, width: int = 0) -> list[str]:
@@ -111,6 +156,11 @@ def _first_lines(text: bytes, at_least: int) -> Iterator[str]:
 def _delimiter_of(line: str) -> str:
     """A comma may be a decimal sign or part of a name, so it counts for less."""
     return max(DELIMITERS, key=lambda mark: (len(split(line, mark)) - 1) / (3 if mark == "," else 1))
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case: `PrecipFlag_2` is precip and flag."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def _filled_cells(line: str, delimiter: str) -> list[str]:
@@ -155,6 +205,10 @@ def distinct(cells: pa.Array) -> tuple[list[str], np.ndarray]:
     return [text.strip() for text in coded.dictionary.to_pylist()], np.from_dlpack(coded.indices)
 
 
+def is_blank(cells: pa.Array) -> np.ndarray:
+    return np.from_dlpack(pc.utf8_length(pc.utf8_trim_whitespace(cells))) == 0
+
+
 def numbers(cells: pa.Array) -> np.ndarray:
     """NaN where a cell is not a number."""
     try:
@@ -195,6 +249,16 @@ class Table:
     def find(self, *names: str) -> pa.Array | None:
         position = self.position(*names)
         return None if position is None else self.columns[position]
+
+    @property
+    def listing(self) -> str:
+        """The columns, for a message."""
+        more = f" and {len(self.names) - COLUMNS_LISTED} more" if len(self.names) > COLUMNS_LISTED else ""
+        return ", ".join(f"'{name}'" for name in self.names[:COLUMNS_LISTED]) + more
+
+    def top(self, position: int, count: int = 50) -> list[str]:
+        """The cells that are not empty among a column's first."""
+        return [text for cell in self.columns[position][:count].to_pylist() if (text := cell.strip())]
 
     def take(self, rows: np.ndarray) -> "Table":
         indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows)])  # pa.array imports pandas
@@ -316,8 +380,9 @@ def _ragged_columns(source: Source, body: memoryview, delimiter: str, width: int
         if any(cell.strip() for cell in cells[width:]):
             raise InputError(
                 f"{source}, line {number}",
-                f"the row has {len(cells)} cells, and the header {width}",
-                "Correct the row. With decimal commas, separate the cells with semicolons.",
+                f"the row has {len(cells)} cells, and the header {width}: {line[:200]}",
+                f"If line {first_line - 1} is not the header, set header_line. Otherwise mend the row: with decimal "
+                "commas, separate the cells with semicolons.",
             )
         rows.append(cells[:width] + [""] * (width - len(cells)))
     return [text_column(column) for column in zip(*rows, strict=True)]
@@ -329,7 +394,7 @@ def _without_filler(table: Table) -> Table:
     for column in table.columns[1:]:
         if not empty.any():
             break
-        empty &= np.from_dlpack(pc.utf8_length(pc.utf8_trim_whitespace(column))) == 0
+        empty &= is_blank(column)
     repeats = [bool(text) and (text.lstrip("\ufeff") == table.names[0] or text[0] == "#") for text in texts]
     filler = empty | np.array(repeats, bool)[index]
     return table.take(np.flatnonzero(~filler)) if filler.any() else table

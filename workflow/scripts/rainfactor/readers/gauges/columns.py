@@ -4,17 +4,16 @@ import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
-import pyarrow as pa
 
 from rainfactor.config.base import nearest_of
 from rainfactor.config.gauges import Columns
-from rainfactor.config.units import units_spelt
+from rainfactor.config.units import rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.gauges import providers
-from rainfactor.readers.gauges.providers import Provider
+from rainfactor.readers.gauges.providers import RAIN_WORD, Provider
 from rainfactor.readers.gauges.station_ids import clean_id
-from rainfactor.readers.tables import Table, key_of
+from rainfactor.readers.tables import Table, key_of, numbers, words_of
 
 USUAL = {
     "station": providers.STATION + providers.NAME,
@@ -28,15 +27,32 @@ USUAL = {
     "zone": providers.ZONE,
 }
 TIME_ROLES = ("time", "year", "month", "day", "hour", "minute")
-LOOKS_LIKE_DATE = re.compile(r"\s*\d{1,4}[./-]\w{1,3}[./-]\d{1,4}")
-BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\W*")
+OPTIONAL_ROLES = ("start", "flag")
+LOOKS_LIKE_DATE = re.compile(r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}")
+LOOKS_LIKE_CLOCK = re.compile(r"\d\d?:\d\d.*")
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+START_WORD = re.compile(
+    r"(date|time)*(start|begin\w*|from|von|van|d[eé]but|in[ií]cio|desde|fra|från|начало)(date|time)*"
+)
+END_WORD = re.compile(r"(date|time)*(end|ende|stop|to|until|bis|tot|fi[nm]|hasta|till?|конец|окончание)(date|time)*")
+PERIOD_WORD = re.compile(r"period[eo]?|interval|accum\w*|timestep|период")
+DURATION_WORD = re.compile(r"duration|length|dauer|dur[eé]e|span|n?days|nhours|продолжительность")
+SPAN_WORDS = {"seconds": "s|secs?|seconds", "minutes": "mins?|minutes", "hours": "h|hrs?|n?hours?", "days": "d|n?days?"}
+FLAG_WORD = re.compile(
+    r"[qm]?flags?|qual|qualit\w+|qualifiers?|q[acfn]?|qaqc|status|cd|attributes|symbol|grade|remarks?|validity|"
+    r"kvalitet|kwaliteit|[cq]u?alidade?|качеств\w|характеристика|флаг"
+)
+BESIDE_A_FLAG = re.compile(r"codes?|data|measurement|level|control|mark|indicator|of|признак|дополнительная|к")
 # As in P3H_mm and P_mm_30min; and the `Tot` of Campbell loggers.
 LENGTH_IN_NAME = re.compile(r"(?<![\d.])(\d+)_?(h|min)(?![a-z])|_tot$", re.IGNORECASE)
 
-# Positions by role. The roles are the keys of the config's `columns`, and `zone`.
+# Positions by role. The roles are the keys of the config's `columns`, `zone`, and `start_hour`.
 Roles = dict[str, int]
 
-NAME_COLUMNS = "Name the columns in the config, as in columns: {station: …, time: …, precip_mm: …}."
+NAME_COLUMNS = (
+    "Name the columns in the config, as in columns: {station: …, time: …, precip_mm: …}. "
+    "If this is not the header, set header_line."
+)
 NAME_RAIN = "Name the rain's column in columns.precip_mm. If several columns are gauges, list them in columns.gauges."
 WEATHER = (
     r"temp(erat\w*)?|t(air|max|min|avg|mean|dew)|airt[cf]?|dew(point)?|humid\w*|rh|relh|wind(speed|dir\w*|gusts?)?|"
@@ -68,20 +84,101 @@ def roles_in(table: Table, provider: Provider, columns: Columns) -> Roles:
     usual = {role: position for role, position in found.items() if position is not None}
     for role, name in stated.items():
         if role not in roles | usual and not (role in TIME_ROLES and provider.header) and not _is_spared(role, usual):
-            problem = f"there is no column '{name}', which columns.{role} names"
-            raise InputError(table.source, problem, nearest_of(name, table.names[:20]))
-    return _with_one_time(table, usual | roles, is_stated="time" in roles)
+            if role in OPTIONAL_ROLES:
+                continue
+            problem = f"there is no column '{name}', which columns.{role} names, among {table.listing}"
+            remedy = f"{nearest_of(name, table.names[:20])} If this is not the header, set header_line."
+            raise InputError(table.source, problem, remedy)
+    roles = _with_start_and_end(table, _with_one_time(table, usual | roles, roles.keys()), "time" in roles)
+    periods = [position for position, sure in length_columns(table, roles.values()).items() if sure]
+    return roles | {"hours": periods[0]} if len(periods) == 1 and not {"hours", "start"} & roles.keys() else roles
 
 
 def name_and_units(name: str) -> tuple[str, str | None]:
     """`Rain (inch)`, `rain_in` and `P_mm_3h` as the key of the name alone, and the units that follow it."""
-    if (match := BRACKETED.fullmatch(name)) and (units := units_spelt(match[2].removeprefix("in "))):
-        return key_of(match[1]), units
-    bare = LENGTH_IN_NAME.sub("", name).strip("_ ")
+    for match in BRACKETS.finditer(name):
+        for part in match[1], *match[1].split(", "):
+            if units := units_in_heading(part.removeprefix("in ")):
+                return key_of(name[: match.start()]), units
+    bare = BRACKETS.sub("", name)
+    bare = (bare if "/" in bare else LENGTH_IN_NAME.sub("", bare)).strip("_ ")
     for mark in re.finditer(r"[\s_,.-]+|(?<=[a-zа-я])(?=mm$|мм$|In$)", bare.replace("MM", "mm").replace("Mm", "mm")):
-        if mark.start() and (units := units_spelt(bare[mark.end() :])):
-            return key_of(bare[: mark.start()]), units
+        if mark.start() and (units := units_in_heading(bare[mark.end() :])):
+            return key_of(bare[: mark.start()].removesuffix(" in")), units
     return key_of(name), None
+
+
+def units_in_heading(text: str) -> str | None:
+    """A number before the unit must make it a part of a mm or an inch: `2 m` is a height, and `5 mm` a threshold."""
+    units = rain_units(text)
+    if units and (not text.strip()[0].isdigit() or re.match(r"0\.\d+ (mm|in)", units.name)):
+        return units.name
+    return None
+
+
+def length_columns(table: Table, taken: Collection[int]) -> dict[int, bool]:
+    """Those that may hold each report's length, and whether the name leaves no doubt. A duration may be the rain's."""
+    found = {}
+    for position, name in enumerate(table.names):
+        words = words_of(name)
+        is_count = bool({"count", "cnt", "number", "num"} & set(words)) and span_in_name(name) in ("hours", "days")
+        is_period = is_count or any(map(PERIOD_WORD.fullmatch, words))
+        if position in taken or not (is_period or any(map(DURATION_WORD.fullmatch, words))):
+            continue
+        if name_and_units(name)[1] or any(re.fullmatch(WEATHER + "|sun|wet|dry", word) for word in words):
+            continue
+        if (numbers(table.columns[position]) > 0).any():
+            found[position] = is_period and span_in_name(name) is not None and not (is_count and RAIN_WORD.search(name))
+    return found
+
+
+def span_in_name(name: str) -> str | None:
+    """A key of `SPAN_WORDS`."""
+    words = words_of(name)[::-1]
+    return next((span for word in words for span, spelt in SPAN_WORDS.items() if re.fullmatch(spelt, word)), None)
+
+
+def flag_columns(table: Table, depths: Collection[int]) -> dict[int, list[int]]:
+    """The columns of quality codes, each with those of `depths` that it speaks of, by its name or by its place."""
+    subjects = [_subject_of_flag(name) for name in table.names]
+    by_name = {name_and_units(table.names[at])[0]: at for at in depths if subjects[at] is None or len(depths) == 1}
+    own, found, before = set(by_name.values()), {}, 0
+    for position, (key, subject) in enumerate(zip(table.keys, subjects, strict=True)):
+        if len(own) == 1 and key[:1] == "q" and key[1:] in by_name:
+            found[position] = list(own)
+        elif subject is None or position in own:
+            before = position
+        elif subject in by_name:
+            found[position] = [by_name[subject]]
+        elif not subject and table.keys.count(key) == 1:
+            is_of_weather = any(re.fullmatch(WEATHER, word) for word in words_of(table.names[before]))
+            found[position] = [] if is_of_weather and before not in own else list(own)
+        elif subject in table.keys[before] or subject.isdecimal():
+            found[position] = [before] if before in own else []
+        elif len(own) == 1 and RAIN_WORD.search(subject):
+            found[position] = list(own)
+    return found
+
+
+def _subject_of_flag(name: str) -> str | None:
+    """The key of what a column of flags is said to be of, which may be ''. None for any other column."""
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", BRACKETS.sub("", name)).casefold())
+    if not any(map(FLAG_WORD.fullmatch, words)) or words_of(name) == ["q"]:
+        return None
+    return "".join(word for word in words if not (FLAG_WORD.fullmatch(word) or BESIDE_A_FLAG.fullmatch(word)))
+
+
+def other_gauges(table: Table, taken: Collection[int]) -> list[str]:
+    """The columns beside the rain whose names say nothing and whose values look like rain too."""
+    found = []
+    for position, name in enumerate(table.names):
+        if position in taken or not table.keys[position] or RAIN_WORD.search(name) or names_weather(name):
+            continue
+        values = numbers(table.columns[position][:5000])
+        values = values[values >= 0]
+        if len(np.unique(values)) > 3 and np.mean(values == 0) > 0.3 and (values % 1).any():
+            found.append(name)
+    return found
 
 
 def minutes_in_name(name: str) -> int | None:
@@ -123,50 +220,95 @@ def _is_spared(role: str, usual: Roles) -> bool:
     return "year" in usual if role == "time" else role in ("year", "month", "day") and "time" in usual
 
 
-def _with_one_time(table: Table, roles: Roles, is_stated: bool) -> Roles:
+def _with_one_time(table: Table, roles: Roles, stated: Collection[str]) -> Roles:
     """`time`, or `year`, `month` and `day`; then `hour` and `minute`, if any. None of them where there is no time."""
     times = {role: roles.pop(role) for role in TIME_ROLES if role in roles}
     hour, date = times.get("hour"), times.get("time")
-    if hour is not None and _is_date(table.columns[hour]):
-        has_clock = date is not None and ":" in "".join(table.columns[date][:3].to_pylist())
-        return roles | {"time": times["time"] if has_clock else hour}
-    if hour is not None and hour == date and not is_stated:
+    if hour is not None and _is_date(table, hour):
+        return roles | {"time": date if date is not None and _has_clock(table, date) else hour}
+    if hour is not None and hour == date and "time" not in stated:
         date = table.position(*(name for name in providers.TIME if name != table.keys[hour]))
     clock = {role: times[role] for role in ("hour", "minute") if role in times and hour is not None}
-    if {"year", "month", "day"} <= times.keys() and not is_stated and (date is None or clock):
-        return roles | {role: times[role] for role in ("year", "month", "day")} | clock
+    dated = [at for at in range(min(len(table.names), 100)) if _is_date(table, at) and at not in roles.values()]
+    if {"year", "month", "day"} <= times.keys() and "time" not in stated:
+        parts = {role: times[role] for role in ("year", "month", "day")} | clock
+        if "year" in stated or (hour is not None and table.keys[hour] in providers.IN_UTC):
+            return roles | parts
+        # A full time wins by its name, or by telling rows apart that the parts do not.
+        count = len(set(zip(*(table.top(at, 500) for at in parts.values()), strict=False)))
+        for at in dated:
+            if _has_clock(table, at) and (at == date or len(set(table.top(at, 500))) > count):
+                return roles | {"time": at}
+        if date is None or clock:
+            return roles | parts
     if date is None:
-        date = 0 if _is_date(table.columns[0]) else times.get("time")
+        date = dated[0] if len(dated) == 1 or 0 in dated else times.get("time")
     return roles if date is None else roles | {"time": date} | (clock if hour != date else {})
 
 
-def _is_date(cells: pa.Array) -> bool:
+def _with_start_and_end(table: Table, roles: Roles, is_stated: bool) -> Roles:
+    """Each of the two may be a date, a time, both in two columns, or a time of day on a date that they share."""
+    sides = []
+    for word in START_WORD, END_WORD:
+        named = [at for at, name in enumerate(table.names) if any(map(word.fullmatch, words_of(name)))]
+        # The years of a station's service are the same in all its rows.
+        clocks = [at for at in named if any(map(LOOKS_LIKE_CLOCK.fullmatch, table.top(at, 3)))]
+        dates = [at for at in named if _is_date(table, at) or re.fullmatch(r"\d{8,14}", "".join(table.top(at, 1)))]
+        dates = [at for at in dates if clocks or len(set(table.top(at, 5000))) > 1]
+        date = dates[0] if dates else roles.get("time") if clocks else None
+        if "start" in roles or date is None or len(dates) > 1 or len(clocks) > 1:
+            return roles
+        sides.append((date, clocks))
+    (start, start_clock), (end, end_clock) = sides
+    if roles.get("time", end) not in (start, end, *start_clock, *end_clock) and is_stated:
+        return roles
+    if "year" in roles or ("time" in roles and roles["time"] not in (start, end) and not _has_clock(table, end)):
+        return roles
+    found = {role: position for role, position in roles.items() if role not in TIME_ROLES}
+    found |= {"start": start, "time": end}
+    return found | dict(zip(["start_hour"], start_clock, strict=False)) | dict(zip(["hour"], end_clock, strict=False))
+
+
+def _is_date(table: Table, position: int) -> bool:
     """Rows of units may come first."""
-    return any(LOOKS_LIKE_DATE.match(text) for text in cells[:3].to_pylist())
+    return any(map(LOOKS_LIKE_DATE.match, table.top(position, 3)))
 
 
-def gauge_columns(table: Table, time_positions: Collection[int], stated: Sequence[str]) -> dict[str, int]:
-    """Each gauge's position, by its id."""
-    if not time_positions or (not stated and table.find(*providers.ONLY_IN_LONG_TABLES) is not None):
-        lacking = "precipitation" if time_positions else "time"
-        raise InputError(table.source, f"no column of {', '.join(table.names[:12])} is the {lacking}", NAME_COLUMNS)
+def _has_clock(table: Table, position: int) -> bool:
+    return ":" in "".join(table.top(position))
+
+
+def gauge_columns(table: Table, roles: Roles, stated: Sequence[str]) -> dict[str, int]:
+    """Each gauge's position in a wide table, by its id."""
+    has_time = "time" in roles or "year" in roles
+    if not has_time or (not stated and table.find(*providers.ONLY_IN_LONG_TABLES) is not None):
+        lacking = "precipitation" if has_time else "time"
+        raise InputError(table.source, f"no column of {table.listing} is the {lacking}", NAME_COLUMNS)
+    taken = {position for role, position in roles.items() if role not in ("station", "precip_mm")}
+    if not stated:
+        times = {key for role in TIME_ROLES for key in USUAL[role]}
+        taken |= {position for position, key in enumerate(table.keys) if key in times}
+        taken |= flag_columns(table, [at for at in range(len(table.names)) if at not in taken]).keys()
     wanted, positions = set(map(key_of, stated)), {}
     for position, (name, key) in enumerate(zip(table.names, table.keys, strict=True)):
-        if not name or key.startswith("unnamed") or position in time_positions or (stated and key not in wanted):
+        if not key or key.startswith("unnamed") or position in taken or (stated and key not in wanted):
             continue
         if clean_id(name) in positions:
             raise InputError(table.source, f"two columns are called '{name}'", "Rename or delete one.")
-        if not stated and _names_weather(name):
-            raise InputError(table.source, f"its column '{name}' is no gauge, and none is known as the rain", NAME_RAIN)
+        if not stated and names_weather(name):
+            problem = f"its column '{name}' is no gauge, and none of {table.listing} is known as the rain"
+            raise InputError(table.source, problem, NAME_RAIN)
         positions[clean_id(name)] = position
     totals = [name for name in positions if OF_ALL_GAUGES.fullmatch(name)]
     if totals and len(positions) > 2 and not stated:
         problem = f"its column '{totals[0]}' seems to be made from the others, and is no gauge"
         raise InputError(table.source, problem, "Delete it, or list the gauges in columns.gauges.")
     if not positions and stated:
-        raise InputError(table.source, "it has none of columns.gauges", nearest_of(stated[0], table.names[:20]))
+        raise InputError(
+            table.source, f"none of columns.gauges is among {table.listing}", nearest_of(stated[0], table.names[:20])
+        )
     if not positions:
-        raise InputError(table.source, "there is no column beside the time", NAME_COLUMNS)
+        raise InputError(table.source, f"there is no column beside the time, only {table.listing}", NAME_COLUMNS)
     return positions
 
 
@@ -176,11 +318,12 @@ def refuse_weather(table: Table, ids: Sequence[str], time: np.ndarray, values: n
         return
     odd = [name for name, column in zip(ids, values, strict=True) if _is_never_rain(column[~np.isnan(column)])]
     if len(odd) >= WEATHER_FROM_SHARE * len(ids):
-        problem = f"the values of its column '{odd[0]}' are not those of a rain gauge, and none is known as the rain"
+        problem = f"the values of its column '{odd[0]}' are not those of a rain gauge, "
+        problem += f"and none of {table.listing} is known as the rain"
         raise InputError(table.source, problem, NAME_RAIN)
 
 
-def _names_weather(name: str) -> bool:
+def names_weather(name: str) -> bool:
     """Only a name that is all weather: Wind River and Snow Hill are places."""
     words = re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*", "", name).casefold())
     own = [word for word in words if not re.fullmatch(QUALIFIER, word)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from rainfactor.core.errors import InputError
 from rainfactor.readers.dates import calendar_minutes
+from rainfactor.readers.gauges.providers import GHCN, Provider
 from rainfactor.readers.sources import Source
 from rainfactor.readers.tables import Table, distinct, number_of, numbers, parse_tables, text_column
 
@@ -17,7 +18,9 @@ ELEMENT_LINE = re.compile(rf"\s*{STATION},\d{{8}},[A-Z][A-Z0-9]{{3}},".encode())
 ELEMENT_HEADER = b"ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
 DAILY, MULTIDAY, DAYS_IN_MULTIDAY = ELEMENTS = "PRCP", "MDPR", "DAPR"
 NAMES = ["station", "year", "month", "day", "PRCP", "hours"]
-WHOLE_FROM_VALUES = 6  # so many different depths in mm or inches are never all whole
+WHOLE_FROM_VALUES = 6  # so many different depths in inches are never all whole
+# A wet day has 2 to 20 mm on average in nearly all climates, which is 20 to 200 tenths.
+TENTHS_FROM_MEAN = 20
 UNITS_BY_DECIMALS = {0: "0.1 mm", 1: "mm", 2: "in"}
 
 # Line, station, date as YYYYMMDD, element, value, measurement flag and quality flag.
@@ -50,19 +53,24 @@ def has_a_column_an_element(table: Table) -> bool:
     return ids is not None and any(re.fullmatch(rf" *(GHCND:)?{STATION} *", text) for text in ids[:3].to_pylist())
 
 
-def with_flags_applied(table: Table) -> tuple[Table, str | None]:
-    """And its units. NCEI writes whole tenths of a mm, and orders come in mm with one decimal or inches with two."""
+def with_flags_applied(table: Table) -> tuple[Table, Provider]:
+    """NCEI writes whole tenths of a mm, and orders come in mm with one decimal or inches with two."""
     fractions = [re.split("[.,]", text.strip() + ".")[1] for text in distinct(table.find(DAILY))[0]]
-    # pandas saves whole numbers as 25.0 once a column has a gap.
-    are_whole = len(fractions) >= WHOLE_FROM_VALUES and not "".join(fractions).strip("0")
-    decimals = 0 if are_whole else max(map(len, fractions))
+    units, remark = UNITS_BY_DECIMALS.get(max(map(len, fractions))), ""
+    # Some gauges are read to whole mm, and pandas saves whole tenths as 25.0 once a column has a gap.
+    if units == "mm" and len(fractions) >= WHOLE_FROM_VALUES and not "".join(fractions).strip("0"):
+        values = numbers(table.find(DAILY))
+        units = "0.1 mm" if values[values > 0].mean() >= TENTHS_FROM_MEAN else "mm"
+        remark = "its values are all whole, and only their size tells mm from tenths"
     depths, hours = _cells(table, DAILY), ["24"] * len(table)
     for row, (total, days) in enumerate(zip(_cells(table, MULTIDAY), _texts(table, DAYS_IN_MULTIDAY), strict=True)):
         if total and not depths[row]:
             depths[row], hours[row] = total, _hours(days)
     columns = [*table.columns, text_column(hours)]
     columns[table.keys.index("prcp")] = text_column(depths)
-    return replace(table, names=[*table.names, "hours"], columns=columns), UNITS_BY_DECIMALS.get(decimals)
+    names = ["" if key.endswith("attributes") else name for name, key in zip(table.names, table.keys, strict=True)]
+    provider = replace(GHCN, units=None, usual_units=units, units_remark=remark)
+    return replace(table, names=[*names, "hours"], columns=columns), provider
 
 
 def _texts(table: Table, name: str) -> list[str]:

@@ -1,7 +1,7 @@
-"""A gauge file's provider, columns and stations, recognised from its content."""
+"""A gauge file's provider, shape, columns and stations, recognised from its content."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -9,18 +9,41 @@ import numpy as np
 from rainfactor.config.gauges import Columns, TableFormat
 from rainfactor.config.units import units_spelt
 from rainfactor.core.errors import InputError
+from rainfactor.core.wording import some_of
 from rainfactor.readers.gauges import aisori, ghcn, providers
-from rainfactor.readers.gauges.columns import TIME_ROLES, Roles, gauge_columns, roles_in
-from rainfactor.readers.gauges.providers import Provider
+from rainfactor.readers.gauges.columns import (
+    NAME_RAIN,
+    TIME_ROLES,
+    Roles,
+    flag_columns,
+    gauge_columns,
+    length_columns,
+    name_and_units,
+    names_weather,
+    other_gauges,
+    roles_in,
+)
+from rainfactor.readers.gauges.crosstabs import unfolded
+from rainfactor.readers.gauges.providers import RAIN_WORD, Provider
 from rainfactor.readers.gauges.reports import Site
 from rainfactor.readers.gauges.station_ids import clean_id
 from rainfactor.readers.gauges.stations import site_in, site_of_facts
 from rainfactor.readers.sources import Source, read_utf8
-from rainfactor.readers.tables import Table, distinct, key_of, number_of, parse_tables
+from rainfactor.readers.tables import (
+    MOST_SUBHEADINGS,
+    Table,
+    distinct,
+    is_blank,
+    key_of,
+    number_of,
+    numbers,
+    parse_tables,
+)
 
-# Under a header may stand rows of units, of a logger's processing, or of USGS's field widths.
-MOST_SUBHEADINGS = 2
 NO_VALUE = re.compile(r"\D*|\d+[sdn]")
+MAX_STATIONS = 50_000
+ROW_NUMBERS_FROM_IDS = 100
+OTHER_SENSOR_FROM_SHARE = 0.9
 
 
 class NoRainError(InputError):
@@ -38,10 +61,16 @@ class GaugeTable:
     sites: dict[str, Site]
     facts: dict[str, dict[str, str]]
     is_named_after_file: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def depths(self) -> list[int]:
+        """The positions of the columns of rain."""
+        return [int(at[0]) for at in self.rows.values()] if self.is_wide else [self.roles["precip_mm"]]
 
     @property
     def is_wide(self) -> bool:
-        return self.provider is providers.WIDE_TABLE
+        return "precip_mm" not in self.roles
 
 
 def stem_of(source: Source) -> str:
@@ -55,10 +84,10 @@ def open_gauge_file(source: Source, settings: TableFormat, text: bytes | None = 
         return []
     if aisori.is_data(text) and (settings.header_line is None or aisori.companions(source)):
         table, station_names = aisori.read_export(source, text)
-        found = _opened(table, providers.AISORI, Columns())
+        found = _opened(_only_rows(table, settings), providers.AISORI, Columns())
         return [replace(found, sites={key: Site(station_names.get(key, "")) for key in found.rows})]
-    if (unfolded := ghcn.read_headerless(source, text)) is not None:
-        return [_opened(unfolded, providers.GHCN, Columns())]
+    if (of_ghcn := ghcn.read_headerless(source, text)) is not None:
+        return [_opened(of_ghcn, providers.GHCN, Columns())]
     is_header = providers.is_providers_header
     if settings.header_line is None:
         is_header = partial(_is_header, settings.columns)
@@ -68,7 +97,7 @@ def open_gauge_file(source: Source, settings: TableFormat, text: bytes | None = 
     opened, without_rain = [], []
     for table in tables:
         try:
-            opened.append(_recognised(table, settings.columns))
+            opened.append(_recognised(table, settings))
         except NoRainError as error:
             without_rain.append(error)
     if not opened:
@@ -83,13 +112,48 @@ def _is_header(columns: Columns, keys: list[str]) -> bool:
     return (bool(times & set(keys)) and not gives_a_date) or providers.is_providers_header(keys)
 
 
-def _recognised(table: Table, columns: Columns) -> GaugeTable:
+def _recognised(table: Table, settings: TableFormat) -> GaugeTable:
+    table, columns = _only_rows(table, settings), settings.columns
     if ghcn.has_elements(table):
         return _opened(ghcn.of_elements(table), providers.GHCN, Columns())
     if ghcn.has_a_column_an_element(table):
-        table, units = ghcn.with_flags_applied(table)
-        return _opened(table, replace(providers.GHCN, units=None, usual_units=units), Columns())
-    return _opened(table, providers.provider_of(table.keys, table.title) or providers.LONG_TABLE, columns)
+        return _opened(*ghcn.with_flags_applied(table), Columns())
+    if provider := providers.provider_of(table.keys, table.title):
+        return _opened(table, provider, columns)
+    table, is_rain = _rows_of_rain(table)
+    if not (columns.gauges or table.find(columns.precip_mm or "precip_mm") is not None) and (
+        found := unfolded(table, settings)
+    ):
+        provider = replace(providers.LONG_TABLE, layout=found.layout)
+        opened = _opened(found.table, provider, columns.model_copy(update=found.columns))
+        return replace(opened, notes=opened.notes + found.notes)
+    values = [name for name in table.names if name_and_units(name)[0] in providers.VALUE_WORDS]
+    if (is_rain or settings.only_rows) and len(values) == 1 and not (columns.precip_mm or columns.gauges):
+        columns = columns.model_copy(update={"precip_mm": values[0]})
+    return _opened(table, providers.LONG_TABLE, columns)
+
+
+def _only_rows(table: Table, settings: TableFormat) -> Table:
+    for name, wanted in settings.only_rows.items():
+        if (cells := table.find(name)) is None:
+            problem = f"there is no column '{name}', which only_rows names, among {table.listing}"
+            raise InputError(table.source, problem, "Correct only_rows.")
+        texts, index = distinct(cells)
+        kept = np.array([clean_id(text).casefold() == wanted.casefold() for text in texts])
+        if not kept.any():
+            problem = f"its column '{name}' never holds '{wanted}', only {some_of(texts)}"
+            raise NoRainError(table.source, problem, "Correct only_rows, or leave the file out.")
+        table = table.take(np.flatnonzero(kept[index]))
+    return table
+
+
+def _rows_of_rain(table: Table) -> tuple[Table, bool]:
+    """Where a column names each row's quantity and just one of these is rain, its rows and True."""
+    if (cells := table.find(*providers.QUANTITY)) is not None:
+        texts, index = distinct(cells)
+        if len(rain := [row for row, text in enumerate(texts) if RAIN_WORD.search(text)]) == 1:
+            return table.take(np.flatnonzero(index == rain[0])), True
+    return table, False
 
 
 def _opened(table: Table, provider: Provider, columns: Columns) -> GaugeTable:
@@ -97,21 +161,70 @@ def _opened(table: Table, provider: Provider, columns: Columns) -> GaugeTable:
     times = {role: position for role, position in roles.items() if role in TIME_ROLES}
     is_wide = "precip_mm" not in roles or (columns.gauges and table.find(*columns.gauges) is not None)
     if is_wide and provider not in (providers.LONG_TABLE, providers.ROSHYDROMET):
-        problem = f"this {provider.layout} has no precipitation column, only {', '.join(table.names[:20])}"
+        problem = f"this {provider.layout} has no precipitation column, only {table.listing}"
         raise NoRainError(table.source, problem, "Export it again with precipitation, or leave it out.")
     if is_wide:
-        positions = gauge_columns(table, times.values(), columns.gauges)
-        table = _without_subheadings(table, times, next(iter(positions.values())), facts[""])
-        rows = {key: np.array([position]) for key, position in positions.items()}
-        return GaugeTable(table, providers.WIDE_TABLE, times, rows, dict.fromkeys(rows, Site()), facts)
+        return _wide(table, roles, facts, columns)
     table = _without_subheadings(table, times, roles["precip_mm"], facts[""])
+    if not provider.columns:
+        table = _without_other_sensors(table, roles)
     if "station" in roles:
         rows = _rows_by_station(table, roles)
     else:
         rows = {facts[""].get("id", stem_of(table.source)): np.arange(len(table))}
     sites = {key: _site(table, own, provider, facts[""] | facts.get(key, {})) for key, own in rows.items()}
     opened = GaugeTable(table, provider, roles, rows, sites, facts, "station" not in roles and "id" not in facts[""])
+    if not provider.columns:
+        opened.notes.extend(_doubts(opened, columns))
     return _with_numbers_named(opened) if provider is providers.OPEN_METEO and "station" in roles else opened
+
+
+def _wide(table: Table, roles: Roles, facts: dict[str, dict[str, str]], columns: Columns) -> GaugeTable:
+    """A lone column that is called `Value` or the like is the gauge that its file is named after."""
+    positions = gauge_columns(table, roles, columns.gauges)
+    roles = {role: position for role, position in roles.items() if role not in ("station", "precip_mm")}
+    name, first = next(iter(positions.items()))
+    table = _without_subheadings(table, {role: roles[role] for role in TIME_ROLES if role in roles}, first, facts[""])
+    is_nameless = len(positions) == 1 and not columns.gauges and _names_no_gauge(name)
+    rows = {stem_of(table.source) if is_nameless else key: np.array([at]) for key, at in positions.items()}
+    sites = dict.fromkeys(rows, site_in(table, -1) if is_nameless else Site())
+    return GaugeTable(table, providers.WIDE_TABLE, roles, rows, sites, facts, is_nameless)
+
+
+def _names_no_gauge(name: str) -> bool:
+    base = name_and_units(name)[0]
+    return base in providers.VALUE_WORDS or bool(RAIN_WORD.fullmatch(base))
+
+
+def _without_other_sensors(table: Table, roles: Roles) -> Table:
+    """A logger of events gives each sensor rows of its own, in which the other's cell is empty but not missing."""
+    blank = is_blank(table.columns[roles["precip_mm"]])
+    if blank.any() and not blank.all():
+        for position in set(range(len(table.names))) - {*roles.values(), *flag_columns(table, [roles["precip_mm"]])}:
+            filled = ~is_blank(table.columns[position])
+            if min(filled[blank].mean(), 1 - filled[~blank].mean()) >= OTHER_SENSOR_FROM_SHARE:
+                values = numbers(table.columns[position])[blank]
+                if len(np.unique(values[~np.isnan(values)])) > 1 or names_weather(table.names[position]):
+                    return table.take(np.flatnonzero(~(blank & filled)))
+    return table
+
+
+def _doubts(opened: GaugeTable, columns: Columns) -> list[str]:
+    """Notes on columns that are not used, but may change what the depths mean."""
+    table, roles, notes = opened.table, opened.roles, []
+    if not {"hours", "start"} & roles.keys():
+        notes += [
+            f"{table.source}: its column '{table.names[position]}' is not used. If it is the length of each report, "
+            "name it in columns.hours, and set length_units unless it is in hours."
+            for position in length_columns(table, roles.values())
+        ]
+    is_a_word = not columns.precip_mm and opened.is_named_after_file and table.keys[roles["precip_mm"]] in ("rain", "p")
+    if is_a_word and (others := other_gauges(table, roles.values())):
+        notes.append(
+            f"{table.source}: only '{table.names[roles['precip_mm']]}' is read, but {some_of(others)} may be rain "
+            f"too. {NAME_RAIN}"
+        )
+    return notes
 
 
 def _with_numbers_named(opened: GaugeTable) -> GaugeTable:
@@ -144,6 +257,7 @@ def _rows_by_station(table: Table, roles: Roles) -> dict[str, np.ndarray]:
     texts, index = distinct(ids)
     if len(texts) == 1 and texts[0]:
         return {clean_id(texts[0]): np.arange(len(table))}
+    _refuse_row_numbers(table, roles, len(texts))
     station_ids, position = np.unique([clean_id(text) for text in texts], return_inverse=True)
     index = position[index]
     groups = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
@@ -156,6 +270,21 @@ def _rows_by_station(table: Table, roles: Roles) -> dict[str, np.ndarray]:
     # A footer, such as "Total", has a text where the id belongs and no time.
     time = table.columns[roles.get("time", roles.get("year", roles["station"]))]
     return {key: own for key, own in rows.items() if len(own) > 1 or time[own[0]].as_py().strip()}
+
+
+def _refuse_row_numbers(table: Table, roles: Roles, ids: int) -> None:
+    """One reading of a whole network also has an id for each row, but few times."""
+    is_each_rows = ids >= max(ROW_NUMBERS_FROM_IDS, 0.9 * len(table))
+    if is_each_rows:
+        times = zip(*(table.top(roles[role], 1000) for role in TIME_ROLES if role in roles), strict=False)
+        is_each_rows = len(set(times)) > min(len(table), 1000) / 2
+    if is_each_rows or ids > MAX_STATIONS:
+        name, limit = table.names[roles["station"]], f", beyond the limit of {MAX_STATIONS:,}" * (ids > MAX_STATIONS)
+        raise InputError(
+            table.source,
+            f"its column '{name}' gives {ids:,} stations for {len(table):,} rows{limit}, so it may number the rows",
+            f"Name the station's column in columns.station, or delete '{name}'. Its columns are {table.listing}.",
+        )
 
 
 def _site(table: Table, rows: np.ndarray, provider: Provider, facts: dict[str, str]) -> Site:

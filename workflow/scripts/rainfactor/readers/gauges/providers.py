@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from rainfactor.config.gauges import FlagMeaning
 from rainfactor.readers.gauges.reports import Mark, Marks
 
 STATION = (
@@ -14,7 +15,7 @@ STATION = (
 NAME = ("stationname", "name", "название", "названиестанции")
 TIME = (
     "timeutc", "datetimeutc", "datetime", "timestamp", "timestamputc", "date", "yyyymmdd", "дата", "датаивремя",
-    "датавремя", "time", "время",
+    "датавремя", "time", "время", "unixtime", "unixtimestamp", "unix", "epoch", "epochtime",
 )  # fmt: skip
 CLOCK = ("time", "время", "timeutc", "hhmm", "hora", "horautc", "heure", "uhrzeit")
 YEAR = ("годпогринвичу", "year", "год")
@@ -26,10 +27,21 @@ MINUTE = ("minute", "минута")
 DEPTH = (
     "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "depth", "gauge",
     "rainfall", "rain", "rainsum", "prcp", "p", "rrr", "суммаосадков", "количествоосадков", "осадки", "product",
+    "totalprecip", "precipitationamount", "precipamount", "rainfallamount", "totalrain",
 )  # fmt: skip
 RAIN_ONLY_IN_MM = ("depth", "gauge", "p", "product")
 HOURS = ("hours", "intervalhours", "durationhours", "tr")
-ZONE = ("tzcd",)
+ZONE = ("tzcd", "tz", "timezone", "tzone", "tzname", "utcoffsethours", "utcoffset", "gmtoffset", "tzoffset")
+QUANTITY = ("parameter", "variable", "element", "quantity", "sensor", "measure", "param", "datatype", "sensortype")
+RAIN_WORD = re.compile(
+    r"rain|precip|prcp|осадк|niederschlag|neerslag|pluie|chuva|lluvia|pioggia|nederb|nedbør|opad|^(rr|ppt|pcp)$",
+    re.IGNORECASE,
+)
+# A column that is called so does not name its gauge.
+VALUE_WORDS = (
+    "value", "values", "val", "data", "amount", "reading", "measurement", "observation", "result", "event", "events",
+    "total", "sum", "tips", "count", "mm", "wert", "messwert", "waarde", "valeur", "valor", "valore", "значение",
+)  # fmt: skip
 LONGITUDE = ("lon", "longitude", "long", "lng", "долгота")
 LATITUDE = ("lat", "latitude", "широта")
 ELEVATION = ("elevation", "elevationm", "elev", "elevm", "altitude", "alt", "height", "h", "z", "высота")
@@ -66,6 +78,10 @@ class Provider:
     """What a user must know who has not said when the days end."""
     codes: Mapping[str, Mark] = field(default_factory=dict)
     """Cells that are no depths, in lower case."""
+    flags: Mapping[str, Mapping[str, FlagMeaning]] = field(default_factory=dict)
+    """What its quality codes mean, in lower case, by a pattern for the name of their column."""
+    units_remark: str = ""
+    """Why `usual_units` may be wrong for this file."""
     facts: tuple[str, ...] = ()
     """Patterns over the title's lines. Groups: id, name, lon, lat, elevation, box, offset_seconds, units and missing.
     A match with the group `of` holds for that station alone."""
@@ -95,6 +111,10 @@ ROSHYDROMET = Provider(
 AISORI = Provider(
     "AISORI export",
     units="mm",
+    flags={
+        ".*качеств.*": {**dict.fromkeys("012", "good"), **dict.fromkeys("349", "missing")},
+        ".*характеристик.*": {"0": "good", "1": "accumulated", "2": "dry", "3": "trace", "9": "missing"},
+    },
     day_ends_hour=15,
     day_remark="That holds at Syktyvkar, but the hour depends on the station's time zone. If yours differs, set "
     "reading_hour to the UTC hour of the evening reading, or give each station's in the station list.",
@@ -147,6 +167,22 @@ GHCN = Provider(
     day_remark=LOCAL_DAYS,
     codes={"presumed": Mark.PRESUMED_DRY, "rejected": Mark.REJECTED},
 )
+GSOD = Provider(
+    "GSOD file",
+    header=("station", "date", "prcp", "frshtt|dewp|sndp|mxspd|wdsp"),
+    usual_units="in",
+    utc_offset_hours=0,
+    codes={"99.99": Mark.NONE},
+    # A, B, C and E cover a part of the day, which may or may not hold all its rain. They are left to the user.
+    flags={".*": {**dict.fromkeys("dfg", "good"), "h": "missing", "i": "dry"}},
+)
+ECCC = Provider(
+    "Environment Canada table",
+    header=("datetime(lst|utc)?", "totalprecipflag|precipamountflag"),
+    columns={"station": "climateid", "time": "datetimeutc>datetime(lst)?", "precip_mm": "totalprecipmm>precipamountmm"},
+    day_remark=LOCAL_DAYS,
+    flags={".*": {**dict.fromkeys("af", "accumulated"), **dict.fromkeys("clm^", "missing"), "e": "good", "t": "trace"}},
+)
 USGS = Provider(
     "USGS table",
     header=("siteno", r"agencycd|tzcd|\w*00045\w*"),
@@ -159,6 +195,7 @@ USGS = Provider(
     usual_units="in",
     day_remark=LOCAL_DAYS,
     codes=dict.fromkeys(("eqp", "ice", "ssn", "dis", "mnt", "***", "-999999"), Mark.NONE),
+    flags={".*": dict.fromkeys("ap", "good")},
     facts=(r"^#\s+USGS (?P<of>\d+) (?P<name>.*)",),
 )
 OPEN_METEO = Provider(
@@ -191,7 +228,7 @@ GIOVANNI_DAILY_IMERG = replace(GIOVANNI, titled=r"GPM_3IMERGD", usual_units="mm/
 # The first that fits is taken.
 BY_HEADER = (
     RP5, INMET, INMET_DAILY, KNMI_MANUAL, KNMI, USGS, OPEN_METEO, GIOVANNI_IMERG, GIOVANNI_DAILY_IMERG, GIOVANNI,
-    ROSHYDROMET,
+    GSOD, ECCC, ROSHYDROMET,
 )  # fmt: skip
 
 

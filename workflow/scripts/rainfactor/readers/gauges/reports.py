@@ -11,14 +11,15 @@ ROW_FIELDS = ("time", "in_utc", "depth_mm", "mark", "minutes", "lines")
 
 
 class Mark(IntEnum):
-    """What a depth cell held, other than a plain number or nothing. From `FILL` on, the cell is a fault."""
+    """What a depth cell or its flag held, other than a plain number or nothing. From `FILL` on, the cell is a fault."""
 
     NONE = 0
     TRACE = 1
     PRESUMED_DRY = 2
-    FILL = 3
-    UNREADABLE = 4
-    REJECTED = 5
+    ACCUMULATED = 3
+    FILL = 4
+    UNREADABLE = 5
+    REJECTED = 6
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Clock:
     needs_clock: bool = False
     day_ends_hour: float | None = None
     day_remark: str = ""
+    knows_its_days: bool = False
+    is_called_local: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class Reports:
 
     `minutes` is each report's length, where the file states it. `wet_only` says that dry readings have no row.
     `units` are the file's, or None if nothing states them. `depth_mm` is converted, but for a rate is still a rate.
+    `has_starts` says that the lengths come from each row's own start. `origins` word who gave units and station.
     """
 
     station_id: str
@@ -73,6 +77,8 @@ class Reports:
     wet_only: bool = False
     wet_only_is_guessed: bool = False
     is_named_after_file: bool = False
+    has_starts: bool = False
+    origins: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -84,3 +90,7 @@ class Reports:
 
     def place(self, row: int) -> str:
         return f"{self.file}, line {self.lines[row]}"
+
+
+def origins_text(origins: dict[str, str]) -> str:
+    return "; ".join(f"{key}: {origins[key]}" for key in ("units", "clock", "stamp", "station"))

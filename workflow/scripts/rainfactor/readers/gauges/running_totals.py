@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of
 
 LEAST_RISES, MOST_FALLS_A_RISE = 10, 0.15
 # A fall to less than this share is a restart. A smaller one is the wobble or evaporation of a weighing gauge.
@@ -12,6 +12,7 @@ RESTART_BELOW_SHARE = 0.5
 REGULAR_FROM_SHARE = 0.8
 GLITCH_FROM_MM, GLITCH_RETURNS_WITHIN = 5.0, 0.1
 RESTARTS_TOLERATED = 5
+SPECIALS_FROM_RISES, HOURS_RESTART_FROM_SHARE = 8, 0.25
 REMEDY = "Set accumulated: true, or accumulated: false if each value is its own step's depth."
 
 
@@ -38,6 +39,42 @@ def suspicion(depth_mm: np.ndarray) -> Literal["sure", "likely"] | None:
     if rises < LEAST_RISES or falls >= MOST_FALLS_A_RISE * rises:
         return None
     return "sure" if wet.sum() - falls >= 2 * rises else "likely" if rises >= 3 * LEAST_RISES else None
+
+
+def special_reports(time: np.ndarray, depth_mm: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The rows between hourly ones that seem to hold the rain of the hour so far, and whether that is sure.
+
+    Airports report so. Within the hour such values never fall, whereas depths of their own fall as often as they rise.
+    """
+    special, rises = np.zeros(len(time), bool), 0
+    known = np.flatnonzero(depth_mm >= 0)
+    if len(known) < 3 or np.diff(time[known]).min() >= 60:
+        return special, False
+    # The minute of the routine report changes over the years.
+    years = time[known].astype("datetime64[m]").astype("datetime64[Y]")
+    for rows in np.split(known, np.flatnonzero(years[1:] != years[:-1]) + 1):
+        minute, changes = time[rows] % 60, np.diff(depth_mm[rows])
+        falls = np.bincount(minute[:-1][changes < 0], minlength=60)
+        counts = np.bincount(minute, minlength=60)
+        routine = minute == np.argmax(np.where(counts >= REGULAR_FROM_SHARE * counts.max(), falls, -1))
+        if routine.sum() < 3 or np.median(np.diff(time[rows][routine])) != 60:
+            continue
+        within = ~routine[:-1] & (depth_mm[rows[:-1]] > 0) & (np.diff(time[rows]) < 60)
+        own_rises = int(np.count_nonzero(within & (changes > 0)))
+        after_wet_hours = changes[routine[:-1] & (depth_mm[rows[:-1]] > 0)]
+        restarts = np.count_nonzero(after_wet_hours < 0) >= HOURS_RESTART_FROM_SHARE * len(after_wet_hours)
+        if restarts and own_rises and np.count_nonzero(within & (changes < 0)) <= 0.05 * own_rises:
+            special[rows[~routine]], rises = True, rises + own_rises
+    return special, rises >= SPECIALS_FROM_RISES
+
+
+def is_counter(time: np.ndarray, total_mm: np.ndarray) -> bool:
+    """Whether `increments` accepts these values."""
+    try:
+        increments(time, total_mm)
+    except NoCounterError:
+        return False
+    return True
 
 
 def increments(time: np.ndarray, total_mm: np.ndarray) -> Increments:
@@ -82,9 +119,7 @@ def _regular_restarts(time: np.ndarray, total_mm: np.ndarray) -> np.ndarray | No
         moments = (time - 1 - phase).astype("datetime64[m]")
         # A restart in the evening of UTC may be the midnight of a local clock, and so belong to the next month.
         for lead in (0, DAY_MINUTES) if unit == "M" else (0,):
-            last = (
-                (moments + lead).astype(f"datetime64[{unit}]").astype("datetime64[m]").astype(np.int64) + phase - lead
-            )
+            last = minutes_of((moments + lead * MINUTE).astype(f"datetime64[{unit}]")) + phase - lead
             crossed = last[1:] >= time[:-1]
             explained = np.count_nonzero(falls & crossed)
             carried = np.count_nonzero(crossed & (before > 0) & (after == before))

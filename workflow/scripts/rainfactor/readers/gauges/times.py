@@ -3,6 +3,8 @@
 import calendar
 import re
 import zoneinfo
+from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,88 +13,136 @@ import pyarrow as pa
 from rainfactor.config.gauges import TableFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.dates import Times, UndecidedError, calendar_minutes, clock_minutes, parse_times
+from rainfactor.core.wording import some_of
+from rainfactor.readers.dates import (
+    Times,
+    UndecidedError,
+    calendar_minutes,
+    clock_minutes,
+    minutes_ahead_of_utc,
+    parse_times,
+)
 from rainfactor.readers.gauges import providers
-from rainfactor.readers.gauges.columns import TIME_ROLES, Roles
+from rainfactor.readers.gauges.columns import START_WORD, TIME_ROLES, Roles, span_in_name
 from rainfactor.readers.gauges.reports import Reports, Site
-from rainfactor.readers.tables import Table, distinct, number_of, numbers
+from rainfactor.readers.tables import Table, distinct, number_of, numbers, words_of
 
 MAX_BAD_DATE_SHARE = 0.1
 BAD_DATES_TOLERATED = 5
-# Hours ahead of UTC, by the codes of USGS.
-ZONE_CODES = {
-    "UTC": 0, "GMT": 0, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6,
-    "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9, "GST": 10,
-}  # fmt: skip
-OFFSET_IN_NAME = re.compile(r"(?:utc|gmt) ?([+-])(\d\d?)(?::?(\d\d))?(?![\d.,])", re.IGNORECASE)
-START_NAME = re.compile(r"(date|time|datetime)?(start|begin|from)(date|time|datetime)?(utc)?")
-END_NAME = re.compile(r"(date|time|datetime)?(end|stop|to)(date|time|datetime)?(utc)?")
-
+ZONE_IN_NAME = re.compile(
+    r"(?<![a-z])(?:(?:utc|gmt) ?[+-]\d[\d:.]*|(?:utc|gmt|cet|mez|jst|aest|nzst)(?![a-z]))", re.IGNORECASE
+)
+LOCAL_IN_NAME = re.compile(r"local|lokal|(?<![a-z])l[sd]?t(?![a-z])|местн", re.IGNORECASE)
+# Codes that Asia uses for other zones.
+AMBIGUOUS_CODES = {"AST", "CST", "GST"}
 STEADY_FROM_SHARE = 0.8
 # No zone's clocks move by more than this.
 SHIFT_MINUTES = 180
+SPAN_MINUTES = {"seconds": 1 / 60, "minutes": 1, "hours": 60, "days": DAY_MINUTES}
 
 
-def read_times(table: Table, roles: Roles, day_first: bool | None) -> tuple[Times, list[str]]:
-    """The times, and a note on the rows that have none."""
+def read_times(table: Table, roles: Roles, settings: TableFormat, notes: list[str]) -> tuple[Times, np.ndarray | None]:
+    """The times as written, and each report's length in minutes where a column gives it or the report's start."""
+    times = _moments(table, roles, settings, notes)
+    if "start" in roles:
+        own = {role: roles[key] for role, key in (("time", "start"), ("hour", "start_hour")) if key in roles}
+        starts = _moments(table, own | {role: roles[role] for role in {"zone"} & roles.keys()}, settings, notes)
+        return _ends_and_lengths(starts, times, roles["start"] == roles["time"], settings)
+    name = table.names[roles["time"]] if "time" in roles else ""
+    if not (settings.time_marks or times.dates_only) and any(map(START_WORD.fullmatch, words_of(name))):
+        notes.append(
+            f"{table.source}: each time in '{name}' is taken for the end of its report. "
+            "If it is the start, set time_marks: start."
+        )
+    if "hours" not in roles:
+        return times, None
+    span = settings.length_units or span_in_name(table.names[roles["hours"]]) or "hours"
+    return times, np.round(numbers(table.columns[roles["hours"]]) * SPAN_MINUTES[span])
+
+
+def _moments(table: Table, roles: Roles, settings: TableFormat, notes: list[str]) -> Times:
     columns = {role: table.columns[roles[role]] for role in TIME_ROLES if role in roles}
     if "time" in columns:
-        times = parse_times(columns["time"], table.source, day_first)
+        times = parse_times(columns["time"], table.source, settings.day_first)
     elif "year" in columns:
         days = calendar_minutes(*(numbers(columns[part]) for part in ("year", "month", "day")))
         times = Times(days, np.zeros(len(table), bool), dates_only=True)
     else:
-        problem = f"no column of {', '.join(table.names[:12])} is the time"
-        raise InputError(table.source, problem, "Name it in the config, as in columns: {time: …}.")
-    if "hour" in columns and (times.dates_only or not np.nansum(times.minutes % DAY_MINUTES)):
+        remedy = "Name it in the config, as in columns: {time: …}."
+        raise InputError(table.source, f"no column of {table.listing} is the time", remedy)
+    if "hour" in columns and (times.dates_only or _all_at_midnight(times.minutes)):
         minutes, in_utc = _times_of_day(columns["hour"])
         minutes += times.minutes + (numbers(columns["minute"]) if "minute" in columns else 0)
-        times = Times(
-            minutes, times.in_utc | in_utc | (table.keys[roles["hour"]] in providers.IN_UTC), dates_only=False
-        )
-    if "zone" in roles and not times.dates_only:
-        times = _with_zone_codes(times, table.columns[roles["zone"]])
-    offset = OFFSET_IN_NAME.search(" ".join(table.names[roles[role]] for role in columns))
-    if offset and not times.dates_only:
-        ahead = int(offset[1] + "1") * (int(offset[2]) * 60 + int(offset[3] or 0))
-        times = Times(np.where(times.in_utc, times.minutes, times.minutes - ahead), np.ones(len(table), bool), False)
-    return times, _bad_date_notes(table, columns, np.flatnonzero(np.isnan(times.minutes)))
+        times = Times(minutes, times.in_utc | in_utc | (table.keys[roles["hour"]] in providers.IN_UTC), False)
+    elif settings.reading_hour != 24 and len(table) > 1 and _all_at_midnight(times.minutes):
+        times = replace(times, dates_only=not times.in_utc.any())  # as spreadsheets write dates
+    if not times.dates_only:
+        if named := ZONE_IN_NAME.search(" ".join(table.names[roles[role]] for role in columns)):
+            times = _shifted_to_utc(times, np.full(len(table), minutes_ahead_of_utc(named[0])))
+        if "zone" in roles:
+            texts, index = distinct(table.columns[roles["zone"]])
+            times = _shifted_to_utc(times, np.array([_offset_in(table, roles, text) for text in texts])[index])
+            if table.keys[roles["zone"]] != "tzcd" and (codes := AMBIGUOUS_CODES & set(texts)):
+                notes.append(
+                    f"{table.source}: {some_of(sorted(codes))} is taken for the American zone. "
+                    f"If it is another, write its offset, such as +08:00, in '{table.names[roles['zone']]}'."
+                )
+    notes += _bad_date_notes(table, columns, np.flatnonzero(np.isnan(times.minutes)))
+    return times
 
 
-def at_the_end(table: Table, roles: Roles) -> tuple[Roles, list[str]]:
-    """For times that are taken as ends. A column named as the start gives way to that of the end, or earns a note."""
-    if "time" not in roles or not START_NAME.fullmatch(table.keys[roles["time"]]):
-        return roles, []
-    if ":" not in "".join(table.columns[roles["time"]][:50].to_pylist()) and "hour" not in roles:
-        return roles, []  # a date alone is that whole day
-    ends = [position for position, key in enumerate(table.keys) if END_NAME.fullmatch(key)]
-    if len(ends) == 1 and "hour" not in roles:
-        return roles | {"time": ends[0]}, []
-    return roles, [
-        f"{table.source}: each time in '{table.names[roles['time']]}' is taken for the end of its report. "
-        "If it is the start, set time_marks: start."
-    ]
+def _ends_and_lengths(
+    starts: Times, ends: Times, share_a_date: bool, settings: TableFormat
+) -> tuple[Times, np.ndarray]:
+    """An end may be the last day or minute of its report, or the first of the next."""
+    time = np.round(ends.minutes)
+    if share_a_date:
+        time = time + DAY_MINUTES * (time <= starts.minutes)
+    lengths, gaps = time - np.round(starts.minutes), np.round(starts.minutes[1:]) - time[:-1]
+    unit = DAY_MINUTES if ends.dates_only else 1
+    is_last = np.count_nonzero(gaps == unit) > np.count_nonzero(gaps == 0) or np.mean(lengths == 0) > 0.5
+    is_last &= ends.dates_only or np.mean((lengths + 1) % 5 == 0) > 0.9
+    if ends.dates_only:
+        # The first of the next report is a whole day too late, unless the gauge is read on that day.
+        time = time - DAY_MINUTES * (not is_last and settings.reading_hour == 24)
+        time = time + DAY_MINUTES * (is_last and settings.time_marks == "start" and settings.reading_hour != 24)
+    return replace(ends, minutes=time + (is_last and not ends.dates_only)), lengths + unit * is_last
 
 
-def zone_named(table: Table, roles: Roles, rows: np.ndarray) -> str | None:
+def is_called_local(table: Table, roles: Roles) -> bool:
+    return any(LOCAL_IN_NAME.search(table.names[roles[role]]) for role in TIME_ROLES if role in roles)
+
+
+def zone_named(table: Table, roles: Roles, rows: np.ndarray, settings: TableFormat) -> str | None:
     """The zone, such as America/Chicago, that a column gives for these rows."""
     if "zone" not in roles:
         return None
     texts, index = distinct(table.columns[roles["zone"]])
-    zones = {texts[position] for position in np.unique(index[rows])} - {"", *ZONE_CODES}
-    if len(zones) > 1 or not zones <= (zoneinfo.available_timezones() if zones else set()):
-        problem = (
-            f"its column '{table.names[roles['zone']]}' gives no single known zone, but {', '.join(sorted(zones))}"
-        )
-        raise InputError(table.source, problem, "Delete the column, and set time_zone or utc_offset_hours.")
+    texts = [texts[position] for position in np.unique(index[rows])]
+    offsets = {text: _offset_in(table, roles, text) for text in texts if text}
+    zones = {text for text, minutes in offsets.items() if np.isnan(minutes)}
+    if len(zones) > 1 or not zones <= (_zone_names() if zones else set()):
+        if settings.states_clock:
+            return None
+        problem = f"its column '{table.names[roles['zone']]}' gives no single known zone, but {some_of(sorted(zones))}"
+        raise UndecidedError(table.source, problem, "Set time_zone or utc_offset_hours.")
     return next(iter(zones), None)
 
 
-def _with_zone_codes(times: Times, cells: pa.Array) -> Times:
-    texts, index = distinct(cells)
-    ahead = np.array([ZONE_CODES.get(text, np.nan) for text in texts])[index] * 60
-    coded = ~np.isnan(ahead) & ~times.in_utc
-    return Times(np.where(coded, times.minutes - ahead, times.minutes), times.in_utc | coded, dates_only=False)
+@cache
+def _zone_names() -> set[str]:
+    return zoneinfo.available_timezones()
+
+
+def _offset_in(table: Table, roles: Roles, text: str) -> float:
+    """In minutes. A number without a sign may count zones in any way, unless the column is called an offset."""
+    is_offset = "offset" in table.keys[roles["zone"]] or text == "0"
+    return minutes_ahead_of_utc(f"+{text}" if is_offset and text[:1].isdigit() else text)
+
+
+def _shifted_to_utc(times: Times, minutes_ahead: np.ndarray) -> Times:
+    known = ~np.isnan(minutes_ahead) & ~times.in_utc
+    return Times(np.where(known, times.minutes - minutes_ahead, times.minutes), times.in_utc | known, dates_only=False)
 
 
 def _times_of_day(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +160,7 @@ def _time_of_day(text: str, has_minutes: bool) -> tuple[float, bool]:
         digits = match[1].zfill(4) if has_minutes or len(match[1]) > 2 else f"{match[1]}00"
         return clock_minutes(f"{digits[:-2]}:{digits[-2:]} {match[2] or ''}")
     hour = number_of(text)
-    return round(hour * 60) if 0 <= hour <= 24 else np.nan, False
+    return round(hour * 60) if 0 <= hour <= (48 if "." in text else 24) else np.nan, False
 
 
 def _bad_date_notes(table: Table, columns: dict[str, pa.Array], bad: np.ndarray) -> list[str]:
@@ -124,34 +174,42 @@ def _bad_date_notes(table: Table, columns: dict[str, pa.Array], bad: np.ndarray)
         text = f"'{' '.join(cells.values())}'"
     problem = f"{text} is not a date"
     if len(bad) == len(table) or len(bad) > max(BAD_DATES_TOLERATED, MAX_BAD_DATE_SHARE * len(table)):
-        remedy = "Write times as YYYY-MM-DD HH:MM, or check columns.time and day_first."
+        remedy = f"Write times as YYYY-MM-DD HH:MM, or check day_first and columns.time. It has {table.listing}."
         raise InputError(table.place(bad[0]), f"{problem}; {len(bad)} of the {len(table)} rows have none", remedy)
     others = f", like {len(bad) - 1} more" if len(bad) > 1 else ""
     return [f"{table.place(bad[0])}: {problem}, so the row is left out{others}. Correct or delete the row."]
 
 
 class Ends(NamedTuple):
-    """`time` keeps its seconds, and is NaN where a row has none. `minutes` are the lengths, if the file tells them."""
+    """`time` keeps its seconds, and is NaN where a row has none. `minutes` are the lengths, if the file tells them.
+
+    `origins` word the clock and the stamp, and who gave them.
+    """
 
     time: np.ndarray
     minutes: np.ndarray | None
     notes: list[str]
+    origins: dict[str, str]
 
 
 def utc_ends(part: Reports, settings: TableFormat, listed: Site) -> Ends:
     """The file's own clock comes first, then that of the station's row in the list, then the config's."""
     notes: list[str] = []
-    zone, time, minutes = _zone(part, settings, listed, notes), part.time, part.minutes
+    (zone, clock), time, minutes = _zone(part, settings, listed, notes), part.time, part.minutes
     marks = part.clock.marks or settings.time_marks
+    stamp = f"{marks or 'end'} ({'file' if part.clock.marks else 'config' if marks else 'default'})"
     if marks == "date":
-        hour, zone = _end_of_day(part, settings, listed, zone, notes)
-        time = time + round(hour * 60)
-        minutes = np.full(len(part), (settings.interval_hours or 24) * 60.0) if minutes is None else minutes
-    elif marks is None and len(part) > 1 and _all_at_midnight(time):
-        notes.append(
-            f"{part.file}: every time is 00:00, so each total is taken for the day that ends then. "
-            "If it is that of the date written, set time_marks: start."
-        )
+        days = np.full(len(part), (settings.interval_hours or 24) * 60.0)
+        minutes = days if minutes is None else np.where(minutes > 0, minutes, days)
+        hour, said_by, own_zone = _hour_of_reading(part, settings, listed, zone, notes)
+        zone, clock = (zone, clock) if own_zone == zone else (own_zone, "UTC (default)")
+        begins = settings.time_marks == "start" and said_by != "file" and not part.has_starts
+        begins &= said_by != "default" or hour == 24
+        time = time + (round(hour % 24 * 60) + minutes if begins else round(hour * 60))
+        stamp = f"dates, {'from' if begins else 'up to'} {hour % 24 if begins else hour:g} h on each ({said_by})"
+    else:
+        notes += _stamp_notes(part, settings)
+    origins = {"clock": clock, "stamp": "start and end (file)" if part.has_starts and marks != "date" else stamp}
     if isinstance(zone, str):
         utc = np.where(part.in_utc, time, _from_zone(time, part, zone, notes))
     else:
@@ -160,41 +218,75 @@ def utc_ends(part: Reports, settings: TableFormat, listed: Site) -> Ends:
         lengths = _lengths(part, settings, marks)
         # A day that begins at a local midnight ends at the next, however long that takes.
         if isinstance(zone, str) and np.all(lengths == DAY_MINUTES) and marks == "start":
-            return Ends(_from_zone(time + lengths, part, zone, []), _real_lengths(time + lengths, lengths, zone), notes)
-        return Ends(utc + lengths / (2 if marks == "centre" else 1), minutes, notes)
-    if isinstance(zone, str) and minutes is not None:
-        by_the_clock = (minutes >= SHIFT_MINUTES) & ~part.in_utc & (np.isin(time - minutes, time) | (marks == "date"))
-        minutes = np.where(by_the_clock, _real_lengths(time, minutes, zone), minutes)
-    return Ends(utc, minutes, notes)
+            utc, minutes = _from_zone(time + lengths, part, zone, []), _real_lengths(time + lengths, lengths, zone)
+        else:
+            utc = utc + lengths / (2 if marks == "centre" else 1)
+    elif isinstance(zone, str) and minutes is not None:
+        real = _real_lengths(time, minutes, zone)
+        is_long = (minutes >= SHIFT_MINUTES) & (np.isin(time - minutes, time) | (marks == "date") | part.has_starts)
+        if (
+            part.has_starts and not part.in_utc.any()
+        ):  # a short report across a change of the clocks seems an hour too long or too short
+            minutes = np.where(minutes <= 0, minutes + 60, np.where((real > 0) & (real < minutes), real, minutes))
+        minutes = np.where(is_long & ~part.in_utc, real, minutes)
+    return Ends(utc, minutes, notes, origins)
 
 
-def _zone(part: Reports, settings: TableFormat, listed: Site, notes: list[str]) -> str | float:
+def _stamp_notes(part: Reports, settings: TableFormat) -> list[str]:
+    """For times of day."""
+    notes = []
+    if settings.reading_hour != 24:
+        notes.append(f"{part.file}: its rows have times of day, so reading_hour is not applied to them.")
+    if part.clock.marks and settings.time_marks not in (None, part.clock.marks) and not part.has_starts:
+        notes.append(f"{part.file}: its times mark the {part.clock.marks}, so time_marks is not applied to them.")
+    if not (part.clock.marks or settings.time_marks) and len(part) > 1 and _all_at_midnight(part.time):
+        notes.append(
+            f"{part.file}: every time is 00:00, so each total is taken for the day that ends then. "
+            "If it is that of the date written, set time_marks: start."
+        )
+    return notes
+
+
+def _zone(part: Reports, settings: TableFormat, listed: Site, notes: list[str]) -> tuple[str | float, str]:
+    """And its wording."""
     is_own = part.clock.zone is not None or part.in_utc.any()
     if is_own and (settings.utc_offset_hours or settings.time_zone not in (None, part.clock.zone)):
         notes.append(f"{part.file}: its times have their own zone, so the config's clock is not applied to them.")
-    for zone in part.clock.zone, listed.utc_offset_hours, settings.time_zone, settings.utc_offset_hours:
+    zones = part.clock.zone, listed.utc_offset_hours, settings.time_zone, settings.utc_offset_hours
+    if part.in_utc.all():
+        return 0, "each time's own zone (file)"
+    for zone, said_by in zip(zones, ("file", "station list", "config", "config"), strict=True):
         if zone is not None:
-            return zone
-    if part.clock.needs_clock and not part.in_utc.all():
-        remedy = "Set utc_offset_hours (3 for Moscow time) or time_zone in the config."
+            return zone, f"{zone if isinstance(zone, str) else f'UTC{zone:+g}' if zone else 'UTC'} ({said_by})"
+    remedy = "Set time_zone, such as Europe/Moscow, or utc_offset_hours for a clock that has never changed."
+    if part.clock.needs_clock:
         raise UndecidedError(part.file, f"this {part.layout} is in local time, and does not say which", remedy)
-    return 0
+    if part.clock.is_called_local:
+        notes.append(f"{part.file}: its times are called local, but are read as UTC. {remedy}")
+    return 0, "UTC (default)"
 
 
-def _end_of_day(
+def _hour_of_reading(
     part: Reports, settings: TableFormat, listed: Site, zone: str | float, notes: list[str]
-) -> tuple[float, str | float]:
-    """The hour of its date at which a day ends, and on which clock."""
-    clock = part.clock
-    if clock.zone is not None and not clock.day_remark:
-        return clock.day_ends_hour or 24, zone
-    if listed.reading_hour is not None or settings.reading_hour != 24:
-        return settings.reading_hour if listed.reading_hour is None else listed.reading_hour, zone
+) -> tuple[float, str, str | float]:
+    """For dates alone: the hour at which one day gives way to the next, who says so, and on which clock."""
+    clock, is_stated = part.clock, listed.reading_hour is not None or settings.reading_hour != 24
+    if clock.knows_its_days:
+        if is_stated or (settings.time_marks == "start" and clock.day_ends_hour):
+            notes.append(f"The days of a {part.layout} are known, so reading_hour and time_marks are not applied.")
+        return clock.day_ends_hour or 24, "file", zone
+    if settings.time_marks == "centre" and is_stated:
+        problem = "time_marks: centre does not say whether a day starts or ends at reading_hour"
+        raise UndecidedError(part.file, problem, "Set time_marks to start or end.")
+    if listed.reading_hour is not None:
+        return listed.reading_hour, "station list", zone
+    if is_stated:
+        return settings.reading_hour, "config", zone
     if clock.day_remark and (clock.day_ends_hour or not (settings.states_clock or zone)):
         hour = clock.day_ends_hour or 24
         notes.append(f"Each day of a daily {part.layout} is taken to end at {hour:g} UTC. {clock.day_remark}")
-        return hour, 0
-    return 24, zone
+        return hour, "default", 0
+    return 24, "default", zone
 
 
 def _all_at_midnight(time: np.ndarray) -> bool:

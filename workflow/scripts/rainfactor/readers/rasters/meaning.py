@@ -90,6 +90,16 @@ def meaning_of(source: Source, found: Description, step: int, reading: Reading) 
     return meaning, notes
 
 
+def origins_of(found: Description, meaning: Meaning, reading: Reading) -> str:
+    """What is taken as units, clock and stamp, and on whose word."""
+
+    def said_by(key: str) -> str:
+        return "config" if getattr(reading, key) else "file" if found.get(key) else f"default for {reading.kind}"
+
+    units = f"units: {meaning.units} ({said_by('units')}); " if meaning.units else ""
+    return f"{units}clock: UTC (default); stamp: {meaning.stamp} ({said_by('stamp')})"
+
+
 def is_other_quantity(found: Description, reading: Reading) -> bool:
     """The Climate Data Store packs temperature and precipitation into one ZIP, as separate files."""
     other = ("t2m", "temperature_2m") if KINDS[reading.kind].is_rain else (*RUNNING_TOTALS, ERA5[0])
@@ -107,6 +117,11 @@ def _stamp(found: Description, step: int, reading: Reading, notes: list[str]) ->
         notes.append(
             "Each time is taken as the end of its step, as ERA5-Land has it. "
             "If the export relabelled its bands by their start, set `stamp: start`."
+        )
+    if reading.kind == "generic":
+        notes.append(
+            "Nothing states which moment of its step a time names, so it is taken as the end. Set `stamp` to end, "
+            "start (as for GSMaP, CMORPH and IMERG) or centre (as for MERRA-2)."
         )
     return KINDS[reading.kind].stamp
 

@@ -17,7 +17,7 @@ from rainfactor.readers.rasters.coverage import Holding, duration, some_of
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.files import describe_raster
 from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, times_of
-from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of
+from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of, origins_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name, unclear_hour
 from rainfactor.readers.sources import Source, sources_in_zip
 from rainfactor.storage.fingerprints import state_of
@@ -33,13 +33,14 @@ Describe = Callable[..., Description]
 class Survey:
     """`problems` leave no catalog. `damage` fails only the jobs that read the damaged files.
 
-    `found` describes the files whose headers were read.
+    `found` describes the files whose headers were read. `origins` says who gave units, clock and stamp.
     """
 
     catalog: Catalog | None
     problems: list[InputError]
     damage: list[InputError]
     found: Mapping[Source, Description]
+    origins: str = ""
 
 
 def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> Survey:
@@ -48,9 +49,9 @@ def survey(sources: Sequence[Source], reading: Reading, describe: Describe) -> S
     catalog = None
     with surveyor.noting_problems():
         catalog = surveyor.catalog(sources)
-    return Survey(
-        None if surveyor.problems else catalog, surveyor.problems, list(surveyor.damage.values()), surveyor.found
-    )
+    origins = origins_of(next(iter(surveyor.found.values())), catalog.meaning, reading) if catalog else ""
+    damage = list(surveyor.damage.values())
+    return Survey(None if surveyor.problems else catalog, surveyor.problems, damage, surveyor.found, origins)
 
 
 def _check_steps_of_a_quarter(catalog: Catalog, key: str) -> None:

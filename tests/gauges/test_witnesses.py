@@ -86,7 +86,7 @@ def long_table(folder, record):
 def test_totals_in_other_units_are_called_implausible_until_the_units_are_set(tmp_path, days, units, factor, kind):
     wetter = record_of(hourly_rain("2001-01-01", days, showers_a_day=0.7), TWO_TERMS)
     path = long_table(tmp_path, scaled(wetter, factor))
-    (note,) = read(path).notes
+    *_, note = read(path).notes
     assert note.startswith(f"Totals are implausibly {kind} at a (")
     assert read(path, units=units).notes == []
 

@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 import yaml
 
-from gauge_files import at, only_record, read, table_of, write
+from gauge_files import at, only_record, read, sources, table_of, write
 from provider_files import DAILY_MM, DAYS, HOUR, HOURS, RAIN, ghcn_columns, lines
+from rainfactor.checking.gauges import inspect_gauges
+from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag
 
@@ -91,6 +93,11 @@ HOURLY = {
     ),
     "two times on one date": hourly("date,from,to,rain", lambda t, mm: f"{t - HOUR:%Y-%m-%d,%H:%M},{t:%H:%M},{mm}"),
     "ends that are the last minute": hourly("from,to,rain", lambda t, mm: f"{t - HOUR},{t - MINUTE},{mm}"),
+    "starts that are the first minute": lines(
+        "MESS_DATUM_BEGINN;MESS_DATUM_ENDE;rain",
+        with_dry_spells(lambda since, t, mm: f"{since + MINUTE:%Y%m%d%H%M};{t:%Y%m%d%H%M};{mm}"),
+    ),
+    "a total of another span beside the rain": hourly("time,rain,accum_24h", "{},{},3".format),
     "a period in minutes": hourly("time,rain,interval_min", "{},{},60".format),
     "hours as columns": by_hours(f"{hour:02}:00" for hour in range(1, 25)),
     "numbered hours as columns": by_hours(f"H{hour}" for hour in range(1, 25)),
@@ -134,6 +141,8 @@ ASKED = {
         "{columns: {hours: Dauer}, length_units: minutes}",
     ),
     "no rain's name": (hourly("id,time,a,b,nied", "7,{},1,2,{}".format), "'nied'", "columns: {precip_mm: nied}"),
+    "an id among the columns": (hourly("STATIONS_ID,time,R1", "44,{},{}".format), "'R1'", "columns: {precip_mm: R1}"),
+    "rain in another language": (hourly("time,Pluie,x", "{},{},0".format), "'Pluie'", "columns: {precip_mm: Pluie}"),
     "packed cells": (
         hourly("time,rain,other", '{0},"01,{1},9",{1}'.format),
         "'01,0.0,9'",
@@ -323,6 +332,16 @@ def test_a_place_is_read_under_any_usual_name(tmp_path, header, row, elevation_m
     path = write(tmp_path / "a.csv", hourly("time,rain", "{},{}".format))
     (station,) = read(path, write(tmp_path / "list.csv", lines(header, row))).stations
     assert (station.lon, station.lat, station.elevation_m) == pytest.approx((49.5, 55.25, elevation_m))
+
+
+def test_check_says_who_gave_units_clock_stamp_and_station(tmp_path):
+    write(tmp_path / "a.csv", hourly("time,rain", "{},{}".format))
+    write(tmp_path / "b.csv", hourly("id,start,end,rain_in", lambda t, mm: f"7,{t - HOUR}Z,{t}Z,{mm / 25.4}"))
+    assert inspect_gauges(sources(tmp_path), [], GaugeFormat(utc_offset_hours=3)).understood[1:3] == [
+        "a.csv: units: mm (default); clock: UTC+3 (config); stamp: end (default); station: the file's name (default)",
+        "b.csv: units: in (file); clock: each time's own zone (file); stamp: start and end (file); "
+        "station: column 'id' (file)",
+    ]
 
 
 # Each is a header and its cells; the depths have a title too.

@@ -92,10 +92,10 @@ def test_a_table_gives_its_rain(tmp_path, name):
 @pytest.mark.parametrize("name", ["temperature_2m", "RH (%)", "AirTC_Avg", "Wind speed", "Температура воздуха", "v1"])
 def test_weather_columns_are_never_stations_and_the_remedy_works(tmp_path, name):
     rows = (f"{t},{value},{mm}" for (t, mm), value in zip(HOURS, TEMPERATURE, strict=True))
-    path = write(tmp_path / "a.csv", lines(f"time,{name},neerslag", rows))
+    path = write(tmp_path / "a.csv", lines(f"time,{name},fallen", rows))
     with pytest.raises(InputError, match=rf"column '{name[:2]}.*columns\.precip_mm"):
         read(path)
-    assert read(path, columns={"precip_mm": "neerslag"}).records.keys() == {"a"}
+    assert read(path, columns={"precip_mm": "fallen"}).records.keys() == {"a"}
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,7 @@ def test_check_says_what_it_understood_and_then_all_problems_at_once(tmp_path):
     write_part(tmp_path, "b", np.s_[10:20])
     (line,), problems = check_rasters("products.p", product, no_cache())
     assert "20 steps of 1 hour from 2020-06-30 00:00 to 2020-06-30 20:00 UTC; mm, stamped at the start" in line
+    assert line.endswith("units: mm (default for imerg); clock: UTC (default); stamp: start (default for imerg)")
     assert not problems
 
     write_part(tmp_path, "c", np.s_[20:30], west=10)
@@ -196,3 +197,9 @@ def test_tiles_join_across_the_date_line(tmp_path):
     write_part(tmp_path, "east", np.s_[:], VALUES[..., 3:], west=-180)
     np.testing.assert_array_equal(read_all(tmp_path), VALUES)
     np.testing.assert_array_equal(read_all(tmp_path, bounds=(179.9, 50, -179.8, 60)), VALUES[..., 2:5])
+
+
+def test_a_generic_stamp_that_nothing_states_earns_a_note(tmp_path):
+    path = write_netcdf(tmp_path / "a.nc", VALUES, HOURS, "precip", "mm")
+    assert "MERRA-2" in " ".join(catalog(path, "generic").notes)
+    assert not catalog(path, "generic", stamp="centre").notes

@@ -37,7 +37,7 @@ def check_rasters(key: str, settings: Product | Temperature | LiquidMasks, inven
             found = survey(inventory.find(settings.rasters, reading.key), reading, inventory.describe)
             problems += map(str, [*found.problems, *found.damage])
             if found.catalog:
-                lines += [_summary(reading.key, found.catalog), f"{reading.key}: {found.origins}"]
+                lines += [f"{_summary(reading.key, found.catalog)}; {found.origins}"]
                 lines += [f"  {note}" for note in found.catalog.notes if note not in problems]
     if isinstance(settings, Product) and settings.at_stations:
         with noting():

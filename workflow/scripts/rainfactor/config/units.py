@@ -49,7 +49,9 @@ class RainUnits(NamedTuple):
 def rain_units(text: str) -> RainUnits | None:
     """None for anything else. A number before a span belongs to it: `mm 3h-1` is mm in three hours."""
     bare = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").replace(",", ".")
-    bare = re.sub(r"\*\*|(?<=[^\W\d])\.|(?<=m-2)\.|[\s_^()·]", "", bare)
+    bare = re.sub(r"(?<!\d)(\*\*|\^)|(?<=[^\W\d])\.|(?<=m-2)\.|(?<!\d)\s|\s(?!\d)|[_()·]", "", bare).replace(
+        "m-2 ", "m-2"
+    )
     for words, short in IN_WORDS.items():
         bare = re.sub(words, short, bare)
     if not (match := GRAMMAR.fullmatch(bare)):

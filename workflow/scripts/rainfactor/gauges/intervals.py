@@ -21,7 +21,7 @@ FLAG_OF_MARK = np.array([0, Flag.TRACE, Flag.INFERRED_DRY, Flag.ACCUMULATED, *[F
 # Clocks go back on a Sunday night in one of these months, counted from 0. Day 3 since 1970 was a Sunday.
 SUNDAY, NIGHT_UNTIL_MINUTES, AUTUMN_MONTHS = 3, 240, (1, 2, 3, 8, 9, 10)
 TELL_ROWS_APART = (
-    "If a column holds the hour or the station, name it in columns.hour or columns.station. "
+    "If a column holds the hour, minute or station, name it in columns.hour, columns.minute or columns.station. "
     "If it holds other quantities too, choose the rain with only_rows. "
     "If the rows are single tips of a bucket, set repeated_times: sum."
 )

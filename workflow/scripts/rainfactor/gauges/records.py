@@ -258,10 +258,10 @@ def _check_strays(record: GaugeRecord, first: Reports, history: History) -> None
 
 def _apart(record: GaugeRecord, first: Reports, history: History) -> GaugeRecord:
     apart = intervals.without_overlaps(record)
-    if len(apart) < len(record):
+    if lost := np.count_nonzero(record.depth_mm >= 0) - np.count_nonzero(apart.depth_mm >= 0):
         history.count("overlap", minutes_of(record.end[1:][record.start[1:] < record.end[:-1]]))
         history.notes.append(
-            f"{first.file}: {len(record) - len(apart)} totals of station {first.station_id} overlap others and are "
+            f"{first.file}: {lost} totals of station {first.station_id} overlap others and are "
             "left out, so that no rain counts twice."
         )
     return apart

@@ -110,13 +110,13 @@ def _header_above_most_rows(
 
 
 def _rows_below(head: Sequence[str], index: int, delimiter: str, is_named: bool) -> int:
-    """How many lines of values follow that are no wider, and under unknown names just as wide."""
+    """How many lines of values follow that are no wider, and under unknown names not much narrower."""
     width, rows, subheadings = len(split(head[index], delimiter)), 0, 0
     for line in islice(head, index + 1, None):
         if not line.strip() or line.startswith("#"):
             continue
         cells = split(line, delimiter)
-        fits = len(cells) > 1 and not any(cells[width:]) and (is_named or len(cells) >= width)
+        fits = len(cells) > 1 and not any(cells[width:]) and (is_named or len(cells) > width / 2)
         fits &= bool(is_named or rows or _delimiter_of(line) == delimiter)
         if fits and any(map(VALUE.fullmatch, cells)):
             rows += 1

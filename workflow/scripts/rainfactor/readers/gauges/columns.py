@@ -28,7 +28,7 @@ USUAL = {
 }
 TIME_ROLES = ("time", "year", "month", "day", "hour", "minute")
 OPTIONAL_ROLES = ("start", "flag")
-LOOKS_LIKE_DATE = re.compile(r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}")
+LOOKS_LIKE_DATE = re.compile(r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}|(18|19|20)\d\d(0\d|1[012])[0-3]\d(\d\d){0,3}(?!\d)")
 LOOKS_LIKE_CLOCK = re.compile(r"\d\d?:\d\d.*")
 BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 START_WORD = re.compile(
@@ -37,6 +37,8 @@ START_WORD = re.compile(
 END_WORD = re.compile(r"(date|time)*(end|ende|stop|to|until|bis|tot|fi[nm]|hasta|till?|конец|окончание)(date|time)*")
 PERIOD_WORD = re.compile(r"period[eo]?|interval|accum\w*|timestep|период")
 DURATION_WORD = re.compile(r"duration|length|dauer|dur[eé]e|span|n?days|nhours|продолжительность")
+OF_OTHER_TIMES = re.compile(r"days of rain|(rain|wet|dry).?(days|hours)|sun", re.IGNORECASE)
+ID_WORD = re.compile(r"(sta(tion)?s?|sou)?(id|nr|no|num|code|kod)|stations?|stasjon|poste|esta[cç]\w+")
 SPAN_WORDS = {"seconds": "s|secs?|seconds", "minutes": "mins?|minutes", "hours": "h|hrs?|n?hours?", "days": "d|n?days?"}
 FLAG_WORD = re.compile(
     r"[qm]?flags?|qual|qualit\w+|qualifiers?|q[acfn]?|qaqc|status|cd|attributes|symbol|grade|remarks?|validity|"
@@ -89,7 +91,7 @@ def roles_in(table: Table, provider: Provider, columns: Columns) -> Roles:
             problem = f"there is no column '{name}', which columns.{role} names, among {table.listing}"
             remedy = f"{nearest_of(name, table.names[:20])} If this is not the header, set header_line."
             raise InputError(table.source, problem, remedy)
-    roles = _with_start_and_end(table, _with_one_time(table, usual | roles, roles.keys()), "time" in roles)
+    roles = _with_start_and_end(table, _with_one_time(table, usual | roles, roles.keys()), roles.keys())
     periods = [position for position, sure in length_columns(table, roles.values()).items() if sure]
     return roles | {"hours": periods[0]} if len(periods) == 1 and not {"hours", "start"} & roles.keys() else roles
 
@@ -121,14 +123,16 @@ def length_columns(table: Table, taken: Collection[int]) -> dict[int, bool]:
     found = {}
     for position, name in enumerate(table.names):
         words = words_of(name)
-        is_count = bool({"count", "cnt", "number", "num"} & set(words)) and span_in_name(name) in ("hours", "days")
-        is_period = is_count or any(map(PERIOD_WORD.fullmatch, words))
+        span, is_count = span_in_name(name), bool({"count", "cnt", "number", "num"} & set(words))
+        is_period = (is_count and span in ("hours", "days")) or any(map(PERIOD_WORD.fullmatch, words))
         if position in taken or not (is_period or any(map(DURATION_WORD.fullmatch, words))):
             continue
-        if name_and_units(name)[1] or any(re.fullmatch(WEATHER + "|sun|wet|dry", word) for word in words):
+        # `accum_24h` and `rain_accum` are depths.
+        is_depth = name_and_units(name)[1] or re.search(r"\d", name) or ("accum" in name.lower() and span is None)
+        if is_depth or OF_OTHER_TIMES.search(name) or any(re.fullmatch(WEATHER, word) for word in words):
             continue
-        if (numbers(table.columns[position]) > 0).any():
-            found[position] = is_period and span_in_name(name) is not None and not (is_count and RAIN_WORD.search(name))
+        if (lengths := (values := numbers(table.columns[position]))[values > 0]).size:
+            found[position] = is_period and span is not None and not (lengths * 4 % 1).any()
     return found
 
 
@@ -246,27 +250,36 @@ def _with_one_time(table: Table, roles: Roles, stated: Collection[str]) -> Roles
     return roles if date is None else roles | {"time": date} | (clock if hour != date else {})
 
 
-def _with_start_and_end(table: Table, roles: Roles, is_stated: bool) -> Roles:
-    """Each of the two may be a date, a time, both in two columns, or a time of day on a date that they share."""
+def start_and_end(table: Table, roles: Roles) -> Roles:
+    """The roles of such a pair of columns, if there is one.
+
+    Each of the two may be a date, a time, both in two columns, or a time of day on a date that they share.
+    """
     sides = []
     for word in START_WORD, END_WORD:
         named = [at for at, name in enumerate(table.names) if any(map(word.fullmatch, words_of(name)))]
         # The years of a station's service are the same in all its rows.
         clocks = [at for at in named if any(map(LOOKS_LIKE_CLOCK.fullmatch, table.top(at, 3)))]
-        dates = [at for at in named if _is_date(table, at) or re.fullmatch(r"\d{8,14}", "".join(table.top(at, 1)))]
+        dates = [at for at in named if _is_date(table, at) or re.fullmatch(r"\d{10,13}", "".join(table.top(at, 1)))]
         dates = [at for at in dates if clocks or len(set(table.top(at, 5000))) > 1]
         date = dates[0] if dates else roles.get("time") if clocks else None
-        if "start" in roles or date is None or len(dates) > 1 or len(clocks) > 1:
-            return roles
+        if date is None or len(dates) > 1 or len(clocks) > 1:
+            return {}
         sides.append((date, clocks))
     (start, start_clock), (end, end_clock) = sides
-    if roles.get("time", end) not in (start, end, *start_clock, *end_clock) and is_stated:
+    clocks_of = {"start_hour": start_clock, "hour": end_clock}
+    return {"start": start, "time": end} | {role: own[0] for role, own in clocks_of.items() if own}
+
+
+def _with_start_and_end(table: Table, roles: Roles, stated: Collection[str]) -> Roles:
+    """The pair comes before other columns of times, unless these are stated or finer."""
+    pair = {} if {"start", "year"} & set(stated) else start_and_end(table, roles)
+    is_finer = pair and ("hour" in pair or _has_clock(table, pair["time"]))
+    if not pair or (
+        roles.get("time", roles.get("year", pair["time"])) not in pair.values() and ("time" in stated or not is_finer)
+    ):
         return roles
-    if "year" in roles or ("time" in roles and roles["time"] not in (start, end) and not _has_clock(table, end)):
-        return roles
-    found = {role: position for role, position in roles.items() if role not in TIME_ROLES}
-    found |= {"start": start, "time": end}
-    return found | dict(zip(["start_hour"], start_clock, strict=False)) | dict(zip(["hour"], end_clock, strict=False))
+    return {role: position for role, position in roles.items() if role not in TIME_ROLES} | pair
 
 
 def _is_date(table: Table, position: int) -> bool:
@@ -287,7 +300,7 @@ def gauge_columns(table: Table, roles: Roles, stated: Sequence[str]) -> dict[str
     taken = {position for role, position in roles.items() if role not in ("station", "precip_mm")}
     if not stated:
         times = {key for role in TIME_ROLES for key in USUAL[role]}
-        taken |= {position for position, key in enumerate(table.keys) if key in times}
+        taken |= {position for position, key in enumerate(table.keys) if key in times or _is_date(table, position)}
         taken |= flag_columns(table, [at for at in range(len(table.names)) if at not in taken]).keys()
     wanted, positions = set(map(key_of, stated)), {}
     for position, (name, key) in enumerate(zip(table.names, table.keys, strict=True)):
@@ -295,10 +308,14 @@ def gauge_columns(table: Table, roles: Roles, stated: Sequence[str]) -> dict[str
             continue
         if clean_id(name) in positions:
             raise InputError(table.source, f"two columns are called '{name}'", "Rename or delete one.")
-        if not stated and names_weather(name):
+        if not stated and (names_weather(name) or _is_an_id(table, position)):
             problem = f"its column '{name}' is no gauge, and none of {table.listing} is known as the rain"
             raise InputError(table.source, problem, NAME_RAIN)
         positions[clean_id(name)] = position
+    of_rain = [name for name in positions if RAIN_WORD.match(name) and not re.match("[Rr]ain(?!fall)[a-z]", name)]
+    if len(of_rain) == 1 < len(positions) and not stated:
+        problem = f"of {table.listing}, '{of_rain[0]}' seems to be the rain, and the others no gauges"
+        raise InputError(table.source, problem, NAME_RAIN)
     totals = [name for name in positions if OF_ALL_GAUGES.fullmatch(name)]
     if totals and len(positions) > 2 and not stated:
         problem = f"its column '{totals[0]}' seems to be made from the others, and is no gauge"
@@ -328,6 +345,13 @@ def names_weather(name: str) -> bool:
     words = re.findall(r"[^\W\d_]+", re.sub(r"[(\[].*", "", name).casefold())
     own = [word for word in words if not re.fullmatch(QUALIFIER, word)]
     return bool(OTHER_UNITS.search(name) or (own and all(re.fullmatch(WEATHER, word) for word in own)))
+
+
+def _is_an_id(table: Table, position: int) -> bool:
+    if not any(map(ID_WORD.fullmatch, words_of(table.names[position]))):
+        return False
+    cells = set(table.top(position))
+    return len(cells) == 1 and len(table) > 2 and not re.fullmatch(r"-.*|0+([.,]\d*)?|9{3,}.*|\D{0,4}", cells.pop())
 
 
 def _is_never_rain(values: np.ndarray) -> bool:

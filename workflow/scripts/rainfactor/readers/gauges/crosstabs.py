@@ -16,7 +16,7 @@ from rainfactor.readers.tables import Table, numbers, text_column, words_of
 
 # The text before a number, the number, any minutes, the end of a range such as 00-01, and the text after them.
 NUMBERED = re.compile(r"(\D*)(\d\d?)(?:(:?)(\d\d)(?::00)?)??(?: ?[-–] ?(\d\d?)(?::?(\d\d))?)?(\D*)")
-HOUR_WORDS = {"h", "hr", "hrs", "hour", "hora", "heure", "uhr", "ч", "час", "utc", "z", "mm", "in"}
+HOUR_WORDS = {"h", "hr", "hrs", "hour", "hora", "heure", "uhr", "ч", "час", "utc", "z", "mm", "in", "val", "value"}
 
 
 class Unfolded(NamedTuple):
@@ -59,7 +59,7 @@ def unfolded(table: Table, settings: TableFormat) -> Unfolded | None:
         parts = numbers(table.columns[year]), np.arange(1, 13)[:, None], numbers(table.columns[day])
         return _of_days(table, _Series("", list(months), [], False), [], parts, "table with a column for each month")
     flags = [series for series in found if any(map(FLAG_WORD.fullmatch, words_of(series.text)))]
-    values = [series for series in found if series not in flags]
+    values = [series for series in found if series not in flags and _holds_numbers(table, series)]
     values = [series for series in values if providers.RAIN_WORD.search(series.text)] or values
     if len(values) != 1:
         return None
@@ -92,6 +92,10 @@ def _numbered_series(table: Table) -> list[_Series]:
     return [series for series in found.values() if len(series.positions) >= (2 if series.is_clock else 24)]
 
 
+def _holds_numbers(table: Table, series: _Series) -> bool:
+    return any(np.isfinite(numbers(table.columns[position])).any() for position in series.positions)
+
+
 def _months_of(table: Table, position: int) -> np.ndarray | None:
     """Since 1970, if each date is the first of a month, be the day or the month written first."""
     for day_first in True, False:
@@ -122,7 +126,7 @@ def _of_hours(
     minutes += DAY_MINUTES * np.cumsum(np.diff(minutes, prepend=minutes[0]) < 0)
     step = DAY_MINUTES // len(minutes)
     words = set(words_of(series.text))
-    names_hours = series.is_clock or (bool(words) and words <= HOUR_WORDS)
+    names_hours = series.is_clock or (words <= HOUR_WORDS and bool(words - {"val", "value"}))
     if not series.is_clock and ((np.diff(minutes) != step).any() or minutes[0] > step):
         return None
     if words and not (names_hours or has_station or minutes[0] == 0 or providers.RAIN_WORD.search(series.text)):

@@ -40,7 +40,7 @@ WITH_UNITS = re.compile(r"([+-]?[\d.,]*\d) ?([^\d.,]+)")
 COUNT_WORD = re.compile(
     r"(?<![a-z])(tips?|counts?|pulses?|clicks?|ticks?|impulse|, units)(?![a-z])|tips$", re.IGNORECASE
 )
-SCALE_WORD = re.compile(r"tenth|hundredth|inch|zoll|pulg|[x*×] ?10|\d ?(mm|мм)", re.IGNORECASE)
+SCALE_WORD = re.compile(r"tenth|hundredth|inch|zoll|pulg|rate\b|intensi|[x*×] ?10|\d ?(mm|мм)", re.IGNORECASE)
 UNITS_IN_TITLE = re.compile(
     r"(?<![\w.,/])(?:(?:0[.,]\d+|1/10+|tenths of|hundredths of)(?: an?)? ?)?"
     r"(?:mm|millimet\w+|inch(?:es)?|(?<=[\t(\[])in(?=$|[\t)\]])|(?<=: )in$)(?:/\w+)?(?![\w/-])"

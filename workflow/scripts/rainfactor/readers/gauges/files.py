@@ -35,7 +35,7 @@ def lists_wet_rows(wet_gauges: np.ndarray) -> bool:
 
 
 def _by_rows(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
-    table, provider = opened.table, opened.provider
+    provider = opened.provider
     whole = _all_rows(opened, settings)
     is_guessed = not (provider.header or provider.units or provider.day_remark) and _lists_wet_rows_only(whole)
     notes = whole.notes + ([] if provider.facts else _move_notes(opened))
@@ -43,7 +43,7 @@ def _by_rows(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
     parts = []
     for key, rows in opened.rows.items():
         offset_seconds = (opened.facts[""] | opened.facts.get(key, {})).get("offset_seconds")
-        zone = number_of(offset_seconds) / 3600 if offset_seconds else zone_named(table, opened.roles, rows, settings)
+        zone = number_of(offset_seconds) / 3600 if offset_seconds else zone_named(opened, whole, rows, settings)
         clock = whole.clock if zone is None else replace(whole.clock, zone=zone)
         own = whole if len(rows) == len(whole) else whole.take(rows)
         parts.append(replace(own, station_id=key, site=opened.sites[key], clock=clock))
@@ -56,7 +56,7 @@ def _lists_wet_rows_only(reports: Reports) -> bool:
 
 def _by_column(opened: GaugeTable, settings: TableFormat) -> list[Reports]:
     positions, whole = opened.depths, _all_rows(opened, settings)
-    if zone := zone_named(opened.table, opened.roles, np.arange(len(whole)), settings):
+    if zone := zone_named(opened, whole, np.arange(len(whole)), settings):
         whole = replace(whole, clock=replace(whole.clock, zone=zone))
     depths_mm, marks = (part.reshape(len(positions), -1) for part in (whole.depth_mm, whole.mark))
     if not (settings.columns.gauges or settings.gauge_accumulated):

@@ -22,6 +22,7 @@ from rainfactor.readers.gauges.columns import (
     names_weather,
     other_gauges,
     roles_in,
+    start_and_end,
 )
 from rainfactor.readers.gauges.crosstabs import unfolded
 from rainfactor.readers.gauges.providers import RAIN_WORD, Provider
@@ -218,6 +219,12 @@ def _doubts(opened: GaugeTable, columns: Columns) -> list[str]:
             "name it in columns.hours, and set length_units unless it is in hours."
             for position in length_columns(table, roles.values())
         ]
+        if pair := start_and_end(table, roles):
+            start, end = table.names[pair["start"]], table.names[pair["time"]]
+            notes.append(
+                f"{table.source}: its columns '{start}' and '{end}' are not used. If they are each report's start and "
+                "end, name them in columns.start and columns.time."
+            )
     is_a_word = not columns.precip_mm and opened.is_named_after_file and table.keys[roles["precip_mm"]] in ("rain", "p")
     if is_a_word and (others := other_gauges(table, roles.values())):
         notes.append(

@@ -27,7 +27,7 @@ MINUTE = ("minute", "минута")
 DEPTH = (
     "precipitation", "precip", "precipitationsum", "totalprecipitation", "precipitationtotal", "depth", "gauge",
     "rainfall", "rain", "rainsum", "prcp", "p", "rrr", "суммаосадков", "количествоосадков", "осадки", "product",
-    "totalprecip", "precipitationamount", "precipamount", "rainfallamount", "totalrain",
+    "totalprecip", "precipitationamount", "precipamount", "rainfallamount", "totalrain", "rr",
 )  # fmt: skip
 RAIN_ONLY_IN_MM = ("depth", "gauge", "p", "product")
 HOURS = ("hours", "intervalhours", "durationhours", "tr")

@@ -24,6 +24,7 @@ from rainfactor.readers.dates import (
 )
 from rainfactor.readers.gauges import providers
 from rainfactor.readers.gauges.columns import START_WORD, TIME_ROLES, Roles, span_in_name
+from rainfactor.readers.gauges.layouts import GaugeTable
 from rainfactor.readers.gauges.reports import Reports, Site
 from rainfactor.readers.tables import Table, distinct, number_of, numbers, words_of
 
@@ -97,25 +98,29 @@ def _ends_and_lengths(
     """An end may be the last day or minute of its report, or the first of the next."""
     time = np.round(ends.minutes)
     if share_a_date:
-        time = time + DAY_MINUTES * (time <= starts.minutes)
+        time = time + DAY_MINUTES * (
+            time <= starts.minutes if len(np.unique(time % DAY_MINUTES)) == 1 else time < starts.minutes
+        )
     lengths, gaps = time - np.round(starts.minutes), np.round(starts.minutes[1:]) - time[:-1]
     unit = DAY_MINUTES if ends.dates_only else 1
-    is_last = np.count_nonzero(gaps == unit) > np.count_nonzero(gaps == 0) or np.mean(lengths == 0) > 0.5
-    is_last &= ends.dates_only or np.mean((lengths + 1) % 5 == 0) > 0.9
+    is_last = 2 * np.count_nonzero(gaps == unit) > len(gaps) or np.mean(lengths == 0) > 0.2
     if ends.dates_only:
         # The first of the next report is a whole day too late, unless the gauge is read on that day.
         time = time - DAY_MINUTES * (not is_last and settings.reading_hour == 24)
         time = time + DAY_MINUTES * (is_last and settings.time_marks == "start" and settings.reading_hour != 24)
-    return replace(ends, minutes=time + (is_last and not ends.dates_only)), lengths + unit * is_last
+    elif is_last and np.mean(time % 5 == 4) > 0.9:  # as 00:59
+        time = time + 1
+    return replace(ends, minutes=time), lengths + unit * is_last
 
 
 def is_called_local(table: Table, roles: Roles) -> bool:
     return any(LOCAL_IN_NAME.search(table.names[roles[role]]) for role in TIME_ROLES if role in roles)
 
 
-def zone_named(table: Table, roles: Roles, rows: np.ndarray, settings: TableFormat) -> str | None:
+def zone_named(opened: GaugeTable, whole: Reports, rows: np.ndarray, settings: TableFormat) -> str | None:
     """The zone, such as America/Chicago, that a column gives for these rows."""
-    if "zone" not in roles:
+    table, roles = opened.table, opened.roles
+    if "zone" not in roles or whole.in_utc[rows].all():
         return None
     texts, index = distinct(table.columns[roles["zone"]])
     texts = [texts[position] for position in np.unique(index[rows])]

@@ -25,6 +25,7 @@ rule gather_reports:
         unpack(PLAN.report_inputs),
     output:
         network=paths.calibration.FOLLOWED_REPORTS,
+        quarters=expand(paths.calibration.FOLLOWED_QUARTER, number=range(1, 5), allow_missing=True),
         weight=paths.calibration.GAUGE_WEIGHT,
         screened=paths.calibration.SCREENED_REPORTS,
     log:

@@ -192,7 +192,8 @@ def test_gauges_in_other_units_do_not_convict_the_product(tmp_path):
 @pytest.mark.parametrize("cells", [[(0, 0), (4, 4)], [(0, 0), (4, 4), (0, 4), (4, 0)]])
 def test_one_gauge_times_ten_leaves_sound_rasters_alone(tmp_path, cells):
     true_mm = rain()
-    true_mm[..., steps("2020-08", "2020-09")] /= 7  # a month of light rain, in which only that gauge has many wet days
+    true_mm[..., steps("2020-08", "2020-09")] = 0.04  # a month of drizzle, in which only that gauge has wet days
+    true_mm[..., steps("2020-08-10", "2020-08-11")] = 0.3
     gauge_mm = true_mm.copy()
     gauge_mm[0, 0] *= 10
     depth_mm, notes = as_rasters(tmp_path, true_mm, gauges_of(gauge_mm, BOTH_YEARS, cells))

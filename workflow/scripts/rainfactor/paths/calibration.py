@@ -12,6 +12,8 @@ LEVELS_GRID = "results/{product}/{method}/qm_grids/{season}/levels.tif"
 ANNUAL_FACTOR = "results/{product}/{method}/annual_factor/{year}.tif"
 FOLLOWING = "results/{product}/{method}/following.json"
 FOLLOWED_REPORTS = "results/{product}/{method}/followed_reports/{year}.npz"
+# A stack reads its quarter's part, which the next year's reports leave as it is.
+FOLLOWED_QUARTER = "results/{product}/{method}/followed_reports/{year}_Q{number}.npz"
 SCREENED_REPORTS = "results/{product}/{method}/screened_reports/{year}.csv"
 GAUGE_WEIGHT = "results/{product}/{method}/gauge_weight/{year}.tif"
 STACK = "results/{product}/{method}/corrected/{quarter}_qm.tif"

@@ -134,7 +134,9 @@ class CalibrationPlan:
     def stack_inputs(self, wildcards: Any) -> Files:
         quarter = Quarter.parse(wildcards.quarter)
         self.require(quarter, self.with_rasters(wildcards).quarters, wildcards)
-        return self.corrected_inputs(wildcards, [quarter])
+        inputs = self.corrected_inputs(wildcards, [quarter])
+        reports = of_run(paths.calibration.FOLLOWED_QUARTER, wildcards, year=quarter.year, number=quarter.number)
+        return inputs | {"reports": [reports] if inputs["reports"] else []}
 
     def corrected_inputs(self, wildcards: Any, quarters: Sequence[Quarter]) -> Files:
         """What `CorrectedSteps` reads for these quarters."""

@@ -66,6 +66,13 @@ class Network:
         screened = screen(gather_readings(archive.stations, sites, archive.windows, start, end), settings)
         return cls(screened, [screened.kept(row, record) for row, record in enumerate(records)], statistics)
 
+    def between(self, start: np.datetime64, end: np.datetime64) -> "Network":
+        """The part that bears on these steps."""
+        start, end, readings = start - 2 * FOLLOWING_MARGIN, end + 2 * FOLLOWING_MARGIN, self.screened.readings
+        kept = (readings.midpoints >= start) & (readings.midpoints < end)
+        screened = Screened(readings.at(readings.midpoints[kept]), self.screened.verdict[:, kept])
+        return Network(screened, [record.within(start, end) for record in self.records], self.statistics)
+
     def on_grid(self, model: Model, grid: Grid, axis: TimeAxis) -> Callable[[Window], Follower]:
         """The kriging is solved here, once, so that tiles have no seams."""
         conditioning = condition(self.screened, self.statistics, model, axis)

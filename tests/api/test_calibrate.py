@@ -1,5 +1,7 @@
 """`calibrate` and `apply` where the gauges hold twice the product. `test_demo.py` compares them with the workflow."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,3 +103,58 @@ REFUSED = {
 def test_what_cannot_be_fitted_is_refused(message):
     with pytest.raises(InputError, match=message):
         REFUSED[message]()
+
+
+def sound_gauges():
+    places = {"a": (49.05, 55.05), "b": (49.25, 55.15), "c": (49.15, 55.05)}
+    return pd.concat([gauge(name, 1, *place, hours=(3, 15)) for name, place in places.items()], ignore_index=True)
+
+
+def a_day_late(table):
+    return table.assign(start=table.start + pd.Timedelta(days=1), end=table.end + pd.Timedelta(days=1))
+
+
+SUSPECT = {
+    "Station b against precip: the product's total is 0.1": lambda table: table.assign(
+        depth_mm=table.depth_mm * np.where(table.station == "b", 10, 1)
+    ).query("depth_mm < 400"),
+    "Gauges against precip: the product's total is 25.4 times": lambda table: table.assign(
+        depth_mm=table.depth_mm / 25.4
+    ),
+    "the clock is 24 hours off": a_day_late,
+    r"taken as outages, not droughts, at a \(1\d\d days\)": lambda table: table.assign(
+        depth_mm=table.depth_mm.mask((table.station == "a") & table.end.between("2001-04", "2001-09"), 0)
+    ),
+    "station a has 30 stuck values": lambda table: table.assign(depth_mm=table.depth_mm.mask(table.index < 30, 7)),
+}
+
+
+@pytest.mark.parametrize("message", SUSPECT)
+def test_gauges_get_the_workflows_checks(message):
+    with pytest.warns(DataWarning) as said:
+        calibrate(GRID, SUSPECT[message](sound_gauges()), "full")
+    assert any(re.search(message, str(warning.message)) for warning in said)
+    assert not re.search("against precip|outages|stuck", calibrate(GRID, sound_gauges(), "full").notes)
+
+
+def test_a_table_of_wet_rows_gives_the_whole_tables_correction():
+    patchy = sound_gauges()
+    patchy.loc[np.random.default_rng(0).random(len(patchy)) < 0.4, "depth_mm"] = 0
+    fit = calibrate(GRID, patchy[patchy.depth_mm > 0], "full")
+    assert "lists only wet reports of a, b, c" in fit.notes
+    whole = calibrate(GRID, patchy, "full").apply(GRID)
+    assert fit.apply(GRID).sum().item() == pytest.approx(whole.sum().item(), rel=0.01)
+
+
+def test_an_array_is_not_corrected_twice_or_far_from_the_gauges():
+    fit = calibrate(GRID, two_gauges(), "full")
+    corrected = fit.apply(GRID)
+    assert not re.search("km from|times the rain of", corrected.notes)
+    with pytest.raises(InputError, match="corrected already, by `full`"):
+        fit.apply(corrected)
+    assert (
+        "holds 2.50 times the rain of the array that was fitted" in fit.apply(corrected.drop_attrs(), units="mm").notes
+    )
+    with pytest.raises(InputError, match=r"nearest cell is 7,\d+ km from any fitted gauge"):
+        fit.apply(GRID.assign_coords(lon=GRID.lon - 180))
+    assert "is 211 km from" in fit.apply(GRID.assign_coords(lat=GRID.lat + 2)).notes

@@ -25,6 +25,7 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import network_windows
 from rainfactor.core.wording import some_of
+from rainfactor.gauges.quality_table import assess
 from rainfactor.verdicts.judge import Gauges
 
 
@@ -62,8 +63,9 @@ def calibrate(
     if not years:
         problem = f"train holds none of the years of precip, {rain.years[0]}–{rain.years[-1]}"
         raise InputError("calibrate", problem, "Change it, or leave it out.")
-    stations, records = records_of(gauges)
-    archive, notes = _archive(rain, stations, records, years, temperature)
+    stations, records, of_gauges = records_of(gauges)
+    archive, of_product = _archive(rain, stations, records, years, temperature)
+    notes = [*of_gauges, *of_product, *assess(stations, archive.record, {}, {rain.name: archive.at_station}).notes]
     model, unusable = _fit(archive, chain, years, rain.years if chain.moving_window_years else [])
     warnings = warned([*notes, *model_notes(model, unusable, rain.axis.step_minutes)])
     return Calibration(method, model, archive, years, rain.axis.step_minutes, temperature, warnings)

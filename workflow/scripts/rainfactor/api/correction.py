@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -31,8 +31,12 @@ from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, TimeAxis, year_of, year_start
 from rainfactor.core.year_sums import year_sums
-from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.geostatistics.distance import nearest_places, unit_vectors
 from rainfactor.geostatistics.interpolation import Places
+
+CORRECTED = "corrected precipitation"
+FAR_KM, OTHER_CLIMATE_KM = 100, 1000
+SAME_PRODUCT_WITHIN = 1.05
 
 
 class Calibration:
@@ -89,7 +93,11 @@ class Calibration:
         rain = Rain(precip, checked(HowToRead, settings | {"units": units, "stamp": stamp}, "apply"))
         temperature = self._temperature if temperature is None else temperature
         air = Temperature(temperature, rain) if temperature is not None and self._model.follows_peak_law else None
+        if rain.array.attrs.get("long_name") == CORRECTED and rain.array.attrs.get("method") != "raw":
+            problem = f"it has been corrected already, by `{rain.array.attrs.get('method')}`"
+            raise InputError(rain.name, problem, "Give the product as it was before, which is what was fitted.")
         places, notes = self._places(rain), rain.screen()
+        notes += [*self._distance_notes(rain, places), *self._other_product_notes(rain)]
         if self._model.follows_peak_law and rain.axis.step_minutes != self._step_minutes:
             notes.append(
                 f"The peaks were fitted on steps of {self._step_minutes} minutes, but precip has "
@@ -98,9 +106,35 @@ class Calibration:
         corrected_mm = np.empty((*rain.shape, len(rain.times.steps)), np.float32)
         for year in np.unique(year_of(rain.times.starts)).tolist():
             notes += self._correct_year(rain, places, air, year, corrected_mm)
-        about = {"units": "mm", "long_name": "corrected precipitation", "method": self.method}
+        about = {"units": "mm", "long_name": CORRECTED, "method": self.method}
         about |= {"settings": json.dumps(self._model.method.params()), "rainfactor_version": __version__}
         return rain.labelled(corrected_mm, about | {"notes": "\n".join([self.notes, warned(notes)]).strip()})
+
+    def _distance_notes(self, rain: Rain, places: Places) -> Iterator[str]:
+        """The workflow needs a gauge on the rasters. Here the array may lie beside those that were fitted."""
+        if rain.lon_lat is None or any(np.isnan(fit.station.lon) for fit in self._model.fits):
+            return
+        km = float(nearest_places(self._model.places.vectors, places.vectors)[0].min())
+        problem = f"its nearest cell is {km:,.0f} km from any fitted gauge"
+        if km > OTHER_CLIMATE_KM:
+            raise InputError(rain.name, problem, "Check its coordinates, or calibrate on gauges of its own region.")
+        if km > FAR_KM:
+            yield f"{rain.name}: {problem}, so the correction may not suit it."
+
+    def _other_product_notes(self, rain: Rain) -> Iterator[str]:
+        """Arithmetic drops the attributes that mark a corrected array, but at the gauges its values tell."""
+        if not (rain.is_grid or "station" in rain.coordinates or rain.lon_lat is None):
+            return
+        stations, totals_mm = self._archive.stations, np.zeros(2)
+        for station, given_mm in zip(stations, rain.at_cells(rain.cells_at(stations), rain.axis), strict=True):
+            if (fitted := self._archive.at_station(station.id)) and fitted.axis.has_rhythm_of(rain.axis):
+                both_mm = np.array([given_mm, fitted.on(rain.axis).depth_mm], float)
+                totals_mm += both_mm[:, ~np.isnan(both_mm).any(axis=0)].sum(axis=1)
+        if totals_mm.all() and max(totals_mm) > SAME_PRODUCT_WITHIN * min(totals_mm):
+            yield (
+                f"At the gauges, {rain.name} holds {totals_mm[0] / totals_mm[1]:.2f} times the rain of the array that "
+                "was fitted, over the same steps. It may be corrected already, in other units, or another product."
+            )
 
     def _correct_year(
         self, rain: Rain, places: Places, air: Temperature | None, year: int, corrected_mm: np.ndarray

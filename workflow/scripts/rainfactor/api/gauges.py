@@ -1,6 +1,7 @@
 """Between gauge files, gauge records and a DataFrame."""
 
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,12 @@ from rainfactor.core.depth_limits import greatest_depth_mm
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series
+from rainfactor.core.wording import some_of
+from rainfactor.gauges.intervals import with_dry_gaps
+from rainfactor.gauges.neighbours import judge_silences
 from rainfactor.gauges.network import read_network
+from rainfactor.gauges.quality_control import History, implausible_totals, screened
+from rainfactor.readers.gauges.files import lists_wet_rows
 from rainfactor.readers.sources import find_sources
 
 NAME = "gauges"
@@ -61,8 +67,8 @@ def _sample(rain: Rain, lon: np.ndarray, lat: np.ndarray) -> list[Series | None]
     return [Series(axis, depth_mm) if cell >= 0 else None for cell, depth_mm in rows]
 
 
-def records_of(table: pd.DataFrame) -> tuple[list[Station], dict[str, GaugeRecord]]:
-    """The inverse of `read_gauges`, for a table that a user may have cut, changed or made."""
+def records_of(table: pd.DataFrame) -> tuple[list[Station], dict[str, GaugeRecord], list[str]]:
+    """The inverse of `read_gauges`, with notes. A user may have cut, changed or made the table, so it is checked."""
     if not isinstance(table, pd.DataFrame) or not len(table):
         raise InputError(NAME, "it is not a DataFrame with rows", "Give the table that read_gauges returns.")
     if lacking := [name for name in REQUIRED_COLUMNS if name not in table]:
@@ -70,7 +76,26 @@ def records_of(table: pd.DataFrame) -> tuple[list[Station], dict[str, GaugeRecor
     if table[["station", "start", "end"]].isna().any(axis=None):
         raise InputError(NAME, "some rows have no station, start or end", "Fill them in, or drop those rows.")
     groups = [(str(station), rows) for station, rows in table.groupby("station", observed=True, sort=False)]
-    return [_station(*group) for group in groups], {station: _record(station, rows) for station, rows in groups}
+    stations, records = [_station(*group) for group in groups], {key: _record(key, rows) for key, rows in groups}
+    histories = {key: History() for key in records}
+    if "flag" not in table:  # else it comes from `read_gauges`, which has screened it under the user's settings
+        for key, record in records.items():
+            origin: Any = SimpleNamespace(file=NAME, station_id=key)
+            records[key] = screened(record, origin, GaugeFormat(), histories[key])
+    notes = [note for history in histories.values() for note in history.notes]
+    if wet_only := [key for key, record in records.items() if _lacks_dry_rows(record)]:
+        records |= {key: with_dry_gaps(records[key]) for key in wet_only}
+        notes.append(
+            f"The table lists only wet reports of {some_of(wet_only)}, so the time between them counts as dry. "
+            "If it is missing, give it rows with a depth of NaN."
+        )
+        notes += judge_silences(stations, records)
+    return stations, records, notes + implausible_totals(records, histories)
+
+
+def _lacks_dry_rows(record: GaugeRecord) -> bool:
+    has_gaps = np.count_nonzero(record.start[1:] > record.end[:-1]) > len(record) / 10
+    return bool(has_gaps and lists_wet_rows(record.depth_mm[~np.isnan(record.depth_mm)] > 0))
 
 
 def _station(station_id: str, rows: pd.DataFrame) -> Station:

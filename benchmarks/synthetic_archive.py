@@ -67,12 +67,12 @@ def depths_mm(grid: Grid, quarter: Quarter, rain: Rain) -> np.ndarray:
     return depth_mm
 
 
-def write_stacks(project: Path, grid: Grid, quarters: Sequence[Quarter], rain: Rain) -> None:
+def write_stacks(project: Path, grid: Grid, quarters: Sequence[Quarter], rain: Rain, tile_cells: int = 256) -> None:
     for quarter in quarters:
         values = depths_mm(grid, quarter, rain)
         values *= 60 / rain.step_minutes
         path = f"{project}/{rain.kind}/{rain.file.format(quarter)}"
-        write_earth_engine_stack(path, values, grid, axis_of(quarter, rain.step_minutes), tile_cells=256)
+        write_earth_engine_stack(path, values, grid, axis_of(quarter, rain.step_minutes), tile_cells=tile_cells)
 
 
 def write_gauges(project: Path, grid: Grid, quarters: Sequence[Quarter], count: int) -> None:

@@ -32,7 +32,7 @@ def add_a_year(project: Path) -> None:
     grid, whole = grid_of(16, 16), project / "whole"
     shutil.rmtree(project, ignore_errors=True)
     write_gauges(whole, grid, quarters_of(2001, 2011), 6)
-    write_stacks(project, grid, quarters_of(2001, 2010), SHOWERS)
+    write_stacks(project, grid, quarters_of(2001, 2010), SHOWERS, tile_cells=16)
     (project / "stations").mkdir()
     for path in (whole / "stations").iterdir():
         rows = (row for row in path.read_bytes().splitlines(keepends=True) if not re.search(rb"\b2011\b[;,]", row))
@@ -42,7 +42,7 @@ def add_a_year(project: Path) -> None:
     stacks = {path: path.stat().st_mtime_ns for path in project.glob("results/*/*/corrected/*.tif")}
     old = pd.read_csv(project / "results/gauges/r_factor.csv", index_col=["station", "year"]).r_factor
 
-    write_stacks(project, grid, quarters_of(2011, 2011), SHOWERS)
+    write_stacks(project, grid, quarters_of(2011, 2011), SHOWERS, tile_cells=16)
     shutil.copytree(whole / "stations", project / "stations", dirs_exist_ok=True)
     shutil.rmtree(project / "logs")
     update = snakemake(project)
@@ -57,8 +57,8 @@ def add_a_year(project: Path) -> None:
 def run_idle(project: Path, other: Path) -> None:
     grid = grid_of(15, 15)
     if not (project / "stations").exists():
-        write_stacks(project, grid, quarters_of(2001, 2025), SHOWERS)
-        write_stacks(project, grid, quarters_of(1966, 2025), DRIZZLE)
+        write_stacks(project, grid, quarters_of(2001, 2025), SHOWERS, tile_cells=16)
+        write_stacks(project, grid, quarters_of(1966, 2025), DRIZZLE, tile_cells=16)
         write_gauges(project, grid, quarters_of(2001, 2001), 202)
     config = {"gauges": GAUGES, "products": {rain.kind: rain.config(methods=METHODS) for rain in (SHOWERS, DRIZZLE)}}
     seconds = []

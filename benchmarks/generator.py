@@ -21,11 +21,10 @@ from pathlib import Path
 from generator_known import print_coverage, print_recovery, synthetic_model, synthetic_record
 from generator_records import print_all_months, print_checks, print_varying
 from rainfactor.core.workflow_files import ROOT
-from rainfactor.generator.extremes import ReturnLevel
+from rainfactor.generator.extremes import ReturnLevel, with_error_of_fit
+from rainfactor.generator.files import write_fields
 from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.layout import centred_grid
-from rainfactor.generator.netcdf import write_fields
-from rainfactor.generator.resampling import with_error_of_fit
 from rainfactor.generator.simulate import simulator_for
 from rainfactor.job import peak_mb
 

@@ -11,13 +11,12 @@ from rainfactor.generator.amounts import fit_amounts
 from rainfactor.generator.correlation import SpatialCorrelation, TimeCorrelation
 from rainfactor.generator.coupled import CoupledModel, Latent, Persistence
 from rainfactor.generator.daily import DailyRecord
-from rainfactor.generator.extremes import ReturnLevel, return_levels, totals_of
+from rainfactor.generator.extremes import ReturnLevel, return_levels, totals_of, with_error_of_fit
 from rainfactor.generator.fit import FitSettings, fit_model
+from rainfactor.generator.heterogeneity import varies
 from rainfactor.generator.layout import centred_crs, centred_grid
 from rainfactor.generator.model import Climate
-from rainfactor.generator.resampling import with_error_of_fit
 from rainfactor.generator.simulate import simulator_for
-from rainfactor.generator.variation import varies
 
 YEARS, DAYS, MISSING_SHARE = 15, 31, 0.1
 COUPLED = FitSettings(model="coupled")

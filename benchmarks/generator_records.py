@@ -8,14 +8,13 @@ import numpy as np
 
 from rainfactor.config.generator import Generator
 from rainfactor.gauges.network import read_network
+from rainfactor.generator.correlation import pair_correlations, pair_sums, split_series
 from rainfactor.generator.coupled import CoupledModel
-from rainfactor.generator.curves import between_stations
 from rainfactor.generator.daily import DailyRecord, daily_sums
-from rainfactor.generator.empirical import pair_correlations, pair_sums, split_series
 from rainfactor.generator.fit import FitSettings, fit_model, fit_period, fitted_days, years_between
+from rainfactor.generator.heterogeneity import is_heterogeneous, with_station_shares
 from rainfactor.generator.layout import centred_grid, lon_lat_of
-from rainfactor.generator.season import period_name
-from rainfactor.generator.variation import is_heterogeneous, with_station_shares
+from rainfactor.generator.season import between_stations, period_name
 from rainfactor.generator.verification import Check, Verification, VerificationSettings
 from rainfactor.planning.inventory import Inventory
 

@@ -26,10 +26,9 @@ from rainfactor.demo.storm import make_storm
 from rainfactor.gauges.network import read_network
 from rainfactor.job import peak_mb
 from rainfactor.merging.alignment import align
-from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.radar import Radar, Scene
-from rainfactor.merging.scores import Scores, score
-from rainfactor.merging.summary import Summary
+from rainfactor.merging.summary import Scores, Summary, score
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 
@@ -38,7 +37,7 @@ FILES = {"radar": "radar_hourly.nc", "gauges": "gauges_hourly.csv", "stations": 
 
 class Event(NamedTuple):
     grid: Grid
-    gauging: Gauging
+    gauging: EventGauges
     scenes: list[Scene]
     settings: Merge
 

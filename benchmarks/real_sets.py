@@ -17,7 +17,7 @@ from rainfactor.erosivity.peak_law import brown_foster
 from rainfactor.gauges.network import read_network
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import ProductPlan
-from rainfactor.readers.rasters.read import read_steps
+from rainfactor.readers.rasters.decoding import read_steps
 
 # The product changes its model in 2017, so no record crosses that.
 RECORDS = (("voorschoten", range(2017, 2025)), ("porto_alegre", range(2001, 2017)), ("porto_alegre", range(2017, 2025)))

@@ -6,7 +6,7 @@ from rainfactor.config.merge import Merge
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.geostatistics.distance import EARTH_RADIUS_KM, unit_vectors
 from rainfactor.merging.event import Mapper, fit_steps
-from rainfactor.merging.gauging import Gauging, fold_splits
+from rainfactor.merging.gauges import EventGauges, fold_splits
 from rainfactor.merging.radar import Scene
 from rainfactor.merging.summary import Summary
 
@@ -36,7 +36,7 @@ def merged(radar_mm, gauge_mm, cells=LATTICE, withheld=None, rain_type=0, **keys
     withheld = fold_splits(np.arange(len(cells)), settings.folds) if withheld is None else np.array([withheld])
     starts = np.array(["2021-07-20T08:00"], "datetime64[m]")
     depth_mm = np.array([gauge_mm], float)
-    gauging = Gauging(np.arange(len(cells)).astype(str), lon, lat, starts, depth_mm, withheld, 60, "", [])
+    gauging = EventGauges(np.arange(len(cells)).astype(str), lon, lat, starts, depth_mm, withheld, 60, "", [])
     scene = Scene(np.broadcast_to(radar_mm, GRID.shape).astype(np.float32), np.broadcast_to(rain_type, GRID.shape))
     summary = Summary(gauging, fit_steps(GRID, gauging, [0], [scene], settings), settings)
     mapper = Mapper(GRID, gauging, summary.d0_km[0], settings.fill_km)

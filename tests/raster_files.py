@@ -10,7 +10,7 @@ import rasterio
 from rainfactor.config.products import Product, RasterFormat
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import ProductPlan, catalog_of
-from rainfactor.readers.rasters.read import read_steps
+from rainfactor.readers.rasters.decoding import read_steps
 
 EARTH_ENGINE = {"tiled": True, "blockxsize": 256, "blockysize": 256, "compress": "lzw", "interleave": "pixel"}
 WEST, NORTH, CELL = 49.0, 56.0, 0.1

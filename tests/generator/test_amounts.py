@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 from known_rain import AMOUNTS, model
-from rainfactor.generator.amounts import fit_amounts
-from rainfactor.generator.latent import amount_link, indicator_link
+from rainfactor.generator.amounts import amount_link, fit_amounts, indicator_link
 
 
 def test_spline_and_tail_follow_a_known_distribution_beyond_the_sample():

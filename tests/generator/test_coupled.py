@@ -8,17 +8,16 @@ import pytest
 import known_coupled_rain as coupled
 import known_rain as known
 from rainfactor.generator.conditioning import Conditioner
-from rainfactor.generator.curves import between_stations
-from rainfactor.generator.diagnosis import diagnose
-from rainfactor.generator.empirical import pair_correlations, pair_lags_km, pair_sums, split_series
-from rainfactor.generator.expansion import Expansion
+from rainfactor.generator.correlation import pair_correlations, pair_lags_km, pair_sums, split_series
+from rainfactor.generator.coupled import Expansion
+from rainfactor.generator.coupled_fit import gain_when_both_wet
 from rainfactor.generator.extremes import totals_of, volume_chances, volume_notes
 from rainfactor.generator.files import read_model, write_model
 from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.layout import cell_places_km, centred_grid
-from rainfactor.generator.moments import gain_when_both_wet
+from rainfactor.generator.season import between_stations
 from rainfactor.generator.simulate import simulator_for
-from rainfactor.generator.verification import Verification, VerificationSettings
+from rainfactor.generator.verification import Verification, VerificationSettings, diagnose
 
 MODEL, COUPLED = coupled.model(), FitSettings(model="coupled")
 

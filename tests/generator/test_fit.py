@@ -6,13 +6,12 @@ import pytest
 
 import known_rain as known
 from rainfactor.core.errors import InputError
-from rainfactor.generator.correlation import fit_spatial
-from rainfactor.generator.diagnosis import diagnose
-from rainfactor.generator.empirical import pair_lags_km
+from rainfactor.generator.correlation import fit_spatial, pair_lags_km
 from rainfactor.generator.files import read_model, write_model
 from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.layout import centred_grid
 from rainfactor.generator.simulate import Simulator
+from rainfactor.generator.verification import diagnose
 
 
 def parameters(model):

@@ -3,10 +3,9 @@ import pytest
 
 import known_coupled_rain as coupled
 import known_rain as known
-from rainfactor.generator.extremes import ReturnLevel, return_levels, totals_of
+from rainfactor.generator.extremes import ReturnLevel, refits, return_levels, totals_of, with_error_of_fit
 from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.layout import centred_grid
-from rainfactor.generator.resampling import refits, with_error_of_fit
 from rainfactor.generator.simulate import simulator_for
 
 GRID = centred_grid(known.model(known.stations(8)).crs, 2, 2, 100)

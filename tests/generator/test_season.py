@@ -8,10 +8,10 @@ import known_rain as known
 from rainfactor.config.generator import Generator
 from rainfactor.core.errors import InputError
 from rainfactor.generator.daily import DailyRecord
-from rainfactor.generator.diagnosis import diagnose
 from rainfactor.generator.fit import FitSettings, fit_period
 from rainfactor.generator.season import Season, correlation_of_days, fit_between_months
 from rainfactor.generator.simulate import simulator_for
+from rainfactor.generator.verification import diagnose
 
 COUPLED = FitSettings(model="coupled", homogeneous=True)
 

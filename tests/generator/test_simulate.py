@@ -7,10 +7,10 @@ import pytest
 import known_rain as known
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
-from rainfactor.generator import circulant
+from rainfactor.generator import gaussian_fields
 from rainfactor.generator.conditioning import Conditioner, truncated_scores
 from rainfactor.generator.correlation import SpatialCorrelation
-from rainfactor.generator.gaussian import CholeskyField, LargeField
+from rainfactor.generator.gaussian_fields import CholeskyField, LargeField
 from rainfactor.generator.layout import cell_places_km, centred_crs, centred_grid, station_places_km
 from rainfactor.generator.simulate import Simulator
 
@@ -31,7 +31,7 @@ def test_both_methods_give_the_covariance_of_cells_and_stations(correlation):
 
 
 def test_an_inexact_embedding_is_reported(monkeypatch):
-    monkeypatch.setattr(circulant, "MOST_TORUS_CELLS", 0)
+    monkeypatch.setattr(gaussian_fields, "MOST_TORUS_CELLS", 0)
     model = replace(MODEL, amount=replace(MODEL.amount, gaussian=SMOOTH))
     simulator = Simulator(model, centred_grid(MODEL.crs, 60, 50, 1), 1)
     assert simulator.method == "circulant embedding"

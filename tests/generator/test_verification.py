@@ -6,12 +6,16 @@ import pytest
 
 import known_rain as known
 from rainfactor.core.errors import InputError
-from rainfactor.generator.diagnosis import diagnose
-from rainfactor.generator.empirical import pair_correlations, pair_sums
+from rainfactor.generator.correlation import pair_correlations, pair_sums
 from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.heterogeneity import double_pairs
-from rainfactor.generator.statistics import joint_exceedance, spell_lengths
-from rainfactor.generator.verification import Verification, VerificationSettings
+from rainfactor.generator.verification import (
+    Verification,
+    VerificationSettings,
+    diagnose,
+    joint_exceedance,
+    spell_lengths,
+)
 
 
 def checks_of(record, **settings):

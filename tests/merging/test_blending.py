@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from rainfactor.merging.blending import Parts, Trials
-from rainfactor.merging.scores import score, score_steps
+from rainfactor.merging.estimators import Parts, Trials
+from rainfactor.merging.summary import score, score_steps
 
 
 def test_the_weight_falls_from_1_at_a_gauge_to_0_at_d0():

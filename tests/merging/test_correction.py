@@ -3,7 +3,7 @@ import pytest
 
 from merging_cases import east
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.merging.correction import POWERS, RADII_KM, Correction, left_out_estimates, search_correction
+from rainfactor.merging.estimators import POWERS, RADII_KM, Correction, left_out_estimates, search_correction
 
 
 def corrected(gauges_km, errors_mm, power, radius_km, radar_mm=10.0):

@@ -4,7 +4,7 @@ from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 from merging_cases import at, merged, storm_mm
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.merging.files import write_netcdf
 
 
 def test_a_radar_that_is_off_by_a_factor_is_put_right_between_the_gauges():

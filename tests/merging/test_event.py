@@ -3,8 +3,8 @@ import pytest
 
 from merging_cases import CORE, LATTICE, at, merged, storm_mm
 from rainfactor.config.merge import Merge
-from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, NO_RADAR
-from rainfactor.merging.gauging import fold_splits
+from rainfactor.merging.gauges import fold_splits
+from rainfactor.merging.step import DRY, FEW_GAUGES, FEW_UNDER_RADAR, NO_RADAR
 
 
 def noisy_case():

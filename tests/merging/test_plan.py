@@ -16,9 +16,8 @@ from rainfactor.core.timeline import TimeAxis
 from rainfactor.demo.storm import make_storm
 from rainfactor.gauges.network import read_network
 from rainfactor.merging.alignment import align
-from rainfactor.merging.event import fit_steps
-from rainfactor.merging.fit import Fit
-from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.merging.event import Fit, fit_steps
+from rainfactor.merging.files import write_netcdf
 from rainfactor.merging.radar import Radar
 from rainfactor.merging.summary import Summary
 from rainfactor.paths.merge import BLOCK_FIT

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from merging_cases import GRID
-from rainfactor.merging.rain_types import CONVECTIVE, STRATIFORM, UNTYPED, classify, commonest_type, peakedness_db
-from rainfactor.merging.readings import cell_sides_km
+from rainfactor.merging.gauges import cell_sides_km
+from rainfactor.merging.radar import CONVECTIVE, STRATIFORM, UNTYPED, classify, commonest_type, peakedness_db
 
 
 def test_peakedness_by_hand():

@@ -12,7 +12,7 @@ import yaml
 from harness import CHECKOUT, needs_real_data, snakemake, write_config
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.demo.radar import FAULTY_ID, FILES, GRID
-from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.merging.files import write_netcdf
 
 
 @pytest.fixture(scope="module")

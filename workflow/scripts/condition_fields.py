@@ -1,9 +1,8 @@
 """Draw fields that honour one day's gauge values."""
 
 from rainfactor.generator.conditioning import Conditioner, day_of_model
-from rainfactor.generator.files import read_daily, read_model
+from rainfactor.generator.files import read_daily, read_model, write_fields
 from rainfactor.generator.layout import centred_grid
-from rainfactor.generator.netcdf import write_fields
 from rainfactor.generator.season import months_of
 from rainfactor.job import start_job
 

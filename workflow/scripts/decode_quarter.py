@@ -5,7 +5,7 @@ import json
 from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.catalog import Catalog
-from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.readers.rasters.decoding import decode_quarter
 from rainfactor.storage.day_classes import write_days
 
 snakemake = start_job()

@@ -5,7 +5,7 @@ import json
 from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.catalog import Catalog
-from rainfactor.readers.rasters.snow import decode_masks, decode_temperature
+from rainfactor.readers.rasters.decoding import decode_masks, decode_temperature
 
 snakemake = start_job()
 catalog = Catalog.from_json(json.loads(snakemake.params.catalog))

@@ -1,10 +1,16 @@
 """Estimate the chances of areal volumes, and return levels with the error of the fit."""
 
-from rainfactor.generator.extremes import Chance, ReturnLevel, return_levels, volume_chances, volume_notes
+from rainfactor.generator.extremes import (
+    Chance,
+    ReturnLevel,
+    return_levels,
+    volume_chances,
+    volume_notes,
+    with_error_of_fit,
+)
 from rainfactor.generator.files import TOTALS, about_batch, read_daily, read_model, read_totals
 from rainfactor.generator.fit import FitSettings
 from rainfactor.generator.layout import area_km2, centred_grid
-from rainfactor.generator.resampling import with_error_of_fit
 from rainfactor.job import log, start_job
 from rainfactor.storage.tables import write_csv
 

@@ -1,8 +1,8 @@
 """Fit a month's or a season's model of daily rain."""
 
-from rainfactor.generator.diagnosis import diagnose
 from rainfactor.generator.files import read_daily, write_model
 from rainfactor.generator.fit import FitSettings, fit_period
+from rainfactor.generator.verification import diagnose
 from rainfactor.job import log, start_job
 
 snakemake = start_job()

@@ -5,12 +5,12 @@ from dataclasses import replace
 from rainfactor.config.merge import Merge
 from rainfactor.job import start_job
 from rainfactor.merging.event import fit_steps
-from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.radar import Radar
 
 snakemake = start_job()
 
-radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake.input.gauges)
+radar, gauging = Radar.from_json(snakemake.params.radar), EventGauges.read(snakemake.input.gauges)
 steps = range(*snakemake.params.steps)
 notes: list[str] = []
 scenes = radar.scenes(gauging.starts[steps], notes)

@@ -1,8 +1,7 @@
 """Join the batches into NetCDF."""
 
-from rainfactor.generator.files import FIELDS, about_batch, read_fields, read_model
+from rainfactor.generator.files import FIELDS, about_batch, read_fields, read_model, write_fields
 from rainfactor.generator.layout import centred_grid
-from rainfactor.generator.netcdf import write_fields
 from rainfactor.job import start_job
 
 snakemake = start_job()

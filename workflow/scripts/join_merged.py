@@ -2,14 +2,13 @@
 
 from rainfactor.core.grid import Grid
 from rainfactor.job import start_job
-from rainfactor.merging.blocks import read_blocks
-from rainfactor.merging.gauging import Gauging
-from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.merging.files import read_blocks, write_netcdf
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.storage.tables import read_about
 
 snakemake = start_job()
 
-grid, gauging = Grid(**snakemake.params.grid), Gauging.read(snakemake.input.gauges)
+grid, gauging = Grid(**snakemake.params.grid), EventGauges.read(snakemake.input.gauges)
 about = read_about(snakemake.input.scores) | {
     "units": "mm",
     "title": f"Radar merged with gauges: {snakemake.wildcards.event}",

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from rainfactor.generator.files import read_model
-from rainfactor.generator.netcdf import read_first_days
+from rainfactor.generator.files import read_first_days, read_model
 from rainfactor.job import start_job
 from rainfactor.report import generator_figures as figures
 from rainfactor.report.style import save_figure

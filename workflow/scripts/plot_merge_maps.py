@@ -1,9 +1,8 @@
 """Map the five estimates of one of an event's wettest steps."""
 
 from rainfactor.job import start_job
-from rainfactor.merging.event import Mapper
-from rainfactor.merging.fit import Fit
-from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.event import Fit, Mapper
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.radar import Radar
 from rainfactor.report.merge_figures import draw_maps
 from rainfactor.report.style import save_figure
@@ -12,7 +11,7 @@ from rainfactor.storage.tables import read_about
 snakemake = start_job()
 synthetic = snakemake.params.synthetic
 
-radar, gauging = Radar.from_json(snakemake.params.radar), Gauging.read(snakemake.input.gauges)
+radar, gauging = Radar.from_json(snakemake.params.radar), EventGauges.read(snakemake.input.gauges)
 grid, step = radar.catalog.grid, gauging.wettest_steps()[int(snakemake.wildcards.rank) - 1]
 choice = Fit.read(snakemake.input.fits).choices[step]
 mapper = Mapper(grid, gauging, list(read_about(snakemake.input.scores)["d0_km"].values()), snakemake.params.fill_km)

@@ -2,8 +2,8 @@
 
 from rainfactor.config.merge import Merge
 from rainfactor.job import start_job
-from rainfactor.merging.fit import Fit
-from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.event import Fit
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.summary import Summary
 from rainfactor.report.merge_figures import draw_scatter, draw_score_series
 from rainfactor.report.style import save_figure
@@ -11,7 +11,11 @@ from rainfactor.report.style import save_figure
 snakemake = start_job()
 synthetic = snakemake.params.synthetic
 
-event, gauging, fit = snakemake.wildcards.event, Gauging.read(snakemake.input.gauges), Fit.read(snakemake.input.fits)
+event, gauging, fit = (
+    snakemake.wildcards.event,
+    EventGauges.read(snakemake.input.gauges),
+    Fit.read(snakemake.input.fits),
+)
 summary = Summary(gauging, fit, Merge(**snakemake.params.settings))
 save_figure(
     draw_scatter(event, fit.pairs["gauge_mm"], summary.estimates_mm, summary.scores),

@@ -4,8 +4,8 @@ from functools import partial
 
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.grid import Grid
+from rainfactor.gauges.coordinates import sample_cubes
 from rainfactor.gauges.network import read_network
-from rainfactor.gauges.sampling import sample_cubes
 from rainfactor.job import log, start_job
 from rainfactor.readers.sources import Source
 from rainfactor.storage.gauge_store import write_gauges

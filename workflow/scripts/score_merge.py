@@ -2,15 +2,15 @@
 
 from rainfactor.config.merge import Merge
 from rainfactor.job import start_job, warn
-from rainfactor.merging.fit import Fit
-from rainfactor.merging.gauging import Gauging
+from rainfactor.merging.event import Fit
+from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.summary import Summary
 from rainfactor.storage.tables import write_csv
 
 snakemake = start_job()
 
 settings = Merge(**snakemake.params.settings)
-summary = Summary(Gauging.read(snakemake.input.gauges), Fit.read(snakemake.input.fits), settings)
+summary = Summary(EventGauges.read(snakemake.input.gauges), Fit.read(snakemake.input.fits), settings)
 about = summary.about()
 about["notes"] += snakemake.params.radar_notes
 warn(about["notes"])

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from rainfactor.core.errors import InputError
-from rainfactor.readers.rasters.read import read_steps
+from rainfactor.readers.rasters.decoding import read_steps
 from raster_files import catalog, rain, read_all, times, write_netcdf, write_tiff
 
 HOURS = times("2020-07-01", 24 * 12)

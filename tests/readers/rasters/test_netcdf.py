@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.readers.rasters import assemble, netcdf
+from rainfactor.readers.rasters import decoding, netcdf
 from raster_files import catalog, cut_short, rain, read_all, times, write_granule, write_netcdf
 
 HOURS = times("2020-07-01", 12)
@@ -27,7 +27,7 @@ def test_any_axis_order_direction_and_chunking(tmp_path_factory, order, flip, ch
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(netcdf, "PIECE_VALUES", piece_values)
-        patch.setattr(assemble, "PIECE_VALUES", piece_values)
+        patch.setattr(decoding, "PIECE_VALUES", piece_values)
         assert catalog(path).grid == Grid(WGS84, 49, 56, 0.1, 0.1, 40, 35)
         np.testing.assert_array_equal(read_all(path), VALUES)
         np.testing.assert_array_equal(read_all(path, bounds=(49.5, 53, 52.9, 55.8)), VALUES[:, 2:30, 5:39])

@@ -6,7 +6,7 @@ import pytest
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import TimeAxis
 from rainfactor.readers.rasters.catalog import Catalog
-from rainfactor.readers.rasters.read import decode_quarter, read_steps
+from rainfactor.readers.rasters.decoding import decode_quarter, read_steps
 from rainfactor.storage.cube import CubeSeries
 from raster_files import EARTH_ENGINE, catalog, rain, read_all, times, write_netcdf, write_tiff
 

@@ -7,9 +7,9 @@ import xarray as xr
 from harness import DATA, needs_real_data
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
+from rainfactor.readers.rasters.decoding import daily_means, to_celsius
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.header import Variable
-from rainfactor.readers.rasters.snow import daily_means, to_celsius
 from rainfactor.readers.sources import Source
 from raster_files import catalog, product_plan, read_all
 

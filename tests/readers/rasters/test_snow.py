@@ -3,7 +3,7 @@ import pytest
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
-from rainfactor.readers.rasters.snow import decode_masks, decode_temperature
+from rainfactor.readers.rasters.decoding import decode_masks, decode_temperature
 from rainfactor.storage.cube import CubeSeries
 from raster_files import catalog, times, write_netcdf, write_tiff
 

@@ -3,7 +3,7 @@ import pytest
 
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Quarter
-from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.readers.rasters.decoding import decode_quarter
 from rainfactor.readers.rasters.study_area import find_inside, outside_cells, sample_stations
 from rainfactor.storage.cube import CubeSeries
 from raster_files import catalog, rain, times, write_netcdf

@@ -8,7 +8,7 @@ from rainfactor.checking.rasters import check_rasters
 from rainfactor.config.products import Product
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
-from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.readers.rasters.decoding import decode_quarter
 from raster_files import (
     catalog,
     cut_short,

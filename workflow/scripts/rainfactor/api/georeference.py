@@ -11,7 +11,7 @@ from rasterio import Affine
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.readers.rasters.coordinates import crs_name, grid_of_centres
+from rainfactor.readers.rasters.grids import crs_name, grid_of_centres
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 DEGREE_NAMES = {"x": ("lon", "longitude", "long"), "y": ("lat", "latitude")}

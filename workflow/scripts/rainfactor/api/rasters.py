@@ -25,8 +25,7 @@ from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import catalog_of
 from rainfactor.planning.verdicts import REFERENCE_QUARTERS
 from rainfactor.readers.rasters.catalog import Catalog
-from rainfactor.readers.rasters.read import decode_quarter
-from rainfactor.readers.rasters.snow import decode_temperature
+from rainfactor.readers.rasters.decoding import decode_quarter, decode_temperature
 from rainfactor.readers.rasters.study_area import find_inside, outside_cells
 from rainfactor.storage.cube import CubeSeries
 

@@ -13,8 +13,8 @@ from rainfactor.api.times import days_around
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, TimeAxis, minutes_of
+from rainfactor.readers.rasters.decoding import daily_means, to_celsius
 from rainfactor.readers.rasters.meaning import FAHRENHEIT
-from rainfactor.readers.rasters.snow import daily_means, to_celsius
 
 NAME = "temperature"
 

@@ -14,10 +14,9 @@ from rainfactor.config.model import Config
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Quarter, year_of
 from rainfactor.core.wording import counted, some_of, spans
-from rainfactor.gauges.axes import on_rasters
+from rainfactor.gauges.coordinates import on_rasters, sample_cubes
 from rainfactor.gauges.network import Network, locate
 from rainfactor.gauges.quality_table import SeriesOf, assess
-from rainfactor.gauges.sampling import sample_cubes
 from rainfactor.planning.rasters import ProductPlan
 
 

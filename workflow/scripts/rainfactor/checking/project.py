@@ -10,7 +10,7 @@ import numpy as np
 from rainfactor.checking.agreement import check_agreement, check_periods
 from rainfactor.checking.estimate import check_room
 from rainfactor.checking.findings import Findings
-from rainfactor.checking.networks import check_generator, check_merge, check_network
+from rainfactor.checking.gauges import check_generator, check_merge, check_network
 from rainfactor.checking.rasters import check_rasters
 from rainfactor.checking.settings import check_config
 from rainfactor.config.model import Config

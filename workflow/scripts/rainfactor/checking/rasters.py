@@ -10,8 +10,7 @@ from rainfactor.core.timeline import minutes_of
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables
 from rainfactor.readers.points import read_points
-from rainfactor.readers.rasters.catalog import Catalog
-from rainfactor.readers.rasters.coverage import duration
+from rainfactor.readers.rasters.catalog import Catalog, duration
 from rainfactor.readers.rasters.header import clock
 from rainfactor.readers.rasters.meaning import reading_of
 from rainfactor.readers.rasters.survey import survey

@@ -12,7 +12,7 @@ from rainfactor.gauges.network import Network
 from rainfactor.paths.rasters import VERDICT_ENDING
 from rainfactor.planning.rasters import ProductPlan, padded_ids
 from rainfactor.readers.points import read_points
-from rainfactor.readers.rasters.read import decode_quarter
+from rainfactor.readers.rasters.decoding import decode_quarter
 from rainfactor.readers.rasters.study_area import find_inside, sample_stations
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.day_classes import read_days, write_days

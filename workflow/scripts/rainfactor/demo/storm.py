@@ -8,7 +8,7 @@ import numpy as np
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.demo.radar import gauge_ids
-from rainfactor.merging.netcdf import write_netcdf
+from rainfactor.merging.files import write_netcdf
 from rainfactor.storage.atomic import write_text
 
 CELLS_PER_SHOWER = 1500

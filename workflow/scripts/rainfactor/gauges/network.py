@@ -10,8 +10,7 @@ from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.gauges import axes
-from rainfactor.gauges.errors import no_usable_station
+from rainfactor.gauges import coordinates
 from rainfactor.gauges.neighbours import judge_silences
 from rainfactor.gauges.quality_control import History, implausible_totals
 from rainfactor.gauges.records import make_record
@@ -19,7 +18,7 @@ from rainfactor.readers.dates import UndecidedError
 from rainfactor.readers.gauges.files import read_gauge_file
 from rainfactor.readers.gauges.layouts import stem_of
 from rainfactor.readers.gauges.reports import Reports, Site
-from rainfactor.readers.gauges.station_ids import is_safe_id, listed_as, spelling_of
+from rainfactor.readers.gauges.station_ids import is_safe_id, listed_as, no_usable_station, spelling_of
 from rainfactor.readers.gauges.stations import StationList, read_station_lists
 from rainfactor.readers.sources import Source
 
@@ -42,7 +41,7 @@ class Network:
     layouts: dict[str, str] = field(default_factory=dict)
     sites: dict[str, Site] = field(default_factory=dict)
     undecided: list[InputError] = field(default_factory=list)
-    x_is: axes.Verdict | None = None
+    x_is: coordinates.AxisOrder | None = None
 
     def put_aside(self, station_id: str, reason: object) -> None:
         self.records.pop(station_id, None)
@@ -71,7 +70,7 @@ def read_network(
     *,
     default_minutes: int | None = None,
     need_coordinates: bool = True,
-    sample: axes.Sampler | None = None,
+    sample: coordinates.Sampler | None = None,
 ) -> Network:
     """Bad stations are set aside; none left, or a question that only the config can answer, is an `InputError`.
 
@@ -112,7 +111,11 @@ def read_records(
 
 
 def locate(
-    network: Network, settings: GaugeFormat, grids: Sequence[Grid], need_coordinates: bool, sample: axes.Sampler | None
+    network: Network,
+    settings: GaugeFormat,
+    grids: Sequence[Grid],
+    need_coordinates: bool,
+    sample: coordinates.Sampler | None,
 ) -> None:
     """Fill in `stations`, set aside those that have no place on Earth, and let neighbours judge silences."""
     sites = {station_id: network.sites[station_id] for station_id in network.records}
@@ -125,13 +128,13 @@ def locate(
     suspects = [list(unordered)[row] for row in network.x_is.swapped_rows] if network.x_is else []
     placeless = not need_coordinates and not any(site.located for site in sites.values())
     for station_id, site in sites.items():
-        swapped = station_id in unordered and network.x_is is not None and network.x_is.x_is == axes.LATITUDE
+        swapped = station_id in unordered and network.x_is is not None and network.x_is.x_is == coordinates.LATITUDE
         lon, lat = (site.second, site.first) if swapped else (site.first, site.second)
         if station_id in suspects:
             network.put_aside(station_id, "Its X and Y fit the rasters the other way round than the rest. Swap them.")
         elif not site.located and not placeless:
             network.put_aside(station_id, f"{station_id} has no coordinates. Add its id, lon and lat to `stations`.")
-        elif site.located and not axes.on_earth(np.array(lon), np.array(lat)):
+        elif site.located and not coordinates.on_earth(np.array(lon), np.array(lat)):
             network.put_aside(station_id, f"Longitude {lon:g} and latitude {lat:g} are no place. Correct them.")
         else:
             network.stations.append(Station(station_id, site.name or station_id, lon, lat, site.elevation_m))
@@ -195,22 +198,22 @@ def _settle_axes(
     records: list[GaugeRecord],
     settings: GaugeFormat,
     grids: Sequence[Grid],
-    sample: axes.Sampler | None,
-) -> axes.Verdict:
+    sample: coordinates.Sampler | None,
+) -> coordinates.AxisOrder:
     if settings.x_is:
-        return axes.Verdict(settings.x_is, "the config says so")
-    if verdict := axes.by_geometry(xy, grids):
+        return coordinates.AxisOrder(settings.x_is, "the config says so")
+    if verdict := coordinates.by_geometry(xy, grids):
         return verdict
     if sample is None:
-        raise axes.undecided("stations lie on the rasters either way", axes.BothWaysError)
-    return axes.by_agreement(xy, records, sample)
+        raise coordinates.undecided("stations lie on the rasters either way", coordinates.BothWaysError)
+    return coordinates.by_agreement(xy, records, sample)
 
 
 def _swap_notes(stations: Sequence[Station], grids: Sequence[Grid], stated: bool) -> list[str]:
     """In a network that reaches far beyond the rasters, a few stations mirror onto them by chance."""
     lon, lat = np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T
-    off = ~axes.on_rasters(lon, lat, grids)
-    mirrored = off & axes.on_rasters(lat, lon, grids)
+    off = ~coordinates.on_rasters(lon, lat, grids)
+    mirrored = off & coordinates.on_rasters(lat, lon, grids)
     if not mirrored.any() or mirrored.sum() < off.sum() / 2:
         return []
     if off.all() and not stated:

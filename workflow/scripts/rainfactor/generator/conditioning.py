@@ -15,10 +15,9 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
-from rainfactor.generator.correlation import SpatialCorrelation
+from rainfactor.generator.correlation import SpatialCorrelation, split_series
 from rainfactor.generator.coupled import CoupledModel, mixed_scores, own_weight, with_regional
-from rainfactor.generator.empirical import split_series
-from rainfactor.generator.gaussian import lower_root
+from rainfactor.generator.gaussian_fields import lower_root
 from rainfactor.generator.layout import cell_places_km
 from rainfactor.generator.model import Model, scale_amounts
 from rainfactor.generator.simulate import Stream, random_stream, simulator_for

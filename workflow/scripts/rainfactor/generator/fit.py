@@ -8,17 +8,24 @@ import numpy as np
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Station
-from rainfactor.generator.amounts import FEWEST_DISTINCT_AMOUNTS, fit_amounts
-from rainfactor.generator.correlation import fit_in_time, fit_spatial, gaussian_counterpart
+from rainfactor.generator.amounts import FEWEST_DISTINCT_AMOUNTS, Link, amount_link, fit_amounts, indicator_link
+from rainfactor.generator.correlation import (
+    FEWEST_PAIR_DAYS,
+    fit_in_time,
+    fit_spatial,
+    gaussian_counterpart,
+    lag_correlations,
+    pair_lags_km,
+    split_series,
+    usable_pairs,
+)
 from rainfactor.generator.coupled import CoupledModel
 from rainfactor.generator.coupled_fit import fit_coupled
 from rainfactor.generator.daily import DailyRecord, month_lengths
-from rainfactor.generator.empirical import FEWEST_PAIR_DAYS, lag_correlations, pair_lags_km, split_series, usable_pairs
-from rainfactor.generator.latent import Link, amount_link, indicator_link
+from rainfactor.generator.heterogeneity import is_heterogeneous, varies, with_station_shares
 from rainfactor.generator.layout import centred_crs
 from rainfactor.generator.model import Climate, Dependence, Model, scale_amounts
 from rainfactor.generator.season import Fitted, Season, day_slices, fit_between_months, months_of, period_name
-from rainfactor.generator.variation import is_heterogeneous, varies, with_station_shares
 
 FEWEST_STATIONS = 5
 FEWEST_STATION_DAYS = 50

@@ -1,4 +1,7 @@
-"""Consecutive months of the coupled model, joined into one sequence of days."""
+"""Consecutive months of the coupled model, joined into one sequence of days.
+
+The correlations in space that a fitted model gives, by the name of the series.
+"""
 
 import calendar
 from collections.abc import Sequence
@@ -8,11 +11,11 @@ from itertools import combinations
 import numpy as np
 
 from rainfactor.core.record import Station
-from rainfactor.generator.coupled import CoupledModel, Persistence
+from rainfactor.generator.amounts import amount_link, indicator_link
+from rainfactor.generator.correlation import anomalies, pair_lags_km, ratio
+from rainfactor.generator.coupled import CoupledModel, Expansion, Persistence, with_regional
 from rainfactor.generator.daily import month_lengths
-from rainfactor.generator.empirical import anomalies, pair_lags_km, ratio
-from rainfactor.generator.expansion import Expansion
-from rainfactor.generator.gaussian import lower_root
+from rainfactor.generator.gaussian_fields import lower_root
 from rainfactor.generator.model import Model
 
 
@@ -111,3 +114,36 @@ def _covariance_of_means(models: Sequence[CoupledModel], lengths: Sequence[int],
             for one, other in combinations(range(len(models)), 2):
                 covariance[one, other] += spread_mm[one] * spread_mm[other] * of_days[days[one], days[other]].mean()
     return covariance
+
+
+def curves(model: Fitted, x_km: np.ndarray, y_km: np.ndarray) -> dict[str, np.ndarray]:
+    """The curves that were fitted for the whole region, at these lags. A season has none of its own."""
+    if isinstance(model, Season):
+        return {}
+    if isinstance(model, Model):
+        return {"indicator": model.indicator.fitted(x_km, y_km), "amount": model.amount.fitted(x_km, y_km)}
+    return coupled_correlations(model, model.occurrence(x_km, y_km), model.intensity(x_km, y_km))
+
+
+def coupled_correlations(model: CoupledModel, occurrence: np.ndarray, intensity: np.ndarray) -> dict[str, np.ndarray]:
+    """Where U and V correlate as given."""
+    return {
+        "indicator": indicator_link(model.wet_probability)(occurrence.clip(max=1)),
+        "field": Expansion(model, model.coupling).field_correlation(occurrence, intensity),
+    }
+
+
+def between_stations(model: Model | CoupledModel) -> dict[str, np.ndarray]:
+    """What simulations give for each pair of stations, at the pooled wet probability."""
+    lags_km = pair_lags_km(model.places_km).T
+    if isinstance(model, CoupledModel):
+        share, (first, second) = model.regional_shares(None)[0], np.triu_indices(len(model.stations), 1)
+        occurrence = with_regional(model.occurrence.local(*lags_km), share[first], share[second])
+        return coupled_correlations(model, occurrence, model.intensity(*lags_km))
+    indicator = indicator_link(model.wet_probability)(model.indicator.gaussian(*lags_km))
+    amount = amount_link(model.amounts)(model.amount.gaussian(*lags_km))
+    # The whole field is a product of independent factors.
+    p, (mean_mm, variance) = model.wet_probability, model.amounts.moments()
+    product = (p**2 + indicator * p * (1 - p)) * (mean_mm**2 + amount * variance)
+    field = (product - (p * mean_mm) ** 2) / (p * (mean_mm**2 + variance) - (p * mean_mm) ** 2)
+    return {"indicator": indicator, "amount": amount, "field": field}

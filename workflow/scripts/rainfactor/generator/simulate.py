@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.core.grid import Grid
-from rainfactor.generator.circulant import EXACT
 from rainfactor.generator.coupled import CoupledAmounts, CoupledModel, Latent, Persistence
 from rainfactor.generator.daily import month_lengths
-from rainfactor.generator.gaussian import GaussianField, gaussian_field, lower_root
+from rainfactor.generator.gaussian_fields import EXACT, GaussianField, gaussian_field, lower_root
 from rainfactor.generator.model import Climate, Margins, Model
 from rainfactor.generator.season import Fitted, Season, correlation_of_days, day_slices
 

@@ -15,7 +15,7 @@ from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import MINUTE, minutes_of
 from rainfactor.gauges.network import Network, read_network
 from rainfactor.geostatistics.distance import COINCIDENT_KM, distances_km, unit_vectors
-from rainfactor.merging.gauging import Gauging, fold_splits
+from rainfactor.merging.gauges import EventGauges, fold_splits
 from rainfactor.merging.timing import Rhythm
 from rainfactor.readers.sources import Source
 
@@ -40,7 +40,9 @@ def _rhythm(record: GaugeRecord) -> Rhythm:
     return Rhythm(step, int(np.bincount(minutes_of(record.end[record.minutes == step]) % step).argmax()))
 
 
-def align(network: Network, grid: Grid, starts: np.ndarray, step_minutes: int, settings: Merge, where: str) -> Gauging:
+def align(
+    network: Network, grid: Grid, starts: np.ndarray, step_minutes: int, settings: Merge, where: str
+) -> EventGauges:
     """A gauge's step is missing unless whole reports fill it."""
     ids, lon, lat = (np.array([getattr(station, key) for station in network.stations]) for key in ("id", "lon", "lat"))
     ends = starts + step_minutes * MINUTE
@@ -60,7 +62,7 @@ def align(network: Network, grid: Grid, starts: np.ndarray, step_minutes: int, s
     if all(len(record) == 1 for record in network.records.values()) and not settings.interval_hours:
         notes.append(f"The gauges have one time only. The step is taken to be {step_minutes} minutes long.")
     withheld, scheme = _splits(ids, network.listed, settings, where)
-    return Gauging(ids, lon, lat, starts, depth_mm, withheld, step_minutes, scheme, notes)
+    return EventGauges(ids, lon, lat, starts, depth_mm, withheld, step_minutes, scheme, notes)
 
 
 def _coincident(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -1,6 +1,10 @@
-"""One step: screen the gauges, choose the variogram, b, D and the drift's covariance, and estimate anywhere."""
+"""What is chosen for one step: enough to record it, and to compute its fields again without a search.
 
-from dataclasses import replace
+One step: screen the gauges, choose the variogram, b, D and the drift's covariance, and estimate anywhere.
+"""
+
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -8,13 +12,42 @@ from rainfactor.config.merge import Screening
 from rainfactor.geostatistics.dense import krige_dense, nearest_km
 from rainfactor.geostatistics.distance import distances_km
 from rainfactor.geostatistics.kriging import krige, merge_coincident, ordinary_kriging
-from rainfactor.geostatistics.variogram import likely_variogram
-from rainfactor.merging.blending import Parts, Trials
-from rainfactor.merging.choice import DRY, FEW_GAUGES, FEW_UNDER_RADAR, FEWEST_GAUGES, Choice
-from rainfactor.merging.correction import Correction, search_correction
-from rainfactor.merging.drift import search_drift
-from rainfactor.merging.readings import Readings
-from rainfactor.merging.screening import Suspect, screen
+from rainfactor.geostatistics.variogram import Variogram, likely_variogram
+from rainfactor.merging.estimators import Correction, Drift, Parts, Trials, search_correction, search_drift
+from rainfactor.merging.gauges import Readings, Suspect, screen
+
+FEWEST_GAUGES = 3
+DRY = "dry at every gauge"
+FEW_GAUGES = "fewer than three gauges"
+FEW_UNDER_RADAR = "fewer than three gauges under the radar"
+NO_RADAR = "no radar"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Without a variogram there is no kriging; without `power` (b) and `radius_km` (D), no correction.
+    Without `drift`, that estimate is the radar.
+
+    `gauges` counts those used, coincident ones once. `fallback` says why a step is not merged in full.
+    """
+
+    gauges: int
+    suspects: list[Suspect] = field(default_factory=list)
+    fallback: str = ""
+    variogram: Variogram | None = None
+    power: float | None = None
+    radius_km: float | None = None
+    drift: Drift | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        suspects = [Suspect(**suspect) for suspect in stored["suspects"]]
+        variogram = stored["variogram"] and Variogram(**stored["variogram"])
+        drift = stored["drift"] and Drift(**stored["drift"])
+        return replace(cls(**stored), suspects=suspects, variogram=variogram, drift=drift)
 
 
 def choose(readings: Readings, screening: Screening, step_hours: float, types: int) -> tuple[Choice, Trials]:

@@ -1,17 +1,20 @@
-"""An event's tables and warnings."""
+"""Scores at withheld gauges.
+
+An event's tables and warnings.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import astuple
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rainfactor.config.merge import Merge
-from rainfactor.merging.choice import FEW_GAUGES, FEW_UNDER_RADAR, NO_RADAR
-from rainfactor.merging.fit import ESTIMATES, Fit
-from rainfactor.merging.gauging import Gauging
-from rainfactor.merging.scores import Scores, score, score_steps
+from rainfactor.core.scores import ratio
+from rainfactor.merging.event import ESTIMATES, Fit
+from rainfactor.merging.gauges import EventGauges
+from rainfactor.merging.step import FEW_GAUGES, FEW_UNDER_RADAR, NO_RADAR
 
 METHODS = {
     "radar": "the radar, uncorrected",
@@ -31,8 +34,38 @@ CLEAR_LEAD = 0.001  # less is rounding
 Table = tuple[list[str], Iterator[tuple[Any, ...]]]
 
 
+class Scores(NamedTuple):
+    """RMSE in mm per step, `RMAE = Σ|s − o| / Σo`, `RMB = Σ(s − o) / Σo` and Pearson's CC. NaN where undefined."""
+
+    n: int
+    rmse: float
+    rmae: float
+    rmb: float
+    cc: float
+
+
+def score(estimate_mm: np.ndarray, gauge_mm: np.ndarray) -> Scores:
+    if not len(gauge_mm):
+        return Scores(0, np.nan, np.nan, np.nan, np.nan)
+    error_mm, total_mm = estimate_mm - gauge_mm, gauge_mm.sum()
+    both_vary = np.ptp(estimate_mm) > 0 and np.ptp(gauge_mm) > 0
+    return Scores(
+        len(gauge_mm),
+        float(np.sqrt(np.mean(error_mm**2))),
+        ratio(np.abs(error_mm).sum(), total_mm),
+        ratio(error_mm.sum(), total_mm),
+        float(np.corrcoef(estimate_mm, gauge_mm)[0, 1]) if both_vary else np.nan,
+    )
+
+
+def score_steps(estimate_mm: np.ndarray, gauge_mm: np.ndarray, step: np.ndarray, steps: int) -> list[Scores]:
+    """`step` is each pair's step, in ascending order."""
+    edges = np.searchsorted(step, np.arange(1, steps))
+    return list(map(score, np.split(estimate_mm, edges), np.split(gauge_mm, edges)))
+
+
 class Summary:
-    def __init__(self, gauging: Gauging, fit: Fit, settings: Merge) -> None:
+    def __init__(self, gauging: EventGauges, fit: Fit, settings: Merge) -> None:
         self.gauging, self.fit, self.settings = gauging, fit, settings
         self.d0_km = fit.d0_km(settings.stated_d0_km)
         self.estimates_mm = fit.estimates_mm(self.d0_km)

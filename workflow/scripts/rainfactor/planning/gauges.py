@@ -10,14 +10,14 @@ import numpy as np
 from rainfactor import paths
 from rainfactor.config.model import Config
 from rainfactor.core.grid import Grid
-from rainfactor.gauges.axes import on_rasters
-from rainfactor.gauges.errors import no_usable_station
+from rainfactor.gauges.coordinates import on_rasters
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.gauges.station_ids import (
     describe_gauge_file,
     describe_station_list,
     is_safe_id,
     listed_as,
+    no_usable_station,
     spelling_of,
 )
 from rainfactor.readers.sources import files_of

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from rainfactor.core.grid import Grid
-from rainfactor.generator.curves import curves
 from rainfactor.generator.layout import METRES_PER_KM
-from rainfactor.generator.season import Fitted
+from rainfactor.generator.season import Fitted, curves
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, new_figure
 
 DAYS_SHOWN = 8

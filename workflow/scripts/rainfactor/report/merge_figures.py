@@ -10,8 +10,8 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.merging.gauging import Gauging
-from rainfactor.merging.scores import Scores
+from rainfactor.merging.gauges import EventGauges
+from rainfactor.merging.summary import Scores
 from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, as_text, draw_grid, new_figure
 
 TITLES = {"radar": "Radar", "kriged": "Kriged gauges", "corrected": "Corrected radar", "merged": "Merged"}
@@ -28,7 +28,7 @@ def _panels(figure: Figure) -> list[Axes]:
 
 
 def draw_maps(
-    event: str, grid: Grid, fields_mm: Mapping[str, np.ndarray], gauging: Gauging, step: int, set_aside: list[int]
+    event: str, grid: Grid, fields_mm: Mapping[str, np.ndarray], gauging: EventGauges, step: int, set_aside: list[int]
 ) -> Figure:
     """Gauges are filled on the fields' scale, so that one that disagrees stands out."""
     figure = new_figure(5.2)
@@ -77,7 +77,7 @@ def draw_scatter(
     return figure
 
 
-def draw_score_series(event: str, gauging: Gauging, step_scores: Mapping[str, Sequence[Scores]]) -> Figure:
+def draw_score_series(event: str, gauging: EventGauges, step_scores: Mapping[str, Sequence[Scores]]) -> Figure:
     figure = new_figure(6.4)
     panels = figure.subplots(len(SCORE_LABELS), sharex=True)
     ends, step = gauging.ends, np.timedelta64(gauging.step_minutes, "m")

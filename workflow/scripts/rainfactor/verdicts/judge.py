@@ -10,7 +10,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, Series, minutes_of, year_start
 from rainfactor.core.wording import some_of
-from rainfactor.readers.rasters.running_totals import Changes
+from rainfactor.readers.rasters.depths import Changes
 from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.series_store import SeriesStore

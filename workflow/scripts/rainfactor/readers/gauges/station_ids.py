@@ -4,11 +4,13 @@ What the DAG must know of a gauge file before any job runs. Light in imports unt
 
 A description is `{"stations": {id: [X, Y] or None}}`. X and Y are given only where their order is still open.
 It may add `"problem"`, for a file that cannot be read, and `"beside"`, other files that reading it needs.
+
+The error for a network with nothing left in it. The DAG raises it too, so it needs no reader.
 """
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rainfactor.config.gauges import TableFormat
@@ -17,6 +19,8 @@ from rainfactor.readers.sources import Source
 
 MAX_ID_BYTES = 200
 UNSAFE_IN_ID = re.compile(r"[/\\{}\"`$\x00-\x1f]|^\.|<[a-z][a-z0-9_]*>")  # the last is a path variable to Snakemake
+
+REASONS_SHOWN = 10
 
 
 def clean_id(text: str) -> str:
@@ -84,3 +88,10 @@ def describe_station_list(source: Source, encoding: str | None) -> dict[str, Any
 
 def _open_axes(site: Any) -> list[float] | None:
     return [site.first, site.second] if site.located and not site.axes_known else None
+
+
+def no_usable_station(reasons: Sequence[str]) -> InputError:
+    distinct = list(dict.fromkeys(reasons))
+    shown = "".join(f"\n  {reason}" for reason in distinct[:REASONS_SHOWN])
+    more = f"\n  … and {len(distinct) - REASONS_SHOWN} more" if len(distinct) > REASONS_SHOWN else ""
+    return InputError("gauge files", "there is no usable station", f"Mend the files or the config.{shown}{more}")

@@ -8,8 +8,7 @@ from typing import IO
 
 from rainfactor.core.errors import InputError
 from rainfactor.readers.rasters.header import DamagedFile, Description, OtherVariables, RasterFile, Variable, damaged
-from rainfactor.readers.rasters.tiff import TiffStack
-from rainfactor.readers.rasters.tiff_image import Image
+from rainfactor.readers.rasters.tiff import Image, TiffStack
 from rainfactor.readers.sources import Source
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from rainfactor.config.products import Product, RasterLayers
 from rainfactor.core.errors import InputError
-from rainfactor.readers.rasters.coverage import duration
+from rainfactor.readers.rasters.catalog import duration
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.header import Description, Variable
 from rainfactor.readers.rasters.names import granule_stamp, step_in_name, units_in_name

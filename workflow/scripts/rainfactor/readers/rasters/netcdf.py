@@ -1,7 +1,15 @@
-"""NetCDF and HDF5: CF cubes in any axis order, IMERG granules, and downloads from the Climate Data Store."""
+"""CF's time coordinates, as minutes since 1970.
+
+Where a NetCDF variable lies: its x and y axes and their CRS, as CF states them.
+
+NetCDF and HDF5: CF cubes in any axis order, IMERG granules, and downloads from the Climate Data Store.
+"""
 
 import itertools
+import re
 from collections.abc import Iterator
+from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -9,19 +17,149 @@ import netCDF4
 import numpy as np
 
 from rainfactor.core.errors import InputError
-from rainfactor.core.grid import Window
+from rainfactor.core.grid import WGS84, Window
+from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.rasters import header
-from rainfactor.readers.rasters.cf_grid import attribute, crs_and_centres, spatial_axes
-from rainfactor.readers.rasters.cf_time import minutes_from
-from rainfactor.readers.rasters.coordinates import grid_of_centres
+from rainfactor.readers.rasters.grids import crs_name, grid_of_centres
 from rainfactor.readers.rasters.header import PIECE_VALUES, Description, Piece, Variable, cut_at_multiples, damaged
-from rainfactor.readers.rasters.units import size_in
+from rainfactor.readers.rasters.units import metres_in, size_in
 from rainfactor.readers.sources import Source
+
+# IMERG declares `julian`, but counts ordinary days.
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
+PLAIN_UNITS = re.compile(r"(?!n)[a-z]+ since \d{1,4}-\d\d?-\d\d?([ T]\d\d:\d\d(:\d\d(\.0+)?)?)?( UTC|Z)?")
+ROUND_MINUTES = (DAY_MINUTES, 60, 30, 15, 10, 5)
+
+AXIS_CLUES = {
+    "y": re.compile(r"y|r?lat|(grid_)?latitude|northing|projection_y_coordinate|degrees?_?n(orth)?"),
+    "x": re.compile(r"x|r?lon|long|(grid_)?longitude|easting|projection_x_coordinate|degrees?_?e(ast)?"),
+}
+CRS_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "proj4", "proj4string", "proj_string", "projection")
 
 # The old Climate Data Store keeps final and preliminary values side by side, each missing where the other is not.
 VERSION_AXIS = "expver"
 # While the library unpacks and masks it.
 BYTES_PER_VALUE = 24
+
+
+def minutes_from(numbers: np.ndarray, units: str, calendar: str, where: object) -> np.ndarray:
+    """`numbers` keep the type that the file stores them in, which tells how exact they are."""
+    if (calendar := calendar.lower() or "standard") not in REAL_CALENDARS:
+        raise InputError(where, f"its calendar is '{calendar}'", "Give observations on the real calendar.")
+    exact = np.ma.filled(np.ma.asarray(numbers).astype(float), np.nan)
+    if not np.isfinite(exact).all():
+        raise damaged(where, "some of its times are missing")
+    try:
+        origin, per_day = _clock(units, calendar.replace("julian", "standard"))
+    except (ValueError, KeyError, OverflowError) as error:
+        remedy = "Use CF's, such as 'hours since 2000-01-01 00:00'."
+        raise InputError(where, f"its time units '{units}' are not understood", remedy) from error
+    minutes = (exact - origin) * DAY_MINUTES / per_day
+    is_whole = np.abs(minutes - minutes.round()).max() < 0.01
+    grain = float(np.spacing(np.float32(np.abs(exact).max()))) * DAY_MINUTES / per_day
+    # Other programs copy float32 times into float64, errors and all.
+    if grain > 0.5 and (numbers.dtype == np.float32 or (not is_whole and (exact == exact.astype(np.float32)).all())):
+        for step in ROUND_MINUTES:
+            rounded = (minutes / step).round() * step
+            if step > grain and np.abs(rounded - minutes).max() <= 0.51 * grain:
+                return rounded.astype(np.int64)
+        if grain > 1 and not (is_whole and len(set(np.diff(minutes.ravel().round()))) <= 1):
+            problem = f"its times are float32, which holds them only to {grain:.0f} minutes"
+            raise InputError(where, problem, "Store them as float64, or count them from a recent date.")
+    return np.floor(minutes + 0.49).astype(np.int64)  # to the nearest minute, and 02:30 to 02
+
+
+@lru_cache
+def _clock(units: str, calendar: str) -> tuple[float, float]:
+    """The number of 1970's first instant, and that of a day's length."""
+    days = [datetime(1970, 1, 1), datetime(1970, 1, 2)]
+    if PLAIN_UNITS.fullmatch(units):
+        first, second = np.asarray(netCDF4.date2num(days, units, calendar))
+    else:
+        # cftime passes over what it cannot parse of an origin, such as a bare hour. xarray does not, but starts slowly.
+        import xarray
+
+        encoding = {"units": _spelled_out(units), "calendar": calendar, "dtype": np.dtype(float)}
+        times = xarray.Variable("time", np.array(days, "datetime64[ns]"), encoding=encoding)
+        first, second = xarray.coders.CFDatetimeCoder().encode(times).values
+    return float(first), float(second) - float(first)
+
+
+def _spelled_out(units: str) -> str:
+    """As xarray wants them. UDUNITS also allows `hrs`, the hour `6` and the zone `-6:00`."""
+    for short, full in ("d", "days"), ("h|hrs?", "hours"), ("mins?", "minutes"), ("s|secs?", "seconds"):
+        units = re.sub(rf"^({short}) ", f"{full} ", units)
+    units = re.sub(r"(-\d\d?[ T])(\d\d?)(?=$| |Z)", lambda hour: f"{hour[1]}{hour[2]:0>2}:00", units.strip())
+    return re.sub(r"(:[\d.]+) ?([-+])(\d\d?)(?::?(\d\d))?$", lambda z: f"{z[1]}{z[2]}{z[3]:0>2}:{z[4] or '00'}", units)
+
+
+def attribute(holder: Any, name: str) -> str:
+    return str(holder.getncattr(name)).strip() if name in holder.ncattrs() else ""
+
+
+def spatial_axes(field: Any) -> dict[str, str]:
+    """The names of its dimensions `x` and `y`, as far as it has them."""
+    axes: dict[str, str] = {}
+    for name in field.dimensions if field.ndim >= 2 else ():
+        coordinate = field.group().variables.get(name)
+        if coordinate is not None and coordinate.ndim == 1:
+            clues = [name, *(attribute(coordinate, key) for key in ("standard_name", "units", "axis"))]
+            axes |= {axis: name for axis, clue in AXIS_CLUES.items() if any(clue.fullmatch(c.lower()) for c in clues)}
+    return axes
+
+
+def crs_and_centres(field: Any, root: Any, where: object) -> tuple[str, np.ndarray, np.ndarray]:
+    """The CRS, and x and y in its units."""
+    axes = spatial_axes(field)
+    x, y = (field.group().variables[axes[axis]] for axis in "xy")
+    crs = _crs(field, x, root, where)
+    return crs, _centres(x, crs, where), _centres(y, crs, where)
+
+
+def _crs(field: Any, x: Any, root: Any, where: object) -> str:
+    variables, units = root.variables | field.group().variables, attribute(x, "units")
+    # The long form names a mapping for each set of coordinates: "crs: x y wgs84: lat lon".
+    stated = attribute(field, "grid_mapping")
+    named = re.findall(rf"(\w+):[^:]*\b{re.escape(x.name)}\b", stated) or [stated]
+    mapping = next((variables[name] for name in (*named, "crs", "spatial_ref") if name in variables), None)
+    is_rotated = attribute(x, "standard_name") == "grid_longitude" or x.name == "rlon"
+    if not is_rotated and not (mapping is not None and "rotated" in attribute(mapping, "grid_mapping_name")):
+        clues = x.name[:3], attribute(x, "standard_name")[:3], re.sub(r"degrees?_?e(ast)?", "lon", units.lower())
+        if "lon" in map(str.lower, clues):
+            return WGS84
+    if mapping is not None:
+        return crs_name(_stated_crs(mapping) or _in_metres(mapping.__dict__, units), where)
+    if definition := _stated_crs(field) or _stated_crs(root):
+        return crs_name(definition, where)
+    raise InputError(
+        where,
+        "its coordinates are not called longitude and latitude, and it states no CRS",
+        "Give it a global attribute `crs` (an EPSG code, PROJ or WKT), or a CF grid mapping.",
+    )
+
+
+def _stated_crs(holder: Any) -> str:
+    return next(filter(None, (attribute(holder, name) for name in CRS_ATTRIBUTES)), "")
+
+
+def _in_metres(mapping: dict[str, Any], axis_units: str) -> dict[str, Any]:
+    """CF gives the false easting and northing in the axes' units, and pyproj takes them as metres."""
+    offsets = [name for name in ("false_easting", "false_northing") if name in mapping]
+    return mapping | {name: float(mapping[name]) * (metres_in(axis_units) or 1) for name in offsets}
+
+
+def _centres(coordinate: Any, crs: str, where: object) -> np.ndarray:
+    centres, units = np.ma.filled(coordinate[:].astype(float), np.nan), attribute(coordinate, "units")
+    if crs == WGS84:
+        return np.unwrap(centres, period=360)
+    from pyproj import CRS
+
+    if (projection := CRS(crs)).is_geographic:
+        return np.unwrap(centres, period=360)
+    if not (metres := metres_in(units)) and units not in ("", "1"):
+        problem = f"its axis '{coordinate.name}' is in '{units}', but its CRS needs a length"
+        raise InputError(where, problem, "Give the axes in m or km, or regrid it to longitude and latitude.")
+    return centres * (metres / projection.axis_info[0].unit_conversion_factor if metres else 1)
 
 
 class NetcdfCube:

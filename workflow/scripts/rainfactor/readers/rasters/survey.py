@@ -11,9 +11,9 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES
-from rainfactor.readers.rasters import coverage, mosaic
-from rainfactor.readers.rasters.catalog import Catalog, Entry, quarters_of
-from rainfactor.readers.rasters.coverage import Holding, duration, some_of
+from rainfactor.readers.rasters import catalog as coverage
+from rainfactor.readers.rasters import grids as mosaic
+from rainfactor.readers.rasters.catalog import Catalog, Entry, Holding, duration, quarters_of, some_of
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.files import describe_raster
 from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, times_of

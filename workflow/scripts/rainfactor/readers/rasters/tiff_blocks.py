@@ -11,7 +11,7 @@ from tifffile import COMPRESSION
 
 from rainfactor.core.grid import TILE_CELLS, WGS84, Window
 from rainfactor.readers.rasters.header import PIECE_VALUES, cut_at_multiples, damaged, shared_window, within
-from rainfactor.readers.rasters.tiff_image import About, Block, check_block
+from rainfactor.readers.rasters.tiff import About, Block, check_block
 from rainfactor.readers.sources import Source
 from rainfactor.storage.tiff_layout import GDAL_METADATA, GDAL_NODATA, GEO_KEYS, PIXEL_SCALE, TIE_POINT
 

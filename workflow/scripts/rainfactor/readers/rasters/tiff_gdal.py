@@ -12,9 +12,9 @@ from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import TILE_CELLS, Window
-from rainfactor.readers.rasters.coordinates import crs_name
+from rainfactor.readers.rasters.grids import crs_name
 from rainfactor.readers.rasters.header import PIECE_VALUES, cut_at_multiples
-from rainfactor.readers.rasters.tiff_image import About, Block, check_block
+from rainfactor.readers.rasters.tiff import About, Block, check_block
 from rainfactor.readers.sources import Source
 
 CACHE_MB = 64

@@ -1,7 +1,10 @@
-"""Precipitation as CF-NetCDF, written a step at a time."""
+"""The merged fields of a block of steps, on their way to the event's one file.
+
+Precipitation as CF-NetCDF, written a step at a time.
+"""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +15,24 @@ from pyproj import CRS
 from rainfactor import __version__
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import minutes_of
+from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.provenance import stamped
 
+KIND = "merged block"
+
 CHUNK_CELLS = 512
+
+
+def write_block(path: str | Path, fields_mm: Iterable[np.ndarray]) -> None:
+    write_arrays(path, KIND, ((str(step), field_mm) for step, field_mm in enumerate(fields_mm)), {"units": "mm"})
+
+
+def read_blocks(paths: Iterable[str | Path]) -> Iterator[np.ndarray]:
+    """One field at a time."""
+    for path in paths:
+        block = ArrayFile(path, KIND)
+        yield from (block[step] for step in block.names)
 
 
 def write_netcdf(

@@ -1,4 +1,7 @@
-"""Whether a column called X holds the latitude or the longitude. Both readings are often valid places."""
+"""Whether a column called X holds the latitude or the longitude. Both readings are often valid places.
+
+A product's cubes at points, for settling X and Y.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -9,6 +12,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of
+from rainfactor.storage.cube import CubeSeries
 
 LATITUDE, LONGITUDE = "latitude", "longitude"
 LEAST_DAYS, LEAST_CORRELATION, LEAST_LEAD = 10, 0.3, 0.1
@@ -19,7 +23,7 @@ AS_WELL_FROM_SHARE = 0.85
 Sampler = Callable[[np.ndarray, np.ndarray], Sequence[Series | None]]
 
 
-class Verdict(NamedTuple):
+class AxisOrder(NamedTuple):
     """`swapped_rows` are the stations that fit only the other way round."""
 
     x_is: str
@@ -58,7 +62,7 @@ def on_rasters(lon: np.ndarray, lat: np.ndarray, grids: Sequence[Grid]) -> np.nd
     return inside
 
 
-def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> Verdict | None:
+def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> AxisOrder | None:
     """`xy` has a row for each station. None where both readings put stations on the rasters."""
     readings = (LATITUDE, LONGITUDE)
     inside = {x_is: int(on_rasters(*lon_lat(xy, x_is), grids).sum()) for x_is in readings}
@@ -66,18 +70,18 @@ def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> Verdict | None:
         return None
     if any(inside.values()):
         x_is = max(readings, key=inside.__getitem__)
-        return Verdict(x_is, f"that puts {inside[x_is]} of {len(xy)} stations on the rasters, and the other way none")
+        return AxisOrder(x_is, f"that puts {inside[x_is]} of {len(xy)} stations on the rasters, and the other way none")
     valid = {x_is: int(on_earth(*lon_lat(xy, x_is)).sum()) for x_is in readings}
     if not any(valid.values()):
         raise InputError("station coordinates", "X and Y are not degrees", "Give columns lon and lat, in degrees.")
     if valid[LATITUDE] != valid[LONGITUDE]:
-        return Verdict(max(readings, key=valid.__getitem__), "the other way, latitudes would exceed 90°")
+        return AxisOrder(max(readings, key=valid.__getitem__), "the other way, latitudes would exceed 90°")
     if grids:
         raise undecided("neither way does a station lie on the rasters")
-    return Verdict(LATITUDE, "there are no rasters to check it on. If it is the longitude, set x_is")
+    return AxisOrder(LATITUDE, "there are no rasters to check it on. If it is the longitude, set x_is")
 
 
-def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler) -> Verdict:
+def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler) -> AxisOrder:
     """The reading under which daily totals follow the rasters clearly better, or at most stations."""
     fits = [_agreement(x_is, records, sample(*lon_lat(xy, x_is))) for x_is in (LATITUDE, LONGITUDE)]
     worse, better = sorted(fits, key=lambda fit: fit.correlation)
@@ -91,12 +95,12 @@ def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler
     # Files that have their columns swapped agree as well as the rest, but only the other way round.
     mixed = not set(few.rows) & set(many.rows) and 0 < 2 * len(few.rows) <= len(many.rows)
     if mixed and worse.correlation >= max(LEAST_CORRELATION, AS_WELL_FROM_SHARE * better.correlation):
-        return Verdict(
+        return AxisOrder(
             many.x_is, f"that fits {len(many.rows)} stations, the other way {len(few.rows)}", tuple(few.rows)
         )
     if better.correlation < LEAST_CORRELATION or lead < max(LEAST_LEAD, LEAST_LEAD_IN_ERRORS * error):
         raise undecided(f"stations lie on the rasters either way, and {evidence}")
-    return Verdict(better.x_is, evidence)
+    return AxisOrder(better.x_is, evidence)
 
 
 def _agreement(x_is: str, records: Sequence[GaugeRecord], products: Sequence[Series | None]) -> _Agreement:
@@ -117,3 +121,15 @@ def daily_correlation(record: GaugeRecord, product: Series) -> tuple[float, int]
     if len(days) < LEAST_DAYS or not totals.std(axis=1).all():
         return None
     return float(np.corrcoef(totals)[0, 1]), len(days)
+
+
+def sample_cubes(paths: Sequence[str], lon: np.ndarray, lat: np.ndarray) -> list[Series | None]:
+    """None off the grid. The cubes may be years apart, so each is read on its own axis."""
+    cubes = CubeSeries(paths)
+    inside = on_rasters(lon, lat, [cubes.grid])
+    rows, columns, _ = cubes.grid.cells_of(lon[inside], lat[inside])
+    depth_mm = np.full((len(rows), cubes.axis.size), np.nan, np.float32)
+    for axis in cubes.axes:
+        depth_mm[:, cubes.axis.overlap(axis)[0]] = cubes.at_cells(rows, columns, axis)
+    found = iter(depth_mm)
+    return [Series(cubes.axis, next(found)) if on_grid else None for on_grid in inside]

@@ -2,6 +2,10 @@
 
 Every file is read once, in its own order. A piece that holds all there is of a tile goes straight on. Others wait,
 compressed, in a temporary file, so memory stays flat whether a file is cut by cells or by time.
+
+Precipitation from a catalog's files: a short stretch as an array, or a quarter as a cube.
+
+Cubes that tell rain from snow: daily mean temperature, or liquid masks.
 """
 
 import logging
@@ -11,7 +15,8 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise, product
-from typing import IO, NamedTuple, TypeVar
+from pathlib import Path
+from typing import IO, Any, NamedTuple, TypeVar
 
 import imagecodecs
 import numpy as np
@@ -19,18 +24,26 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
-from rainfactor.core.timeline import TimeAxis, minutes_of
-from rainfactor.readers.rasters.catalog import Catalog, Entry
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis, minutes_of
+from rainfactor.readers.rasters.catalog import Catalog, Entry, some_of
+from rainfactor.readers.rasters.depths import Changes, Tally, to_depths
 from rainfactor.readers.rasters.files import open_raster
+from rainfactor.readers.rasters.grids import box_on, turns, window_of
 from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
-from rainfactor.readers.rasters.mosaic import box_on, turns, window_of
 from rainfactor.readers.rasters.units import mm_per_step
+from rainfactor.storage.cube import edge_steps_of, encode_cube_tile, write_cube
+from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
 
 Result = TypeVar("Result")
 # Files that are packed differently agree no better than this share of a value.
 PACKING_TOLERANCE = 1e-3
 
 log = logging.getLogger(__name__)
+
+ZERO_CELSIUS_K = np.float32(273.15)
+PLAUSIBLE_CELSIUS = (-95, 65)
+LEAST_SHARE_OF_DAY = 0.75
+LEAST_STEPS_OF_FILL = 7
 
 
 class Stored(NamedTuple):
@@ -206,3 +219,114 @@ def _check_agreement(old: np.ndarray, new: np.ndarray, stamps: np.ndarray, catal
 def _smallest_unit(catalog: Catalog) -> float:
     """10 mm in the files' units, so that differences under 0.01 mm pass."""
     return 10 / (mm_per_step(catalog.source_units or "mm", catalog.step_minutes) or 1)
+
+
+def read_steps(catalog: Catalog, axis: TimeAxis, raw: bool = False, notes: list[str] | None = None) -> np.ndarray:
+    """(steps, rows, columns) in mm per step, NaN where missing. `notes` receives what was found wrong.
+
+    With `raw`, or a catalog without units, the values are as the files have them.
+    """
+    if catalog.entries and not axis.has_rhythm_of(catalog.axis):
+        raise ValueError(f"{axis} is off the steps of the files, {catalog.axis}")
+    values = np.empty((axis.size, *catalog.grid.shape), np.float32)
+    part = catalog.part(axis)
+    if raw or not catalog.source_units:
+        tiles = map_tiles(part, axis, np.asarray)
+    else:
+        tiles = _depth_tiles(part, axis, np.asarray, [] if notes is None else notes)
+    for window, tile in tiles:
+        values[:, window.rows, window.columns] = tile.transpose(2, 0, 1)
+    return values
+
+
+def decode_quarter(catalog: Catalog, quarter: Quarter, path: str | Path, threads: int = 1) -> StoredDays:
+    """Write the cube of the steps that the files stamp in the quarter, and return the days that it is judged on."""
+    grid, axis, days = catalog.grid, catalog.axis_of(quarter), days_of(quarter, catalog.lag_minutes)
+    log.info("%d steps on %s, from %s", axis.size, grid, some_of(catalog.sources))
+    notes: list[str] = []
+    classes, edge_steps = np.empty((*grid.shape, days.size), np.int8), edge_steps_of(axis)
+
+    def pack(depth_mm: np.ndarray) -> tuple[bytes, np.ndarray]:
+        return encode_cube_tile(grid, depth_mm, edge_steps), day_classes(depth_mm, axis, days)
+
+    def tiles() -> Iterator[tuple[Window, bytes]]:
+        for window, (data, own_classes) in _depth_tiles(catalog.part(axis), axis, pack, notes, threads):
+            classes[window] = own_classes
+            yield window, data
+
+    about = {"units": "mm", "source_units": catalog.source_units, "stamp": catalog.stamp, "notes": notes}
+    write_cube(path, grid, axis, tiles(), about | {"edge_steps": edge_steps})
+    return StoredDays(grid, quarter, catalog.lag_minutes, classes)
+
+
+def _depth_tiles(
+    catalog: Catalog, axis: TimeAxis, then: Callable[[np.ndarray], Any], notes: list[str], threads: int = 1
+) -> Iterator[tuple[Window, Any]]:
+    lead = 1 if catalog.accumulated else 0
+    read_axis = TimeAxis(axis.start - lead * axis.step_minutes * MINUTE, axis.step_minutes, axis.size + lead)
+
+    def convert(values: np.ndarray) -> tuple[Any, Tally]:
+        depth_mm, tally = to_depths(values, read_axis, catalog.meaning)
+        return then(depth_mm[..., lead:]), tally
+
+    total, files = Tally(Counter(), Changes.none(read_axis)), some_of(catalog.sources)
+    for window, (result, tally) in map_tiles(catalog, read_axis, convert, threads):
+        total += tally
+        yield window, result
+    total.check(catalog.meaning, files)
+    for note in total.notes(files):
+        log.warning("%s", note)
+        notes.append(note)
+
+
+def decode_temperature(catalog: Catalog, quarter: Quarter, path: str | Path, threads: int = 1) -> None:
+    held = catalog.axis_of(quarter)
+    first, last = held.starts[[0, -1]].astype("datetime64[D]").astype("datetime64[m]")
+    days = TimeAxis(first, DAY_MINUTES, int((last - first) / MINUTE) // DAY_MINUTES + 1)
+    if DAY_MINUTES % held.step_minutes:
+        raise InputError(some_of(catalog.sources), "its step does not divide a day", "Give hourly or daily values.")
+    known = []
+
+    def encode(values: np.ndarray) -> bytes:
+        means = daily_means(to_celsius(values), DAY_MINUTES // held.step_minutes)
+        known.append(not np.isnan(means).all())
+        return encode_cube_tile(catalog.grid, means)
+
+    tiles = list(map_tiles(catalog, held.between(days.start, days.end), encode, threads))
+    notes = [] if any(known) else [f"{some_of(catalog.sources)}: no day of {quarter} has a mean air temperature."]
+    for note in notes:
+        log.warning("%s", note)
+    write_cube(path, catalog.grid, days, tiles, {"units": "°C", "method": "mean of each UTC day", "notes": notes})
+
+
+def decode_masks(catalog: Catalog, quarter: Quarter, path: str | Path, threads: int = 1) -> None:
+    def encode(values: np.ndarray) -> bytes:
+        values[(values < 0) | (values == 255)] = np.nan
+        if len(odd := values[(values > 0) & (values != 1)]):
+            problem = f"a liquid mask holds {odd[0]:g}"
+            raise InputError(some_of(catalog.sources), problem, "Give 1 for rain and 0 for snow.")
+        return encode_cube_tile(catalog.grid, values)
+
+    axis = catalog.axis_of(quarter)
+    about = {"units": "1", "stamp": catalog.stamp, "notes": []}
+    write_cube(path, catalog.grid, axis, map_tiles(catalog, axis, encode, threads), about)
+
+
+def to_celsius(values: np.ndarray) -> np.ndarray:
+    """(…, steps) in K or °C, which no air temperature leaves in doubt. Fill values become NaN."""
+    low, high = PLAUSIBLE_CELSIUS
+    in_kelvin = ((values > low + ZERO_CELSIUS_K) & (values < high + ZERO_CELSIUS_K)).any(axis=-1, keepdims=True)
+    # Earth Engine fills the cells outside a region with 0, which would read as a freezing day.
+    is_fill = ((values == 0).sum(axis=-1, keepdims=True) >= LEAST_STEPS_OF_FILL) & ~(np.abs(values) > 0).any(
+        axis=-1, keepdims=True
+    )
+    celsius = values - in_kelvin * ZERO_CELSIUS_K
+    return np.where((celsius > low) & (celsius < high) & ~is_fill, celsius, np.float32(np.nan))
+
+
+def daily_means(celsius: np.ndarray, steps_per_day: int) -> np.ndarray:
+    """NaN for a day with too few values."""
+    days = celsius.reshape(*celsius.shape[:-1], -1, steps_per_day)
+    known = (~np.isnan(days)).sum(axis=-1)
+    means = np.nansum(days, axis=-1, dtype=np.float64) / np.maximum(known, 1)
+    return np.where(known >= LEAST_SHARE_OF_DAY * steps_per_day, means, np.nan).astype(np.float32)

@@ -124,7 +124,7 @@ def factor_of(ratio: float) -> int | None:
     return next((factor for factor in CAUSES if 1 / NEAR_FACTOR <= size / factor <= NEAR_FACTOR), None)
 
 
-def ratio_sentence(ratio: float) -> str:
+def _ratio_sentence(ratio: float) -> str:
     factor = factor_of(ratio)
     cause = f"A factor of {factor} arises where {CAUSES[factor]}. " if factor else ""
     remedy = "Check the units; if they are right, this is the product's bias"
@@ -150,7 +150,7 @@ def disagreements(part: Comparison, whole: Comparison | None, utc_offset_hours: 
     if part.offset and not (shared and abs(part.offset.hours - shared.hours) < LEAST_OFFSET_HOURS):
         found.append(part.offset.sentence(utc_offset_hours))
     if part.suggests_wrong_units() and (whole is None or part.suggests_wrong_units(whole.ratio)):
-        found.append(ratio_sentence(part.ratio))
+        found.append(_ratio_sentence(part.ratio))
     return found
 
 

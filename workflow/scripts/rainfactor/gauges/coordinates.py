@@ -47,7 +47,7 @@ def undecided(why: str, kind: type[InputError] = InputError) -> InputError:
     return kind("station coordinates", problem, "Set gauges.x_is to latitude or longitude in the config.")
 
 
-def lon_lat(xy: np.ndarray, x_is: str) -> tuple[np.ndarray, np.ndarray]:
+def _lon_lat(xy: np.ndarray, x_is: str) -> tuple[np.ndarray, np.ndarray]:
     return (xy[:, 1], xy[:, 0]) if x_is == LATITUDE else (xy[:, 0], xy[:, 1])
 
 
@@ -65,13 +65,13 @@ def on_rasters(lon: np.ndarray, lat: np.ndarray, grids: Sequence[Grid]) -> np.nd
 def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> AxisOrder | None:
     """`xy` has a row for each station. None where both readings put stations on the rasters."""
     readings = (LATITUDE, LONGITUDE)
-    inside = {x_is: int(on_rasters(*lon_lat(xy, x_is), grids).sum()) for x_is in readings}
+    inside = {x_is: int(on_rasters(*_lon_lat(xy, x_is), grids).sum()) for x_is in readings}
     if all(inside.values()):
         return None
     if any(inside.values()):
         x_is = max(readings, key=inside.__getitem__)
         return AxisOrder(x_is, f"that puts {inside[x_is]} of {len(xy)} stations on the rasters, and the other way none")
-    valid = {x_is: int(on_earth(*lon_lat(xy, x_is)).sum()) for x_is in readings}
+    valid = {x_is: int(on_earth(*_lon_lat(xy, x_is)).sum()) for x_is in readings}
     if not any(valid.values()):
         raise InputError("station coordinates", "X and Y are not degrees", "Give columns lon and lat, in degrees.")
     if valid[LATITUDE] != valid[LONGITUDE]:
@@ -83,7 +83,7 @@ def by_geometry(xy: np.ndarray, grids: Sequence[Grid]) -> AxisOrder | None:
 
 def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler) -> AxisOrder:
     """The reading under which daily totals follow the rasters clearly better, or at most stations."""
-    fits = [_agreement(x_is, records, sample(*lon_lat(xy, x_is))) for x_is in (LATITUDE, LONGITUDE)]
+    fits = [_agreement(x_is, records, sample(*_lon_lat(xy, x_is))) for x_is in (LATITUDE, LONGITUDE)]
     worse, better = sorted(fits, key=lambda fit: fit.correlation)
     evidence = (
         f"daily totals correlate with the rasters at {better.correlation:.2f} with X as {better.x_is}, "
@@ -105,13 +105,13 @@ def by_agreement(xy: np.ndarray, records: Sequence[GaugeRecord], sample: Sampler
 
 def _agreement(x_is: str, records: Sequence[GaugeRecord], products: Sequence[Series | None]) -> _Agreement:
     pairs = enumerate(zip(records, products, strict=True))
-    fits = {row: fit for row, (record, series) in pairs if series and (fit := daily_correlation(record, series))}
+    fits = {row: fit for row, (record, series) in pairs if series and (fit := _daily_correlation(record, series))}
     # A reading that meets only cells without data has no support at all.
     correlation = float(np.median([r for r, _ in fits.values()])) if fits else 0.0
     return _Agreement(x_is, list(fits), correlation, sum(days for _, days in fits.values()))
 
 
-def daily_correlation(record: GaugeRecord, product: Series) -> tuple[float, int] | None:
+def _daily_correlation(record: GaugeRecord, product: Series) -> tuple[float, int] | None:
     """The correlation of daily totals' square roots, and the number of days; None with too few."""
     record = record.within(product.axis.start, product.axis.end)
     product_mm = product.totals(record.start, record.end)

@@ -56,7 +56,7 @@ class _Candidates:
     prior_costs: np.ndarray
 
 
-def infer_terms(time: np.ndarray, depth_mm: np.ndarray) -> list[tuple[int, Terms]]:
+def _infer_terms(time: np.ndarray, depth_mm: np.ndarray) -> list[tuple[int, Terms]]:
     """Each change as its first minute and its terms. `time` is sorted minutes since 1970."""
     day, term = (time - 1) // DAY_MINUTES, time % DAY_MINUTES
     span = np.array([day[0], day[-1]], "datetime64[D]").astype("datetime64[Y]")
@@ -241,7 +241,7 @@ def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> li
         if first and time[first - 1] % DAY_MINUTES not in periods[-1].terms:
             start -= step + 1  # the row that opens the new step's first gap belongs to it already
         if step == BY_TERMS:
-            found = infer_terms(time[first:stop], depth_mm[first:stop])
+            found = _infer_terms(time[first:stop], depth_mm[first:stop])
             periods += [
                 Period(max(since, start) if index else start, terms) for index, (since, terms) in enumerate(found)
             ]

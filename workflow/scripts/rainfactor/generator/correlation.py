@@ -71,13 +71,13 @@ def usable_pairs(series: np.ndarray, lags_km: np.ndarray) -> Pairs:
     return Pairs(lags_km[usable], correlations[usable], days[usable])
 
 
-def station_means(series: np.ndarray) -> np.ndarray:
+def _station_means(series: np.ndarray) -> np.ndarray:
     return ratio(np.nansum(series, axis=(0, 1)), (~np.isnan(series)).sum(axis=(0, 1)))
 
 
 def anomalies(series: np.ndarray) -> np.ndarray:
     """About each station's own mean, or a wet station would pass for persistence. A gap adds 0 to any sum."""
-    return np.where(np.isnan(series), 0, series - station_means(series))
+    return np.where(np.isnan(series), 0, series - _station_means(series))
 
 
 def lag_correlations(series: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:

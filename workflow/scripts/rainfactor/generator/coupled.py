@@ -85,7 +85,7 @@ def own_weight(coupling: float) -> float:
     return float(np.sqrt(1 - coupling**2))
 
 
-def wet_scores(cut: float, coupling: float) -> np.ndarray:
+def _wet_scores(cut: float, coupling: float) -> np.ndarray:
     """For each W of `SCORES`, its normal score among wet days. So amounts keep their distribution at any coupling."""
     chance = score_weights() * ndtr((cut + coupling * SCORES) / own_weight(coupling))
     chance /= chance.sum()
@@ -96,7 +96,7 @@ def wet_scores(cut: float, coupling: float) -> np.ndarray:
 
 def mixed_scores(scores: np.ndarray, cuts: np.ndarray, coupling: float) -> np.ndarray:
     """The inverse of `wet_scores`: W at places with these cuts."""
-    return np.array([np.interp(z, wet_scores(cut, coupling), SCORES) for z, cut in zip(scores, cuts, strict=True)])
+    return np.array([np.interp(z, _wet_scores(cut, coupling), SCORES) for z, cut in zip(scores, cuts, strict=True)])
 
 
 class CoupledAmounts:
@@ -106,7 +106,7 @@ class CoupledAmounts:
         self._model, self._margins = model, margins
         lowest = margins.wet_below.min()
         steps, row = np.unique(np.rint((margins.wet_below - lowest) / CUT_STEP), return_inverse=True)
-        scores = np.stack([wet_scores(lowest + step * CUT_STEP, model.coupling) for step in steps])
+        scores = np.stack([_wet_scores(lowest + step * CUT_STEP, model.coupling) for step in steps])
         self._table_mm = model.amounts.depth_of(scores).ravel()
         self._row_starts = row * len(SCORES) if len(steps) > 1 else None
         self._per_step = (np.array([model.coupling, own_weight(model.coupling)]) / (SCORES[1] - SCORES[0])).tolist()
@@ -142,7 +142,7 @@ class Expansion:
         wet_chance = half * WET_WEIGHTS * _density(wet)
         intensity_chance = _density(INTENSITIES) / _density(INTENSITIES).sum()
         mixed = own_weight(coupling) * INTENSITIES - coupling * wet[:, None]
-        rain_mm = np.interp(np.interp(mixed, SCORES, wet_scores(cut, coupling)), SCORES, climate.amounts.table_mm)
+        rain_mm = np.interp(np.interp(mixed, SCORES, _wet_scores(cut, coupling)), SCORES, climate.amounts.table_mm)
 
         by_intensity_mm = rain_mm @ (hermite_polynomials(INTENSITIES, INTENSITY_TERMS) * intensity_chance).T
         projection = hermite_polynomials(wet, HERMITE_TERMS) * wet_chance

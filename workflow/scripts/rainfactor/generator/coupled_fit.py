@@ -52,7 +52,7 @@ TERMS = {
 COUPLING = (0.0, 0.6, 0.98, 0.1)
 
 
-class Moments(NamedTuple):
+class _Moments(NamedTuple):
     """`in_space` is for classes of pairs of stations, which lie `lags_km` apart and hold `shares` of the data.
 
     `in_time` is (2, days), at lags from 0 days: of a station with itself, and with the others. `day_pairs` counts the
@@ -67,14 +67,14 @@ class Moments(NamedTuple):
     years: float
 
 
-def moments_of(series: np.ndarray, lags_km: np.ndarray) -> Moments:
+def _moments_of(series: np.ndarray, lags_km: np.ndarray) -> _Moments:
     """`series` is (years, days, stations), and `lags_km` is for all pairs of stations."""
     known = ~np.isnan(series)
     day_pairs = _lagged_sums(known.astype(float))
     covariance = np.nan_to_num(ratio(_lagged_sums(anomalies(series)), day_pairs))
     station_days = known.sum(axis=(0, 1))
     years = float(np.average(station_days, weights=station_days)) / series.shape[1]
-    return Moments(*_classes(usable_pairs(series, lags_km)), covariance / covariance[0, 0], day_pairs, years)
+    return _Moments(*_classes(usable_pairs(series, lags_km)), covariance / covariance[0, 0], day_pairs, years)
 
 
 def _classes(pairs: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -110,8 +110,8 @@ def gain_when_both_wet(amount_mm: np.ndarray) -> float:
 def fit_coupled(climate: Climate, indicator: np.ndarray, field_mm: np.ndarray) -> CoupledModel:
     """Both are (years, days, stations). The rain is free of the stations' factors."""
     lags_km = pair_lags_km(climate.places_km)
-    wet = _Target(moments_of(indicator, lags_km), INDICATOR_TIME_WEIGHT)
-    rain = _Target(moments_of(field_mm, lags_km))
+    wet = _Target(_moments_of(indicator, lags_km), INDICATOR_TIME_WEIGHT)
+    rain = _Target(_moments_of(field_mm, lags_km))
     link, gain = indicator_link(climate.wet_probability), gain_when_both_wet(np.where(indicator == 1, field_mm, np.nan))
     expansion_at, count = lru_cache(partial(Expansion, climate)), len(TERMS)
 
@@ -149,7 +149,7 @@ def _solve(misfit: Callable[[np.ndarray], np.ndarray], terms: Sequence[tuple[flo
 class _Target:
     """One series' moments, and how far a model's correlations are from them."""
 
-    def __init__(self, moments: Moments, time_weight: float = 1) -> None:
+    def __init__(self, moments: _Moments, time_weight: float = 1) -> None:
         self.moments, self._time_weight = moments, time_weight
         days = moments.in_time.shape[1]
         self.precision = float(np.sqrt(moments.years * days))

@@ -101,7 +101,7 @@ class CholeskyField:
         return random.standard_normal((count, len(self._root)), np.float32) @ self._root
 
 
-class TriangularField(CholeskyField):
+class _TriangularField(CholeskyField):
     """Skips the factor's zeros, which halves the work. It rounds differently, so the paper's model cannot use it."""
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
@@ -154,4 +154,4 @@ def gaussian_field(
     if grid and grid.width * grid.height > MOST_CHOLESKY_CELLS:
         return LargeField(correlation, grid, stations_km)
     places_km = np.concatenate([cell_places_km(grid), stations_km]) if grid else stations_km
-    return (TriangularField if triangular else CholeskyField)(correlation, places_km)
+    return (_TriangularField if triangular else CholeskyField)(correlation, places_km)

@@ -64,7 +64,7 @@ class Statistic(NamedTuple):
     values: Sequence[float] | np.ndarray
 
 
-def single(value: float | np.ndarray) -> Statistic:
+def _single(value: float | np.ndarray) -> Statistic:
     return Statistic([np.nan], [float(value)])
 
 
@@ -77,36 +77,36 @@ def _quantiles(values: np.ndarray, levels: Sequence[float]) -> Statistic:
     return Statistic(levels, np.quantile(known, levels) if len(known) else np.full(len(levels), np.nan))
 
 
-def network_means(field_mm: np.ndarray) -> np.ndarray:
+def _network_means(field_mm: np.ndarray) -> np.ndarray:
     """(years, days): the stations' daily mean, which stands for areal rain. NaN where few of them report."""
     reporting = (~np.isnan(field_mm)).sum(axis=-1)
     enough = reporting >= FEWEST_REPORTING_SHARE * reporting.max()
     return ratio(np.nansum(field_mm, axis=-1), reporting * enough)
 
 
-def distribution(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
+def _distribution(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
     """Of all stations pooled."""
     return {
-        "wet_probability": single(_mean(series["indicator"])),
-        "mean_wet_mm": single(_mean(series["amount"])),
+        "wet_probability": _single(_mean(series["indicator"])),
+        "mean_wet_mm": _single(_mean(series["amount"])),
         "wet_quantile_mm": _quantiles(series["amount"], AMOUNT_LEVELS),
     }
 
 
-def areal(field_mm: np.ndarray, span: str) -> dict[str, Statistic]:
+def _areal(field_mm: np.ndarray, span: str) -> dict[str, Statistic]:
     """Of the network's mean, and of the years' totals. `span` is "monthly" or "seasonal"."""
-    network_mm = network_means(field_mm)
+    network_mm = _network_means(field_mm)
     running_mm = [sliding_window_view(network_mm, days, axis=1).sum(axis=-1) for days in (1, *RUNNING_DAYS)]
     one_day_mm, *longer_mm = (_mean(np.fmax.reduce(totals_mm, axis=1)) for totals_mm in running_mm)
     totals_mm, in_time = _totals(network_mm[..., None]), lag_correlations(network_mm[..., None], len(LAG_DAYS))[0]
     return {
         "network_mean_quantile_mm": _quantiles(network_mm, NETWORK_LEVELS),
-        f"network_mean_{span}_maximum_mm": single(one_day_mm),
+        f"network_mean_{span}_maximum_mm": _single(one_day_mm),
         "network_mean_largest_total_mm": Statistic(RUNNING_DAYS, longer_mm),
         "network_mean_lag_correlation": Statistic(LAG_DAYS, in_time),
         f"network_{span}_total_quantile_mm": _quantiles(totals_mm, YEAR_LEVELS),
-        f"network_{span}_total_sd_mm": single(_spread_between_years(totals_mm)),
-        f"station_{span}_total_sd_mm": single(_spread_between_years(_totals(field_mm))),
+        f"network_{span}_total_sd_mm": _single(_spread_between_years(totals_mm)),
+        f"station_{span}_total_sd_mm": _single(_spread_between_years(_totals(field_mm))),
     }
 
 
@@ -132,11 +132,11 @@ def spell_lengths(indicator: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (stop - first)[whole & (state[first] == 1)], (stop - first)[whole & (state[first] == 0)]
 
 
-def persistence(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
+def _persistence(series: dict[str, np.ndarray]) -> dict[str, Statistic]:
     statistics = {}
     for kind, lengths in zip(("wet", "dry"), spell_lengths(series["indicator"]), strict=True):
         at_least = len(lengths) - np.searchsorted(np.sort(lengths), SPELL_DAYS)
-        statistics[f"mean_{kind}_spell_days"] = single(_mean(lengths))
+        statistics[f"mean_{kind}_spell_days"] = _single(_mean(lengths))
         statistics[f"{kind}_spell_exceedance"] = Statistic(SPELL_DAYS, ratio(at_least, len(lengths)))
     for name in SERIES:
         statistics[f"{name}_lag_correlation"] = Statistic(LAG_DAYS, lag_correlations(series[name], len(LAG_DAYS))[0])
@@ -166,10 +166,10 @@ class Section:
         return Statistic(self._distance_km, [_mean(correlations[members]) for members in self._bins])
 
 
-def spatial_correlation(name: str, correlations: np.ndarray, sections: dict[str, Section]) -> dict[str, Statistic]:
+def _spatial_correlation(name: str, correlations: np.ndarray, sections: dict[str, Section]) -> dict[str, Statistic]:
     """The mean over all pairs, and the section along each axis."""
     along = {f"{name}_correlation_{axis}": section.of(correlations) for axis, section in sections.items()}
-    return {f"mean_{name}_correlation": single(_mean(correlations))} | along
+    return {f"mean_{name}_correlation": _single(_mean(correlations))} | along
 
 
 @dataclass(frozen=True)
@@ -238,13 +238,13 @@ class Verification:
         """One sample's statistics, its pair sums for each of `SERIES`, and its double pairs' indicator correlations."""
         series = split_series(depth_mm, self._model.threshold_mm)
         span = "seasonal" if self._model.months[1:] else "monthly"
-        found = distribution(series) | areal(series["field"], span) | persistence(series)
+        found = _distribution(series) | _areal(series["field"], span) | _persistence(series)
         joint_mm = series["field"][..., self._joint]
         found["joint_exceedance"] = joint_exceedance(joint_mm, self._settings.joint_levels_mm)
         sums = {name: pair_sums(series[name]) for name in SERIES}
         correlations = {name: pair_correlations(sums[name]) for name in SERIES}
         for name in SERIES:
-            found |= spatial_correlation(name, correlations[name], self._sections)
+            found |= _spatial_correlation(name, correlations[name], self._sections)
         return found, np.stack(list(sums.values())), correlations["indicator"][self._doubles]
 
     def _samples(self, depth_mm: np.ndarray) -> Iterator[np.ndarray]:
@@ -269,7 +269,7 @@ class Verification:
         for name, statistic in observed.items():
             yield from _compare(period, name, statistic, np.array([sample[name].values for sample in samples]))
         share, shares = share_within_noise(observed_doubles, np.array(doubles))
-        yield from _compare(period, "homogeneous_share", single(share), shares[:, None])
+        yield from _compare(period, "homogeneous_share", _single(share), shares[:, None])
         for name, curve in curves(self._model, *self._lags_km.T).items():
             index = SERIES.index(name)
             misfits = (_rms(pair_correlations(sums[index]) - curve) for sums in (observed_sums, simulated_sums))
@@ -344,7 +344,7 @@ def _model_notes(model: Model | CoupledModel, measures: dict[str, float]) -> lis
 
 def _station_notes(model: Climate, depth_mm: np.ndarray) -> list[str]:
     ids = np.array([station.id for station in model.stations])
-    never_wet, day_off = ~(depth_mm > 0).any(axis=(0, 1)), seems_a_day_off(depth_mm, model.places_km)
+    never_wet, day_off = ~(depth_mm > 0).any(axis=(0, 1)), _seems_a_day_off(depth_mm, model.places_km)
     moved = "Closer to their neighbours when moved by a day, and used as they are, which lowers the correlations"
     return [
         *_naming("Never wet in this month, which lowers the wet probability", ids[never_wet].tolist()),
@@ -357,7 +357,7 @@ def _naming(finding: str, names: list[str]) -> list[str]:
     return [f"{finding}: {', '.join(names[:MOST_NAMES])}{more}."] if names else []
 
 
-def seems_a_day_off(depth_mm: np.ndarray, places_km: np.ndarray) -> np.ndarray:
+def _seems_a_day_off(depth_mm: np.ndarray, places_km: np.ndarray) -> np.ndarray:
     """For each station: does it follow its neighbours' day before or after clearly better than their same day?"""
     # Roots keep a few storms from deciding.
     roots = np.ma.masked_invalid(np.sqrt(depth_mm))

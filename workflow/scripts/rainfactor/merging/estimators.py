@@ -82,12 +82,12 @@ class Trials:
         # The trials say nothing of cells far outside the network, which a very long D0 would hand to kriging.
         allowed = np.searchsorted(CANDIDATES_KM, BEYOND_TESTED * self.longest_km, "right")
         squares = np.where(self.counts[:, None] >= FEWEST_TRIALS_OF_TYPE, self.squares, self.squares.sum(axis=0))
-        d0_km = CANDIDATES_KM[first_least(squares[:, :allowed])]
+        d0_km = CANDIDATES_KM[_first_least(squares[:, :allowed])]
         d0_km[list(stated_km)] = list(stated_km.values())
         return d0_km
 
 
-def first_least(squares: np.ndarray) -> np.ndarray:
+def _first_least(squares: np.ndarray) -> np.ndarray:
     """The position of the least along the last axis; of those equal but for rounding, the first."""
     return (squares <= squares.min(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-12).argmax(axis=-1)
 
@@ -123,9 +123,9 @@ def search_correction(distance_km: np.ndarray, radar_mm: np.ndarray, gauge_mm: n
     estimate_mm = left_out_estimates(distance_km, radar_mm, gauge_mm).reshape(len(gauge_mm), -1)
     squares = (estimate_mm - gauge_mm[:, None]) ** 2
     total = squares.sum(axis=0)
-    radius, power = divmod(int(first_least(total)), len(POWERS))
+    radius, power = divmod(int(_first_least(total)), len(POWERS))
     # The best of 300 flatters a few gauges, so each is estimated with the b and D that suit the others.
-    own_choice = first_least(total - squares)
+    own_choice = _first_least(total - squares)
     return Search(float(POWERS[power]), float(RADII_KM[radius]), estimate_mm[np.arange(len(gauge_mm)), own_choice])
 
 

@@ -42,7 +42,7 @@ OWN_ORIGINS = "units: mm (file); clock: UTC (file); stamp: end (file); station: 
 WORDS_FOR_MISSING = ("", "na", "nan", "null", "none")
 
 
-class PointSeries(NamedTuple):
+class _PointSeries(NamedTuple):
     """A depth for each of `part`'s rows, over the step that `ends` then, in UTC minutes since 1970."""
 
     part: Reports
@@ -51,7 +51,7 @@ class PointSeries(NamedTuple):
     depth_mm: np.ndarray
 
 
-def read_series(source: Source, text: bytes, settings: TableFormat) -> tuple[list[PointSeries], list[str]]:
+def _read_series(source: Source, text: bytes, settings: TableFormat) -> tuple[list[_PointSeries], list[str]]:
     """And notes. Of a file that holds both hours and days, only the finer table."""
     try:
         parts = read_gauge_file(source, settings, text)
@@ -69,7 +69,7 @@ def read_series(source: Source, text: bytes, settings: TableFormat) -> tuple[lis
     return kept, list(dict.fromkeys(notes))
 
 
-def at_gauges(found: Sequence[PointSeries], stations: Sequence[Station], notes: list[str]) -> list[str]:
+def _at_gauges(found: Sequence[_PointSeries], stations: Sequence[Station], notes: list[str]) -> list[str]:
     """An id for each series. One without its own is that of the gauge that its file is named after, or lies next to."""
     ids = [series.part.station_id for series in found]
     by_name = listed_as(ids, (station.id for station in stations))
@@ -95,7 +95,7 @@ def at_gauges(found: Sequence[PointSeries], stations: Sequence[Station], notes: 
     return [matches.get(own_id, own_id) for own_id in ids]
 
 
-def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeries:
+def _series(part: Reports, settings: TableFormat, notes: list[str]) -> _PointSeries:
     if (units := rain_units(part.units or "")) is None:
         raise InputError(part.file, f"nothing states the units of '{part.column}'", "Set units, such as mm or mm/h.")
     if not (part.clock.marks or settings.time_marks):
@@ -118,7 +118,7 @@ def _series(part: Reports, settings: TableFormat, notes: list[str]) -> PointSeri
         depth_mm = np.where(ends - since == step, depth_mm, np.nan)
     elif settings.gauge_accumulated is None and running_totals.suspicion(depth_mm):
         raise InputError(part.file, "its values hardly ever fall, as in a running total", running_totals.REMEDY)
-    return PointSeries(part, step, ends, depth_mm * (step / units.minutes if units.minutes else 1))
+    return _PointSeries(part, step, ends, depth_mm * (step / units.minutes if units.minutes else 1))
 
 
 def _step(part: Reports, ends: np.ndarray, lengths: np.ndarray | None, settings: TableFormat) -> int:
@@ -255,8 +255,8 @@ def _three_hourly(table: Table, padded_ids: Sequence[str], years: Sequence[int])
 def _any_series(
     source: Source, text: bytes, settings: TableFormat, padded_ids: Sequence[str], stations: Sequence[Station]
 ) -> _Cells:
-    found, notes = read_series(source, text, settings)
-    ids, position = _as_gauges_spell(at_gauges(found, stations, notes), padded_ids)
+    found, notes = _read_series(source, text, settings)
+    ids, position = _as_gauges_spell(_at_gauges(found, stations, notes), padded_ids)
     ends, lines, values_mm = map(np.concatenate, zip(*((s.ends, s.part.lines, s.depth_mm) for s in found), strict=True))
     step_minutes = found[0].step_minutes
 

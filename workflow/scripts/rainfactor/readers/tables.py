@@ -59,7 +59,7 @@ def number_of(text: str) -> float:
     return float(text) if NUMBER.fullmatch(text) else np.nan
 
 
-def find_header(
+def _find_header(
     source: Source, text: bytes, is_header: HeaderTest | None, header_line: int | None
 ) -> tuple[list[str] | None, str]:
     """The lines above the header, or None if there is no header, and the delimiter."""
@@ -76,7 +76,7 @@ def find_header(
     top = head[:NEAR_THE_TOP_LINES]
     spaced = _spaced_header(top)
     # In `Time (UTC+3),rain` the space is part of a name.
-    words = [] if spaced is None or "," in top[spaced] else split(top[spaced], SPACES)
+    words = [] if spaced is None or "," in top[spaced] else _split(top[spaced], SPACES)
     if words and is_header and is_header([key_of(word) for word in words]):
         return top[:spaced], SPACES
     if shaped := _by_shape(top):
@@ -111,11 +111,11 @@ def _header_above_most_rows(
 
 def _rows_below(head: Sequence[str], index: int, delimiter: str, is_named: bool) -> int:
     """How many lines of values follow that are no wider, and under unknown names not much narrower."""
-    width, rows, subheadings = len(split(head[index], delimiter)), 0, 0
+    width, rows, subheadings = len(_split(head[index], delimiter)), 0, 0
     for line in islice(head, index + 1, None):
         if not line.strip() or line.startswith("#"):
             continue
-        cells = split(line, delimiter)
+        cells = _split(line, delimiter)
         fits = len(cells) > 1 and not any(cells[width:]) and (is_named or len(cells) > width / 2)
         fits &= bool(is_named or rows or _delimiter_of(line) == delimiter)
         if fits and any(map(VALUE.fullmatch, cells)):
@@ -129,17 +129,17 @@ def _rows_below(head: Sequence[str], index: int, delimiter: str, is_named: bool)
     return rows
 
 
-def split(line: str, delimiter: str, width: int = 0) -> list[str]:
+def _split(line: str, delimiter: str, width: int = 0) -> list[str]:
     """Stripped cells. `width` is the number that is expected."""
     if delimiter == SPACES:
-        return [cell[0].strip('"') for cell in spaced_cells(line, width)]
+        return [cell[0].strip('"') for cell in _spaced_cells(line, width)]
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:
         return [line]
 
 
-def spaced_cells(line: str, width: int) -> list[re.Match[str]]:
+def _spaced_cells(line: str, width: int) -> list[re.Match[str]]:
     """A date and the time after it are one cell, unless the header has a name for each."""
     cells = list(SPACED_CELL.finditer(line))
     return cells if len(cells) == width else list(SPACED_CELL_OR_TIME.finditer(line))
@@ -155,7 +155,7 @@ def _first_lines(text: bytes, at_least: int) -> Iterator[str]:
 
 def _delimiter_of(line: str) -> str:
     """A comma may be a decimal sign or part of a name, so it counts for less."""
-    return max(DELIMITERS, key=lambda mark: (len(split(line, mark)) - 1) / (3 if mark == "," else 1))
+    return max(DELIMITERS, key=lambda mark: (len(_split(line, mark)) - 1) / (3 if mark == "," else 1))
 
 
 def words_of(name: str) -> list[str]:
@@ -164,7 +164,7 @@ def words_of(name: str) -> list[str]:
 
 
 def _filled_cells(line: str, delimiter: str) -> list[str]:
-    return [cell for cell in split(line, delimiter) if cell]
+    return [cell for cell in _split(line, delimiter) if cell]
 
 
 def _by_shape(top: Sequence[str]) -> tuple[int, str] | None:
@@ -185,11 +185,11 @@ def _spaced_header(top: Sequence[str]) -> int | None:
     """The first line of words, with no other delimiter, above rows with as many cells of which some are numbers."""
     filled = [index for index, line in enumerate(top) if line.strip()]
     for place, index in enumerate(filled):
-        names = split(top[index].removeprefix("#"), SPACES)
+        names = _split(top[index].removeprefix("#"), SPACES)
         rows = [top[below] for below in filled[place + 1 : place + 4]]
         if len(names) < 2 or names[0][:1].isdigit() or re.search(r"[\t;|]", "".join([top[index], *rows])):
             continue
-        cells = [split(row, SPACES, len(names)) for row in rows if not row.startswith("#")]
+        cells = [_split(row, SPACES, len(names)) for row in rows if not row.startswith("#")]
         if cells and any(len(row) == len(names) for row in cells) and all(map(_has_number, cells)):
             return index
     return None
@@ -288,15 +288,15 @@ def parse_tables(
         raise InputError(source, "the file is empty", "Restore it, or leave it out.")
     if len(text) > MAX_ROWS and text.count(b"\n") > MAX_ROWS:
         raise _too_large(source)
-    above, delimiter = find_header(source, text, is_header, header_line)
-    title = "\n".join("\t".join(split(line, delimiter)).strip() for line in above or ())
+    above, delimiter = _find_header(source, text, is_header, header_line)
+    title = "\n".join("\t".join(_split(line, delimiter)).strip() for line in above or ())
     if above is None:
-        width = max(len(split(line, delimiter)) for line in text[:100_000].decode(errors="ignore").split("\n"))
+        width = max(len(_split(line, delimiter)) for line in text[:100_000].decode(errors="ignore").split("\n"))
         return [_table(source, "", [str(number + 1) for number in range(width)], memoryview(text), delimiter, 1)]
     tables = []
     for start, stop in pairwise(_header_offsets(text, sum(len(line.encode()) + 1 for line in above), delimiter)):
         header = _line_at(text, start)
-        names, body = split(header.decode(), delimiter), memoryview(text)[start + len(header) + 1 : stop]
+        names, body = _split(header.decode(), delimiter), memoryview(text)[start + len(header) + 1 : stop]
         tables.append(_table(source, title, names, body, delimiter, text.count(b"\n", 0, start) + 2))
     return tables
 
@@ -346,13 +346,13 @@ def _table(source: Source, title: str, names: list[str], body: memoryview, delim
 def _spaced_columns(source: Source, body: memoryview, width: int, first_line: int) -> list[pa.Array]:
     """An empty cell leaves no mark, so a short row is understood only where the columns stand in straight lines."""
     lines = ["" if line.startswith("#") else line for line in bytes(body).decode().split("\n")]
-    rows = [split(line, SPACES, width) or [""] * width for line in lines]
+    rows = [_split(line, SPACES, width) or [""] * width for line in lines]
     if uneven := [index for index, row in enumerate(rows) if len(row) != width]:
         full = (line for line, row in zip(lines, rows, strict=True) if len(row) == width and row[0])
-        edges = {tuple(cell.end() for cell in spaced_cells(line, width)) for line in full}
+        edges = {tuple(cell.end() for cell in _spaced_cells(line, width)) for line in full}
         ends = edges.pop() if len(edges) == 1 else ()
         for index in uneven:
-            cells = {cell.end(): cell[0] for cell in spaced_cells(lines[index], width)}
+            cells = {cell.end(): cell[0] for cell in _spaced_cells(lines[index], width)}
             if not cells.keys() <= set(ends):
                 problem = f"the row has {len(cells)} cells between spaces, and the header {width}"
                 remedy = "Write NA in an empty cell, and put quotes around a text with spaces."
@@ -376,7 +376,7 @@ def _ragged_columns(source: Source, body: memoryview, delimiter: str, width: int
     """Short rows are padded. A longer one would shift its values into other columns, so it is an error."""
     rows = []
     for number, line in enumerate(bytes(body).decode().split("\n"), start=first_line):
-        cells = [] if line.startswith("#") else split(line, delimiter)
+        cells = [] if line.startswith("#") else _split(line, delimiter)
         if any(cell.strip() for cell in cells[width:]):
             raise InputError(
                 f"{source}, line {number}",

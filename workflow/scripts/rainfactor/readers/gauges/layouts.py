@@ -47,7 +47,7 @@ ROW_NUMBERS_FROM_IDS = 100
 OTHER_SENSOR_FROM_SHARE = 0.9
 
 
-class NoRainError(InputError):
+class _NoRainError(InputError):
     """A provider's table that was ordered without precipitation."""
 
 
@@ -99,7 +99,7 @@ def open_gauge_file(source: Source, settings: TableFormat, text: bytes | None = 
     for table in tables:
         try:
             opened.append(_recognised(table, settings))
-        except NoRainError as error:
+        except _NoRainError as error:
             without_rain.append(error)
     if not opened:
         raise without_rain[0]
@@ -143,7 +143,7 @@ def _only_rows(table: Table, settings: TableFormat) -> Table:
         kept = np.array([clean_id(text).casefold() == wanted.casefold() for text in texts])
         if not kept.any():
             problem = f"its column '{name}' never holds '{wanted}', only {some_of(texts)}"
-            raise NoRainError(table.source, problem, "Correct only_rows, or leave the file out.")
+            raise _NoRainError(table.source, problem, "Correct only_rows, or leave the file out.")
         table = table.take(np.flatnonzero(kept[index]))
     return table
 
@@ -163,7 +163,7 @@ def _opened(table: Table, provider: Provider, columns: Columns) -> GaugeTable:
     is_wide = "precip_mm" not in roles or (columns.gauges and table.find(*columns.gauges) is not None)
     if is_wide and provider not in (providers.LONG_TABLE, providers.ROSHYDROMET):
         problem = f"this {provider.layout} has no precipitation column, only {table.listing}"
-        raise NoRainError(table.source, problem, "Export it again with precipitation, or leave it out.")
+        raise _NoRainError(table.source, problem, "Export it again with precipitation, or leave it out.")
     if is_wide:
         return _wide(table, roles, facts, columns)
     table = _without_subheadings(table, times, roles["precip_mm"], facts[""])

@@ -172,10 +172,10 @@ def settle(holdings: Sequence[Holding], step: int) -> tuple[list[Entry], list[st
         notes += _overlap_notes(peers, step)
         entries += peers
         covered = once_each(np.concatenate([covered, times]))
-    return entries, notes + gap_notes(covered, step)
+    return entries, notes + _gap_notes(covered, step)
 
 
-def gap_notes(stamps: np.ndarray, step: int) -> list[str]:
+def _gap_notes(stamps: np.ndarray, step: int) -> list[str]:
     before = np.flatnonzero(np.diff(stamps) > step)
     if not len(before):
         return []

@@ -46,7 +46,7 @@ LEAST_SHARE_OF_DAY = 0.75
 LEAST_STEPS_OF_FILL = 7
 
 
-class Stored(NamedTuple):
+class _Stored(NamedTuple):
     """A piece in the temporary file. `order` is that of its axes there."""
 
     window: Window
@@ -56,7 +56,7 @@ class Stored(NamedTuple):
     size: int
 
 
-def map_tiles(
+def _map_tiles(
     catalog: Catalog, axis: TimeAxis, work: Callable[[np.ndarray], Result], threads: int = 1
 ) -> Iterator[tuple[Window, Result]]:
     """`work` on the values (rows, columns, steps) of each tile, as the files have them. Tiles come in any order."""
@@ -75,7 +75,7 @@ def map_tiles(
         return finish(index, [_cut(piece, tiles[index])])
 
     with tempfile.TemporaryFile(prefix="rainfactor-") as spill:
-        waiting: dict[int, list[Stored]] = defaultdict(list)
+        waiting: dict[int, list[_Stored]] = defaultdict(list)
         for piece, has_all_layers in _batched(_pieces(catalog, wanted)):
             complete = []
             for index in _tiles_under(grid, piece.window):
@@ -168,14 +168,14 @@ def _cut(piece: Piece, tile: Window) -> Piece:
     return Piece(window, piece.stamps, piece.values[within(window, piece.window)])
 
 
-def _store(spill: IO[bytes], piece: Piece) -> Stored:
+def _store(spill: IO[bytes], piece: Piece) -> _Stored:
     """In the order that it has in memory, so that it is transposed only once, within a tile."""
     order = np.argsort(-np.abs(piece.values.strides), kind="stable")
     data = imagecodecs.zstd_encode(piece.values.transpose(order).copy().tobytes(), level=1)
-    return Stored(piece.window, piece.stamps, order, spill.tell(), spill.write(data))
+    return _Stored(piece.window, piece.stamps, order, spill.tell(), spill.write(data))
 
 
-def _load(spill: IO[bytes], stored: Stored) -> Piece:
+def _load(spill: IO[bytes], stored: _Stored) -> Piece:
     data = imagecodecs.zstd_decode(os.pread(spill.fileno(), stored.size, stored.offset))
     shape = np.array([*stored.window.shape, len(stored.stamps)])[stored.order]
     values = np.frombuffer(data, np.float32).reshape(shape).transpose(np.argsort(stored.order))
@@ -231,7 +231,7 @@ def read_steps(catalog: Catalog, axis: TimeAxis, raw: bool = False, notes: list[
     values = np.empty((axis.size, *catalog.grid.shape), np.float32)
     part = catalog.part(axis)
     if raw or not catalog.source_units:
-        tiles = map_tiles(part, axis, np.asarray)
+        tiles = _map_tiles(part, axis, np.asarray)
     else:
         tiles = _depth_tiles(part, axis, np.asarray, [] if notes is None else notes)
     for window, tile in tiles:
@@ -270,7 +270,7 @@ def _depth_tiles(
         return then(depth_mm[..., lead:]), tally
 
     total, files = Tally(Counter(), Changes.none(read_axis)), some_of(catalog.sources)
-    for window, (result, tally) in map_tiles(catalog, read_axis, convert, threads):
+    for window, (result, tally) in _map_tiles(catalog, read_axis, convert, threads):
         total += tally
         yield window, result
     total.check(catalog.meaning, files)
@@ -292,7 +292,7 @@ def decode_temperature(catalog: Catalog, quarter: Quarter, path: str | Path, thr
         known.append(not np.isnan(means).all())
         return encode_cube_tile(catalog.grid, means)
 
-    tiles = list(map_tiles(catalog, held.between(days.start, days.end), encode, threads))
+    tiles = list(_map_tiles(catalog, held.between(days.start, days.end), encode, threads))
     notes = [] if any(known) else [f"{some_of(catalog.sources)}: no day of {quarter} has a mean air temperature."]
     for note in notes:
         log.warning("%s", note)
@@ -309,7 +309,7 @@ def decode_masks(catalog: Catalog, quarter: Quarter, path: str | Path, threads: 
 
     axis = catalog.axis_of(quarter)
     about = {"units": "1", "stamp": catalog.stamp, "notes": []}
-    write_cube(path, catalog.grid, axis, map_tiles(catalog, axis, encode, threads), about)
+    write_cube(path, catalog.grid, axis, _map_tiles(catalog, axis, encode, threads), about)
 
 
 def to_celsius(values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ NETCDF_MAGIC = (b"CDF", b"\x89HDF")
 LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, IndexError, struct.error)
 
 
-class IsZip(InputError):
+class _IsZip(InputError):
     """The Climate Data Store delivers a ZIP under the name that was asked for, such as download.nc."""
 
 
@@ -35,7 +35,7 @@ def open_raster(source: Source, variable: Variable) -> Iterator[RasterFile]:
         if magic == b"GRIB":
             raise InputError(source, "it is a GRIB file", "Download it as NetCDF.")
         if magic == ZIP_MAGIC:
-            raise IsZip(source, "it is a ZIP inside a ZIP", "Unpack the outer one.")
+            raise _IsZip(source, "it is a ZIP inside a ZIP", "Unpack the outer one.")
         if not magic.startswith(NETCDF_MAGIC):
             raise damaged(source, "it is not GeoTIFF, NetCDF or HDF5" if magic else "it is empty")
         import netCDF4
@@ -60,7 +60,7 @@ def describe_raster(source: Source, variable: Variable, _sidecars: object = None
             return file.description()
     except DamagedFile as error:
         return {"damage": [error.problem, error.remedy]}
-    except IsZip:
+    except _IsZip:
         if source.member:
             raise
         return {"is_zip": True}

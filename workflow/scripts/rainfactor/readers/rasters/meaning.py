@@ -23,19 +23,19 @@ LONGEST_PRODUCT_STEP_MINUTES = 180
 FAHRENHEIT = r"(°|deg(rees?)?)?[ _]?f(ahrenheit)?"
 
 
-class Kind(NamedTuple):
+class _Kind(NamedTuple):
     variables: tuple[str, ...]
     stamp: str
     is_rain: bool = True
 
 
 KINDS = {
-    "imerg": Kind(IMERG, "start"),
-    "era5land": Kind(ERA5, "end"),
-    "generic": Kind(("precip", *IMERG, *ERA5, "pr", "rainfall_amount"), "end"),
-    "temperature": Kind(("t2m", "temperature_2m", "2t", "tas", "tmean", "tg", "temperature", "T"), "start", False),
-    "liquid_masks": Kind(("liquid", "mask", "L"), "start", False),
-    "classes": Kind(("class", "classes"), "end", False),
+    "imerg": _Kind(IMERG, "start"),
+    "era5land": _Kind(ERA5, "end"),
+    "generic": _Kind(("precip", *IMERG, *ERA5, "pr", "rainfall_amount"), "end"),
+    "temperature": _Kind(("t2m", "temperature_2m", "2t", "tas", "tmean", "tg", "temperature", "T"), "start", False),
+    "liquid_masks": _Kind(("liquid", "mask", "L"), "start", False),
+    "classes": _Kind(("class", "classes"), "end", False),
 }
 
 

@@ -42,7 +42,7 @@ VERSION_AXIS = "expver"
 BYTES_PER_VALUE = 24
 
 
-def minutes_from(numbers: np.ndarray, units: str, calendar: str, where: object) -> np.ndarray:
+def _minutes_from(numbers: np.ndarray, units: str, calendar: str, where: object) -> np.ndarray:
     """`numbers` keep the type that the file stores them in, which tells how exact they are."""
     if (calendar := calendar.lower() or "standard") not in REAL_CALENDARS:
         raise InputError(where, f"its calendar is '{calendar}'", "Give observations on the real calendar.")
@@ -93,38 +93,38 @@ def _spelled_out(units: str) -> str:
     return re.sub(r"(:[\d.]+) ?([-+])(\d\d?)(?::?(\d\d))?$", lambda z: f"{z[1]}{z[2]}{z[3]:0>2}:{z[4] or '00'}", units)
 
 
-def attribute(holder: Any, name: str) -> str:
+def _attribute(holder: Any, name: str) -> str:
     return str(holder.getncattr(name)).strip() if name in holder.ncattrs() else ""
 
 
-def spatial_axes(field: Any) -> dict[str, str]:
+def _spatial_axes(field: Any) -> dict[str, str]:
     """The names of its dimensions `x` and `y`, as far as it has them."""
     axes: dict[str, str] = {}
     for name in field.dimensions if field.ndim >= 2 else ():
         coordinate = field.group().variables.get(name)
         if coordinate is not None and coordinate.ndim == 1:
-            clues = [name, *(attribute(coordinate, key) for key in ("standard_name", "units", "axis"))]
+            clues = [name, *(_attribute(coordinate, key) for key in ("standard_name", "units", "axis"))]
             axes |= {axis: name for axis, clue in AXIS_CLUES.items() if any(clue.fullmatch(c.lower()) for c in clues)}
     return axes
 
 
-def crs_and_centres(field: Any, root: Any, where: object) -> tuple[str, np.ndarray, np.ndarray]:
+def _crs_and_centres(field: Any, root: Any, where: object) -> tuple[str, np.ndarray, np.ndarray]:
     """The CRS, and x and y in its units."""
-    axes = spatial_axes(field)
+    axes = _spatial_axes(field)
     x, y = (field.group().variables[axes[axis]] for axis in "xy")
     crs = _crs(field, x, root, where)
     return crs, _centres(x, crs, where), _centres(y, crs, where)
 
 
 def _crs(field: Any, x: Any, root: Any, where: object) -> str:
-    variables, units = root.variables | field.group().variables, attribute(x, "units")
+    variables, units = root.variables | field.group().variables, _attribute(x, "units")
     # The long form names a mapping for each set of coordinates: "crs: x y wgs84: lat lon".
-    stated = attribute(field, "grid_mapping")
+    stated = _attribute(field, "grid_mapping")
     named = re.findall(rf"(\w+):[^:]*\b{re.escape(x.name)}\b", stated) or [stated]
     mapping = next((variables[name] for name in (*named, "crs", "spatial_ref") if name in variables), None)
-    is_rotated = attribute(x, "standard_name") == "grid_longitude" or x.name == "rlon"
-    if not is_rotated and not (mapping is not None and "rotated" in attribute(mapping, "grid_mapping_name")):
-        clues = x.name[:3], attribute(x, "standard_name")[:3], re.sub(r"degrees?_?e(ast)?", "lon", units.lower())
+    is_rotated = _attribute(x, "standard_name") == "grid_longitude" or x.name == "rlon"
+    if not is_rotated and not (mapping is not None and "rotated" in _attribute(mapping, "grid_mapping_name")):
+        clues = x.name[:3], _attribute(x, "standard_name")[:3], re.sub(r"degrees?_?e(ast)?", "lon", units.lower())
         if "lon" in map(str.lower, clues):
             return WGS84
     if mapping is not None:
@@ -139,7 +139,7 @@ def _crs(field: Any, x: Any, root: Any, where: object) -> str:
 
 
 def _stated_crs(holder: Any) -> str:
-    return next(filter(None, (attribute(holder, name) for name in CRS_ATTRIBUTES)), "")
+    return next(filter(None, (_attribute(holder, name) for name in CRS_ATTRIBUTES)), "")
 
 
 def _in_metres(mapping: dict[str, Any], axis_units: str) -> dict[str, Any]:
@@ -149,7 +149,7 @@ def _in_metres(mapping: dict[str, Any], axis_units: str) -> dict[str, Any]:
 
 
 def _centres(coordinate: Any, crs: str, where: object) -> np.ndarray:
-    centres, units = np.ma.filled(coordinate[:].astype(float), np.nan), attribute(coordinate, "units")
+    centres, units = np.ma.filled(coordinate[:].astype(float), np.nan), _attribute(coordinate, "units")
     if crs == WGS84:
         return np.unwrap(centres, period=360)
     from pyproj import CRS
@@ -172,7 +172,7 @@ class NetcdfCube:
         if not fields:
             raise InputError(source, "no variable has x and y coordinates", "Give a grid with 1-D coordinates.")
         self._field = field = fields[variable.among(list(fields), source)]
-        self._axes = spatial_axes(field)
+        self._axes = _spatial_axes(field)
         self._time, ahead = self._find_time()
         time_axes = list(dict.fromkeys([*self._time.dimensions, *(ahead.dimensions if ahead is not None else ())]))
         variables = field.group().variables
@@ -188,7 +188,7 @@ class NetcdfCube:
         self.stamps = (stamps if list(self._time.dimensions) == time_axes else stamps.T).ravel()
         if ahead is not None:
             self.stamps = np.add.outer(self.stamps, self._minutes_ahead(ahead)).ravel()
-        crs, x, y = crs_and_centres(field, dataset, source)
+        crs, x, y = _crs_and_centres(field, dataset, source)
         self.grid = grid_of_centres(crs, x, y, source)
         self._reversed = {"x": x[-1] < x[0], "y": y[-1] > y[0]}
 
@@ -198,7 +198,7 @@ class NetcdfCube:
             self.grid,
             self.stamps[self._without_padding()],
             variable=field.name,
-            units=attribute(field, "units") or attribute(field, "Units"),
+            units=_attribute(field, "units") or _attribute(field, "Units"),
             is_scaled=bool(getattr(field, "scale_factor", 1) != 1),
             bytes_at_once=BYTES_PER_VALUE * min(int(field.size), max(PIECE_VALUES, int(np.prod(self._chunks())))),
             **self._bounds(),
@@ -268,7 +268,7 @@ class NetcdfCube:
         near = [other for other in field.group().variables.values() if set(other.dimensions) <= set(field.dimensions)]
         spatial = set(self._axes.values())
         clocks = [
-            clock for clock in near if " since " in attribute(clock, "units") and spatial.isdisjoint(clock.dimensions)
+            clock for clock in near if " since " in _attribute(clock, "units") and spatial.isdisjoint(clock.dimensions)
         ]
         if not clocks or not clocks[0].size:
             raise InputError(
@@ -283,16 +283,16 @@ class NetcdfCube:
         return time, ahead if ahead is not None and set(ahead.dimensions).isdisjoint(time.dimensions) else None
 
     def _minutes(self, numbers: np.ndarray) -> np.ndarray:
-        return minutes_from(numbers, attribute(self._time, "units"), attribute(self._time, "calendar"), self._source)
+        return _minutes_from(numbers, _attribute(self._time, "units"), _attribute(self._time, "calendar"), self._source)
 
     def _minutes_ahead(self, ahead: Any) -> np.ndarray:
-        if not (minutes := size_in(attribute(ahead, "units"), "minute")):
+        if not (minutes := size_in(_attribute(ahead, "units"), "minute")):
             raise InputError(self._source, f"'{ahead.name}' has no units of time", "Give it units such as 'hours'.")
         return np.rint(np.ravel(ahead[:]) * minutes).astype(np.int64)
 
     def _bounds(self) -> Description:
         """The step and the stamp, where time bounds state them."""
-        bounds = self._field.group().variables.get(attribute(self._time, "bounds"))
+        bounds = self._field.group().variables.get(_attribute(self._time, "bounds"))
         if bounds is None or bounds.shape != (len(self.stamps), 2) or np.ma.is_masked(bounds[0]):
             return {}
         start, end = self._minutes(bounds[0]).tolist()
@@ -305,14 +305,14 @@ def _fitness_as_time(clock: Any) -> tuple[int, ...]:
 
 
 def _role(variable: Any) -> str:
-    return attribute(variable, "standard_name") or (
+    return _attribute(variable, "standard_name") or (
         "forecast_period" if variable.name == "step" and variable.ndim else ""
     )
 
 
 def _fields(group: Any) -> dict[str, Any]:
     """The gridded variables of the outermost group that has any."""
-    fields = {name: field for name, field in group.variables.items() if len(spatial_axes(field)) == 2}
+    fields = {name: field for name, field in group.variables.items() if len(_spatial_axes(field)) == 2}
     # A cube may bring along 2-D longitudes and latitudes, or a static mask.
     fields = {name: field for name, field in fields.items() if field.ndim > 2} or fields
     return fields or next(filter(None, map(_fields, group.groups.values())), {})

@@ -91,6 +91,9 @@ HOURLY = {
         "start date,start time,end date,end time,rain",
         with_dry_spells("{0:%Y-%m-%d,%H:%M},{1:%Y-%m-%d,%H:%M},{2}".format),
     ),
+    "start and end with named months": hourly(
+        "start,end,rain", lambda t, mm: f"{t - HOUR:%d %b %Y %R},{t:%d %b %Y %R},{mm}"
+    ),
     "two times on one date": hourly("date,from,to,rain", lambda t, mm: f"{t - HOUR:%Y-%m-%d,%H:%M},{t:%H:%M},{mm}"),
     "ends that are the last minute": hourly("from,to,rain", lambda t, mm: f"{t - HOUR},{t - MINUTE},{mm}"),
     "starts that are the first minute": lines(
@@ -262,6 +265,13 @@ def test_an_accumulated_total_without_a_gap_before_it_is_missing(tmp_path):
     record, notes = said(write(tmp_path / "a.csv", five_days("date,rain,flag", "0,", "30,accumulated", "1,")))
     np.testing.assert_array_equal(record.depth_mm, [0, np.nan, 1])
     assert "since when" in notes
+
+
+@pytest.mark.parametrize("header", ["quality,rain,temp", "rain,temp,quality"])
+def test_a_rows_only_flag_holds_for_its_rain_wherever_it_stands(tmp_path, header):
+    cells = (header.replace("quality", flag).replace("rain", "1.5").replace("temp", "9") for flag in ("good", "bad"))
+    record = only_record(read(write(tmp_path / "a.csv", five_days(f"date,{header}", *cells))))
+    np.testing.assert_array_equal(record.depth_mm, [1.5, np.nan])
 
 
 def test_unknown_codes_are_named_and_can_be_mapped(tmp_path):

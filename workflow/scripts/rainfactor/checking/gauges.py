@@ -1,7 +1,4 @@
-"""What `rainfactor check` says of the gauges: what was understood, and every problem at once.
-
-The gauges of `gauges`, `merge` and `generator`, and what the last two make of them.
-"""
+"""What `rainfactor check` says of the gauges of `gauges`, `merge` and `generator`, with every problem at once."""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -7,11 +7,11 @@ from rainfactor.config.points import point_format_json
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import minutes_of
+from rainfactor.core.wording import clock_text
 from rainfactor.planning.inventory import Inventory
 from rainfactor.readers.point_years import describe_points, point_tables
 from rainfactor.readers.points import read_points
 from rainfactor.readers.rasters.catalog import Catalog, duration
-from rainfactor.readers.rasters.header import clock
 from rainfactor.readers.rasters.meaning import reading_of
 from rainfactor.readers.rasters.survey import survey
 
@@ -49,7 +49,8 @@ def _summary(key: str, catalog: Catalog) -> str:
     crs = catalog.grid.crs if len(catalog.grid.crs) < 100 else "a projected CRS"
     return (
         f"{key}: {len(catalog.entries):,} file(s), {len(catalog.stamps):,} steps of {duration(axis.step_minutes)} from "
-        f"{clock(minutes_of(axis.start))} to {clock(minutes_of(axis.end))} UTC; {meaning}; {catalog.grid}, {crs}"
+        f"{clock_text(minutes_of(axis.start))} to {clock_text(minutes_of(axis.end))} UTC; "
+        f"{meaning}; {catalog.grid}, {crs}"
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from itertools import groupby
 
+import numpy as np
+
 MOST_NAMED = 5
 
 
@@ -27,3 +29,8 @@ def time_text(seconds: float) -> str:
         return f"{max(seconds, 1):.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def clock_text(minutes: int) -> str:
+    """Minutes since 1970, as in `2020-05-01 15:00`."""
+    return str(np.datetime64(int(minutes), "m")).replace("T", " ")

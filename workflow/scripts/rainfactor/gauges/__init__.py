@@ -1,6 +1,6 @@
-"""From gauge files to checked records, in one line that `network.read_network` follows:
+"""From gauge files to checked records. Start at `network.read_network`.
 
-file ─ `readers.gauges` ─► rows ─ `rows_to_record` ─► record ─ `plausibility`, `axes`, `neighbours` ─► stored record
-
-A stored record is later set against a product by `outages` and `comparison`, and summed up in `quality_table`.
+`records` takes one station's rows through `schedules` (when it was read), `intervals` (what each depth covers) and
+`quality_control` (which values are rejected). `network` then settles `coordinates` and finds `outages`. A stored record
+is later set against a product in `comparison`, and summed up in `quality_table`.
 """

@@ -1,7 +1,4 @@
-"""Whether a column called X holds the latitude or the longitude. Both readings are often valid places.
-
-A product's cubes at points, for settling X and Y.
-"""
+"""Whether a column called X holds the latitude or the longitude. Both readings are often valid places."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

@@ -9,7 +9,8 @@ from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of, month_of
-from rainfactor.gauges.quality_control import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History, clock_text
+from rainfactor.core.wording import clock_text
+from rainfactor.gauges.quality_control import FAULTS_TOLERATED, MAX_FAULTY_SHARE, History
 from rainfactor.gauges.schedules import Period, commonest, reading_times
 from rainfactor.readers.gauges.reports import Mark, Reports, Site, origins_text
 from rainfactor.readers.gauges.times import utc_ends

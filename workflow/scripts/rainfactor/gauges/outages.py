@@ -75,9 +75,21 @@ def stretches_without_rows(record: GaugeRecord) -> list[slice]:
 
 
 def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margin_days: int) -> bool:
-    """Whether a working gauge would hardly have stayed dry, going by how it follows this witness in this season.
+    """Test whether a working gauge would hardly have stayed dry under the rain that was seen nearby.
 
-    `witness_mm` has a value for each of the gauge's days.
+    The reference's days are sorted into light, wet and heavy. With pₖ the gauge's own chance of rain on days of kind k
+    in this season, and nₖ such days in the silence, it is an outage if −Σ nₖ ln(1 − pₖ) ≥ 6 for each 45 days.
+
+    Parameters
+    ----------
+    own
+        The gauge's daily totals.
+    witness_mm
+        The neighbours' or the product's rain in mm, on each of the gauge's days.
+    days
+        The silence.
+    season_margin_days
+        By how much the season reaches beyond the silence's days of the year.
     """
     kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
     other_years = own.depth_mm[own.season_around(days, 0) & (kind > 0)]

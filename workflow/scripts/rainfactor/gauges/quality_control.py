@@ -1,8 +1,6 @@
-"""What the steps found on the way, for the log and the quality table.
+"""Quality control that needs nothing but the gauge's own record.
 
-Step 4: checks that need nothing but the gauge's own record. What fails becomes missing, with a flag.
-
-Totals that no climate gives. This needs no product, so it finds wrong units in a project of gauges alone.
+Impossible and stuck values become missing, with a flag. Totals that no climate gives earn a warning.
 """
 
 from collections import Counter
@@ -15,7 +13,7 @@ from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
-from rainfactor.core.wording import some_of
+from rainfactor.core.wording import clock_text, some_of
 from rainfactor.readers.gauges.reports import Reports
 
 FAULTS_TOLERATED, MAX_FAULTY_SHARE = 20, 0.3
@@ -63,11 +61,27 @@ class History:
             found[kind] = found.get(kind, 0) + count
 
 
-def clock_text(minutes: int) -> str:
-    return str(np.datetime64(int(minutes), "m")).replace("T", " ")
-
-
 def screened(record: GaugeRecord, first: Reports, settings: GaugeFormat, history: History) -> GaugeRecord:
+    """Reject impossible depths and the readings of a stuck gauge.
+
+    A depth is impossible above `max_daily_mm` × (length / 24 h)^0.4. A gauge is stuck where `stuck_readings` adjoining
+    reports over a day or more have one wet value; up to 0.5 mm it takes three times both.
+
+    Parameters
+    ----------
+    record
+        Totals in mm over UTC intervals.
+    first
+        The station's first file, for messages.
+    settings
+        The two limits.
+    history
+        Takes the counts and the warnings.
+
+    Returns
+    -------
+    The record with the rejected values missing and flagged.
+    """
     possible = _without_impossible(record, settings.max_daily_mm)
     sound = _without_stuck(possible, settings.stuck_readings)
     too_deep, stuck = possible.flag != record.flag, sound.flag != possible.flag

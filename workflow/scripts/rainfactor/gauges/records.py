@@ -12,13 +12,13 @@ from rainfactor.config.units import rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of
+from rainfactor.core.wording import clock_text
 from rainfactor.gauges import intervals
 from rainfactor.gauges.intervals import MAX_REPORT_MINUTES, Rows, each_once, in_utc
 from rainfactor.gauges.quality_control import (
     FAULTS_TOLERATED,
     MAX_FAULTY_SHARE,
     History,
-    clock_text,
     screened,
     without_wet_only_years,
 )

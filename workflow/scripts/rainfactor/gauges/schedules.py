@@ -1,12 +1,6 @@
-"""The terms of a gauge that is read a few times a day, from the terms at which it reports rain.
+"""When a gauge was read. A report is the total since the previous reading, so this decides what it measures.
 
-Zeros prove little, since archives write them at terms when nobody read the gauge. So each set of terms is scored by
-the likelihood of the wet rows, and the best sequence of sets through a year's months is found by Viterbi's
-algorithm. A year starts from the set that the year before ended on, and never looks ahead.
-
-Step 2: when a gauge was read. A report is the total since the previous reading, so this decides what it measures.
-
-Times are minutes since 1970, and terms are minutes of the UTC day.
+Times are minutes since 1970, and terms are minutes of the UTC day. Start at `infer_schedule`.
 """
 
 from collections.abc import Sequence
@@ -229,7 +223,26 @@ class NoScheduleError(Exception):
 
 
 def infer_schedule(time: np.ndarray, depth_mm: np.ndarray, wet_only: bool) -> list[Period]:
-    """`time` is sorted and distinct. No year's schedule depends on a later year's values."""
+    """Infer when a gauge was read from the times of its rows.
+
+    A recording gauge has the step that its rows keep to. For a gauge that is read a few times a day, zeros prove
+    little, since archives write them at terms when nobody read it. So each subset of eight terms is scored by the
+    likelihood of the wet rows, with a report's chance of rain ∝ its length^0.6, and Viterbi's algorithm finds the best
+    sequence of subsets through a year's months. No year's schedule depends on a later year's values.
+
+    Parameters
+    ----------
+    time
+        Sorted, distinct times of the rows, in minutes since 1970.
+    depth_mm
+        Each row's depth in mm, NaN where missing.
+    wet_only
+        Whether dry readings have no row.
+
+    Returns
+    -------
+    Each schedule with the minute from which it holds.
+    """
     if len(time) < 2 and not wet_only:
         raise NoScheduleError("one time alone does not show how long a report is")
     steps = _steps_of_wet_rows(time) if wet_only else _steps_of_all_rows(time, depth_mm)

@@ -1,7 +1,4 @@
-"""The distribution of wet-day amounts: a monotone cubic spline with a Weibull tail.
-
-From the correlation of a Gaussian field to that of the indicators or amounts made from it.
-"""
+"""The distribution of wet-day amounts, and how a Gaussian field's correlation passes to indicators and amounts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,7 +76,23 @@ def score_weights() -> np.ndarray:
 
 
 def fit_amounts(wet_mm: np.ndarray, threshold_mm: float) -> AmountDistribution:
-    """Readings are rounded, so each stands for the interval halfway to its neighbours: knots lie on those edges."""
+    """Fit the distribution of wet-day amounts: a monotone cubic spline with a Weibull tail.
+
+    Readings are rounded, so each stands for the interval halfway to its neighbours, and the knots lie on those edges.
+    Beyond the last knot u, 1 − F(x) = (1 − F(u)) exp((u/λ)^k − (x/λ)^k), with k and λ by maximum likelihood.
+
+    Parameters
+    ----------
+    wet_mm
+        The amounts of all wet days at all stations, in mm.
+    threshold_mm
+        The least amount of a wet day, in mm.
+
+    References
+    ----------
+    Ogorodnikov and Sereseva (2015), Multiplicative numerical stochastic model of daily sums of liquid precipitation
+    fields.
+    """
     values_mm, counts = np.unique(wet_mm.round(4), return_counts=True)
     edges_mm = (values_mm[:-1] + values_mm[1:]) / 2
     below = np.cumsum(counts)[:-1] / len(wet_mm)

@@ -63,7 +63,22 @@ def _dependence(model: Model | CoupledModel, grid: Grid) -> tuple[_Covariance, _
 
 
 class Conditioner:
-    """`gauge_mm` has a value, or NaN, for each of the model's stations. U, V and W are as in the coupled model."""
+    """Simulates fields that honour one day's gauge values.
+
+    U at the gauges is drawn by Gibbs sampling, on the side of its cut that each gauge shows. A free field Z then
+    becomes Z + Σ wᵢ (zᵢ − Z(xᵢ)), with the weights of simple kriging. U, V and W are as in `coupled`.
+
+    Parameters
+    ----------
+    model
+        The month's fitted model.
+    grid
+        In the model's plane.
+    day
+        It labels the random numbers.
+    gauge_mm
+        The day's sum in mm, or NaN, at each of the model's stations.
+    """
 
     def __init__(self, model: Model | CoupledModel, grid: Grid, day: date, gauge_mm: np.ndarray) -> None:
         if np.isnan(gauge_mm).all():

@@ -1,6 +1,6 @@
-"""Correlations of records with gaps. A record is (years, days, stations) in mm, NaN where missing.
+"""Correlations in space and time: those of records with gaps, and the functions that are fitted to them.
 
-Correlation functions in space and time, and their least-squares fits.
+A record is (years, days, stations) in mm, NaN where missing.
 """
 
 from dataclasses import dataclass
@@ -151,7 +151,24 @@ def curve_of(terms: np.ndarray, typical_km: float) -> SpatialCorrelation:
 
 
 def fit_spatial(lags_km: np.ndarray, correlations: np.ndarray, days: np.ndarray) -> SpatialCorrelation:
-    """Each pair of stations counts by the `days` behind its correlation. Any result is positive definite."""
+    """Fit exp(−(α x² + β x y + γ y²)^θ) to the correlations of pairs of stations, by weighted least squares.
+
+    The terms that are varied keep any result positive definite.
+
+    Parameters
+    ----------
+    lags_km
+        (pairs, 2): how far east and north one station lies of the other, in km.
+    correlations
+        Each pair's correlation.
+    days
+        The days behind each correlation, which are its weight.
+
+    References
+    ----------
+    Ogorodnikov and Sereseva (2015), Multiplicative numerical stochastic model of daily sums of liquid precipitation
+    fields.
+    """
     typical_km = float(np.median(np.hypot(*lags_km.T)))
 
     def misfit(terms: np.ndarray) -> np.ndarray:
@@ -165,9 +182,19 @@ def fit_spatial(lags_km: np.ndarray, correlations: np.ndarray, days: np.ndarray)
 
 
 def gaussian_counterpart(target: SpatialCorrelation, link: Link, lags_km: np.ndarray) -> SpatialCorrelation:
-    """The function with the same ellipses whose image under `link` is nearest to `target` at these lags.
+    """Find the correlation that a Gaussian field needs, so that what is made from it correlates as `target`.
 
-    Inverting the link lag by lag need not give a positive definite function. Staying in the family does.
+    Inverting the link lag by lag need not give a positive definite function. So the result is the function of the same
+    family and ellipses whose image under the link is nearest to the target.
+
+    Parameters
+    ----------
+    target
+        The correlation of the indicators or amounts.
+    link
+        From the Gaussian field's correlation to theirs.
+    lags_km
+        (pairs, 2): the lags at which the two are compared, in km.
     """
     squared = np.quantile(target.squared_distance(*lags_km.T), np.linspace(0, 1, LAGS_FOR_REPAIR))
     typical, wanted = np.median(squared), np.exp(-(squared**target.theta))

@@ -2,10 +2,6 @@
 
 U and V are independent standard Gaussian fields. A place is wet where U is under its cut. Its amount rises with
 W = −c U + √(1 − c²) V, so it is larger deep inside a wet area. The coupling c = 0 gives independent amounts.
-
-The coupled model's moments, from a Hermite expansion of rain in its two Gaussian fields.
-
-With rain = Σ cⱼₖ Hⱼ(U) Hₖ(V), two values whose U correlate by a and whose V by b have the covariance Σ cⱼₖ² aʲ bᵏ.
 """
 
 from dataclasses import dataclass
@@ -132,7 +128,18 @@ def powers(values: np.ndarray, count: int) -> np.ndarray:
 
 
 class Expansion:
-    """At the pooled wet probability. `terms_mm` holds cⱼₖ."""
+    """The coupled model's moments, from a Hermite expansion of rain in its two Gaussian fields.
+
+    With rain = Σ cⱼₖ Hⱼ(U) Hₖ(V), two values whose U correlate by a and whose V by b have the covariance Σ cⱼₖ² aʲ bᵏ.
+    `terms_mm` holds cⱼₖ.
+
+    Parameters
+    ----------
+    climate
+        Gives the pooled wet probability and the distribution of amounts.
+    coupling
+        c, from 0 to below 1.
+    """
 
     def __init__(self, climate: Climate, coupling: float) -> None:
         self._wet_probability = climate.wet_probability

@@ -1,7 +1,4 @@
-"""The correlations of a record, in space and time, to which the coupled model is fitted.
-
-Fitting the coupled model: least squares on the correlations of wet or dry and of the rain, in space and time.
-"""
+"""Fitting the coupled model: least squares on the correlations of wet or dry and of the rain, in space and time."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -108,7 +105,21 @@ def gain_when_both_wet(amount_mm: np.ndarray) -> float:
 
 
 def fit_coupled(climate: Climate, indicator: np.ndarray, field_mm: np.ndarray) -> CoupledModel:
-    """Both are (years, days, stations). The rain is free of the stations' factors."""
+    """Fit U, V and their coupling to the record's correlations in space and time.
+
+    Least squares match the correlations of wet or dry and of the rain, by classes of distance and direction and by lag
+    in days, and the gain in amount on days when another station is wet too. Misfits count in units of their sampling
+    error.
+
+    Parameters
+    ----------
+    climate
+        The month's rain at single places.
+    indicator
+        (years, days, stations): 1 where wet, 0 where dry, NaN where missing.
+    field_mm
+        The rain in mm, in the same shape and free of the stations' factors.
+    """
     lags_km = pair_lags_km(climate.places_km)
     wet = _Target(_moments_of(indicator, lags_km), INDICATOR_TIME_WEIGHT)
     rain = _Target(_moments_of(field_mm, lags_km))

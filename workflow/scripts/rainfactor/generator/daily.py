@@ -12,6 +12,7 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, minutes_of, year_of
 
 MOST_READING_TIMES = 48
 NEARLY_AS_COMPLETE = 0.8
+DAY = np.timedelta64(1, "D")
 COMMON_YEAR = 2001
 
 
@@ -82,8 +83,8 @@ def daily_sums(
     No report is split. In a month when a station is read at other hours, its days end at its nearest reading.
     """
     filled = [records[station.id] for station in stations if len(records[station.id])]
-    first_day = min(record.start[0] for record in filled).astype("datetime64[D]") - 1
-    days = np.arange(first_day, max(record.end[-1] for record in filled).astype("datetime64[D]") + 2)
+    first_day = min(record.start[0] for record in filled).astype("datetime64[D]") - DAY
+    days = np.arange(first_day, max(record.end[-1] for record in filled).astype("datetime64[D]") + 2 * DAY)
     wanted = round(day_end_utc_hours * 60) - DAY_MINUTES
     shifts = _by_nearness(_reading_times(filled), wanted)
     complete = sum((~np.isnan(_totals(record, days, shifts))).sum(axis=1) for record in filled)

@@ -1,11 +1,8 @@
-"""Chances and return levels of areal rain, with their Monte Carlo errors.
+"""Chances and return levels of areal rain, with their Monte Carlo errors and the error of the fit.
 
-Realisations are independent, but the days within one are not, so every error comes from whole realisations.
-
-The error that the fit adds to return levels, from models refitted to years drawn with replacement.
-
-Each refit is simulated on a few cells over the same area and with the same random numbers, so their return levels
-differ by the fit and hardly by chance.
+Realisations are independent, but the days within one are not, so every error comes from whole realisations. Each refit
+is simulated on a few cells over the same area and with the same random numbers, so their return levels differ by the
+fit and hardly by chance.
 """
 
 from collections.abc import Iterator, Sequence
@@ -141,7 +138,23 @@ def chance_of(happened: np.ndarray, given: np.ndarray | None = None) -> tuple[fl
 def return_levels(
     totals: Totals, durations_days: Sequence[int], periods_years: Sequence[float]
 ) -> tuple[list[ReturnLevel], list[str]]:
-    """What a realisation's largest total exceeds once in each period, and notes on those that cannot be given."""
+    """Estimate the totals that are exceeded once in T years, over the area and at a point.
+
+    Each is the 1 − 1/T quantile of the realisations' largest totals, with a 95 % interval from order statistics.
+
+    Parameters
+    ----------
+    totals
+        Daily rain in mm, a realisation for each year.
+    durations_days
+        The lengths of the running totals.
+    periods_years
+        The return periods T.
+
+    Returns
+    -------
+    The levels in mm, and notes on those for which the realisations are too few.
+    """
     years, days = totals.area_mm.shape
     if days == 1:
         return [], ["Single days give no return levels. Set span: month."]

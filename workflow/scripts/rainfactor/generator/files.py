@@ -1,11 +1,7 @@
-"""The generator's own files: daily sums, fitted models, and batches of realisations.
-
-Simulated rain as CF NetCDF, one file for the grid and one for the stations, written as it comes.
-"""
+"""The generator's files: daily sums, fitted models, batches of realisations, and simulated rain as CF NetCDF."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
@@ -14,7 +10,6 @@ from typing import Any
 import netCDF4
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
-from pyproj import CRS
 
 from rainfactor import __version__
 from rainfactor.core.errors import InputError
@@ -28,8 +23,8 @@ from rainfactor.generator.model import Model
 from rainfactor.generator.season import Fitted, Season
 from rainfactor.generator.simulate import Rain
 from rainfactor.storage.arrays import ArrayFile, write_arrays
-from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import check_format, format_stamp, stamped
+from rainfactor.storage.netcdf import DEPTH, add_grid, add_variable, new_dataset
+from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tables import write_json
 
 DAILY, FIELDS, TOTALS = "daily sums", "generator fields", "generator totals"
@@ -44,9 +39,9 @@ MODEL_UNITS = "Depths in mm per day; alpha, beta and gamma in km⁻², with x ea
 
 VALUES_PER_CHUNK = 250_000
 # No date in the history, so that the same seed gives the same file.
-HEADER = {"Conventions": "CF-1.8", "title": "Simulated daily rain", "history": f"Simulated by rainfactor {__version__}"}
+HEADER = {"title": "Simulated daily rain", "history": f"Simulated by rainfactor {__version__}"}
 REALISATION = {"units": "1", "standard_name": "realization"}
-PRECIP = {"units": "mm", "standard_name": "lwe_thickness_of_precipitation_amount", "long_name": "simulated daily rain"}
+PRECIP = DEPTH | {"long_name": "simulated daily rain"}
 
 
 def _station_json(station: Station) -> dict[str, Any]:
@@ -158,8 +153,10 @@ def write_fields(
     # Small realisations are written many at once, and large ones in chunks of a few days.
     together = max(VALUES_PER_CHUNK // (len(days) * (cells + len(model.stations))), 1)
     chunk = together, int(np.clip(VALUES_PER_CHUNK // cells, 1, len(days)))
-    with _dataset(paths[0], about) as fields, _dataset(paths[1], about) as stations:
+    with new_dataset(paths[0], HEADER | about) as fields, new_dataset(paths[1], HEADER | about) as stations:
         for dataset in fields, stations:
+            dataset.createDimension("realisation", None)
+            dataset.createVariable("realisation", "i4", ("realisation",)).setncatts(REALISATION)
             _day_axis(dataset, days, model.months)
         on_grid, at_stations = _grid_variable(fields, grid, chunk), _station_variable(stations, model, chunk)
         remaining, first = iter(realisations), 0
@@ -171,44 +168,27 @@ def write_fields(
             first = rows.stop
 
 
-@contextmanager
-def _dataset(path: str | Path, about: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
-    with atomic_path(path) as partial, netCDF4.Dataset(partial, "w") as dataset:
-        for name, value in stamped({**HEADER, **about}).items():
-            dataset.setncattr(name, value if isinstance(value, str | int) else json.dumps(value))
-        dataset.createDimension("realisation", None)
-        dataset.createVariable("realisation", "i4", ("realisation",)).setncatts(REALISATION)
-        yield dataset
-
-
 def _day_axis(dataset: netCDF4.Dataset, days: list[int], months: Sequence[int]) -> None:
-    _coordinate(dataset, "day", np.array(days, np.int32), long_name=f"day of the {'season' if months[1:] else 'month'}")
+    add_variable(
+        dataset,
+        "day",
+        ("day",),
+        np.array(days, np.int32),
+        long_name=f"day of the {'season' if months[1:] else 'month'}",
+    )
     if months[1:]:
         lengths = month_lengths(months)
         day_of_month = np.concatenate([np.arange(1, length + 1, dtype=np.int32) for length in lengths])
-        _variable(dataset, "month", ("day",), np.repeat(np.array(months, np.int32), lengths), long_name="month")
-        _variable(dataset, "day_of_month", ("day",), day_of_month, long_name="day of the month")
-
-
-def _coordinate(dataset: netCDF4.Dataset, name: str, values: np.ndarray, **attributes: str) -> None:
-    dataset.createDimension(name, len(values))
-    _variable(dataset, name, (name,), values, **attributes)
-
-
-def _variable(
-    dataset: netCDF4.Dataset, name: str, axes: tuple[str, ...], values: np.ndarray, **attributes: str
-) -> None:
-    variable = dataset.createVariable(name, values.dtype, axes)
-    variable.setncatts(attributes)
-    variable[:] = values
+        add_variable(dataset, "month", ("day",), np.repeat(np.array(months, np.int32), lengths), long_name="month")
+        add_variable(dataset, "day_of_month", ("day",), day_of_month, long_name="day of the month")
 
 
 def _precip(
     dataset: netCDF4.Dataset, axes: tuple[str, ...], lon_lat: tuple[np.ndarray, np.ndarray], chunk: tuple[int, int]
 ) -> netCDF4.Variable:
     lon, lat = lon_lat
-    _variable(dataset, "lon", axes, lon, units="degrees_east", standard_name="longitude")
-    _variable(dataset, "lat", axes, lat, units="degrees_north", standard_name="latitude")
+    add_variable(dataset, "lon", axes, lon, units="degrees_east", standard_name="longitude")
+    add_variable(dataset, "lat", axes, lat, units="degrees_north", standard_name="latitude")
     # Shuffling bytes would break up the runs of dry cells.
     precip = dataset.createVariable(
         "precip", "f4", ("realisation", "day", *axes), "zlib", complevel=1, shuffle=False, chunksizes=chunk + lon.shape
@@ -219,9 +199,7 @@ def _precip(
 
 
 def _grid_variable(dataset: netCDF4.Dataset, grid: Grid, chunk: tuple[int, int]) -> netCDF4.Variable:
-    for name, values in ("y", grid.y), ("x", grid.x):
-        _coordinate(dataset, name, values, units="m", standard_name=f"projection_{name}_coordinate", axis=name.upper())
-    dataset.createVariable("crs", "i4").setncatts(CRS(grid.crs).to_cf())
+    add_grid(dataset, grid, y={"units": "m"}, x={"units": "m"})
     precip = _precip(dataset, ("y", "x"), grid.lon_lat(), chunk)
     precip.grid_mapping = "crs"
     return precip
@@ -230,9 +208,7 @@ def _grid_variable(dataset: netCDF4.Dataset, grid: Grid, chunk: tuple[int, int])
 def _station_variable(dataset: netCDF4.Dataset, model: Fitted, chunk: tuple[int, int]) -> netCDF4.Variable:
     # CF allows no strings in a coordinate variable. As characters they are labels, and xarray still selects by them.
     ids = np.array([station.id.encode() for station in model.stations])
-    dataset.createDimension("station", len(ids))
-    dataset.createDimension("id_length", ids.itemsize)
-    _variable(dataset, "station", ("station", "id_length"), ids[:, None].view("S1"), long_name="station id")
+    add_variable(dataset, "station", ("station", "id_length"), ids[:, None].view("S1"), long_name="station id")
     dataset["station"].setncattr("_Encoding", "utf-8")
     return _precip(dataset, ("station",), lon_lat_of(model.stations), chunk)
 

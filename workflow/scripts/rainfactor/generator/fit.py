@@ -70,7 +70,27 @@ def fit_model(record: DailyRecord, month: int, settings: FitSettings, name: str 
 
 
 def fit_period(record: DailyRecord, months: Sequence[int], settings: FitSettings, name: str = "generator") -> Fitted:
-    """One month, or a season of several on the stations that have data enough in each."""
+    """Fit the generator to one month, or to a season on the stations that have data enough in each month.
+
+    In the independent model, rain = indicator × amount, each made from a Gaussian field of its own. `coupled` describes
+    the other model.
+
+    Parameters
+    ----------
+    record
+        Daily sums in mm.
+    months
+        Consecutive months, from 1 to 12.
+    settings
+        The model, the years and the wet threshold.
+    name
+        The config entry, for errors.
+
+    References
+    ----------
+    Ogorodnikov and Sereseva (2015), Multiplicative numerical stochastic model of daily sums of liquid precipitation
+    fields.
+    """
     training_years = settings.training_years(record.years)
     record = _long_enough(record, months, training_years, name)
     sample = Sample(record.stations, centred_crs(record.stations), *record.period(months, training_years))

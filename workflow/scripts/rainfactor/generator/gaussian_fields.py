@@ -1,7 +1,4 @@
-"""Gaussian fields on a large grid, by circulant embedding: the grid is a corner of a torus, where the FFT applies.
-
-Standard Gaussian fields at a grid's cells and at the stations, drawn together.
-"""
+"""Standard Gaussian fields at a grid's cells and at the stations, by Cholesky's factor or circulant embedding."""
 
 import numpy as np
 from scipy import fft, linalg
@@ -24,7 +21,22 @@ MOST_NEIGHBOUR_CELLS = 2400
 
 
 class CirculantField:
-    """`error` bounds the error of any correlation. It is under `EXACT` unless the largest torus is too small."""
+    """Gaussian fields on a large grid, by circulant embedding.
+
+    The grid is a corner of a torus, on which the covariance's eigenvalues λ are its FFT, and a field is FFT(√λ ×
+    noise). `error` bounds the error of any correlation. It is under `EXACT` unless the largest torus is too small.
+
+    Parameters
+    ----------
+    correlation
+        The field's correlation in space.
+    grid
+        In metres.
+
+    References
+    ----------
+    Dietrich and Newsam (1997), SIAM Journal on Scientific Computing 18, 1088–1107.
+    """
 
     method = "circulant embedding"
 

@@ -1,10 +1,4 @@
-"""The test of heterogeneity: in a homogeneous field, parallel pairs of stations of equal length correlate alike.
-
-Correlations that vary over the region: some places follow the region's weather more closely than others.
-
-Each station gets its own regional share of U. Written as sin² of an angle, two stations correlate by
-sin φ₁ sin φ₂ + cos φ₁ cos φ₂ × the local field's correlation, which is valid for any angles.
-"""
+"""Correlations that vary over the region: the test for them, and each station's own share of the regional weather."""
 
 from dataclasses import replace
 
@@ -69,7 +63,23 @@ def varies(model: Climate) -> bool:
 
 
 def is_heterogeneous(model: CoupledModel, indicator: np.ndarray) -> bool:
-    """The paper's test, against records from this homogeneous model. With few double pairs, it cannot reject."""
+    """Test whether parallel pairs of stations of equal length correlate alike, as they do in a homogeneous field.
+
+    Homogeneity is rejected if the share of such double pairs that agree within the noise lies two standard deviations
+    below that in records simulated from the model. With few double pairs, it is never rejected.
+
+    Parameters
+    ----------
+    model
+        A homogeneous fit.
+    indicator
+        (years, days, stations): 1 where wet, 0 where dry, NaN where missing.
+
+    References
+    ----------
+    Ogorodnikov and Sereseva (2015), Multiplicative numerical stochastic model of daily sums of liquid precipitation
+    fields.
+    """
     doubles = double_pairs(model.places_km)
     if len(doubles) < FEWEST_DOUBLE_PAIRS:
         return False
@@ -83,7 +93,18 @@ def is_heterogeneous(model: CoupledModel, indicator: np.ndarray) -> bool:
 
 
 def with_station_shares(model: CoupledModel, indicator: np.ndarray, field_mm: np.ndarray) -> CoupledModel:
-    """Fitted to how each pair's correlations, of wet or dry and of rain, depart from the homogeneous model's."""
+    """Give each station its own regional share of U, fitted to how its pairs depart from the homogeneous model.
+
+    With a share written as sin² φ, two stations correlate by sin φ₁ sin φ₂ + cos φ₁ cos φ₂ × the local field's
+    correlation, which is valid for any angles.
+
+    Parameters
+    ----------
+    model
+        A homogeneous fit.
+    indicator, field_mm
+        (years, days, stations): wet or dry, and the rain in mm.
+    """
     count, lags_km = len(model.stations), pair_lags_km(model.places_km).T
     first, second = np.triu_indices(count, 1)
     local = model.occurrence.local(*lags_km)

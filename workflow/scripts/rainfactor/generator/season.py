@@ -1,7 +1,4 @@
-"""Consecutive months of the coupled model, joined into one sequence of days.
-
-The correlations in space that a fitted model gives, by the name of the series.
-"""
+"""Consecutive months of the coupled model as one sequence of days, and the correlations of any fitted model."""
 
 import calendar
 from collections.abc import Sequence

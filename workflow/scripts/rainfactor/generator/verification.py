@@ -1,9 +1,4 @@
-"""The statistics on which a record and samples from the model are compared.
-
-A record against samples from the model that have its length and its gaps.
-
-What a reader of a fitted model should be warned of.
-"""
+"""A record against samples from the model that have its length and its gaps, and warnings on a fitted model."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

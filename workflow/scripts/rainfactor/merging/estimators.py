@@ -1,12 +1,4 @@
-"""`merged = W kriged + (1 − W) corrected` with `W = max(0, 1 − d / D0)`, and the choice of D0.
-
-Local gauge correction of the radar (Li, Qi, Zhang and Guan).
-
-With `e = radar − gauge` and `w = d^−b` for the gauges within D, `corrected = max(0, radar − min(α, 1) Σ e w / Σ w)`.
-`α = Σ exp(−d² / (D/2)²)`, over the same gauges, fades the correction where they are few.
-
-Kriging of √gauge with √radar as external drift.
-"""
+"""Estimates from radar and gauges: local gauge correction, its blend with kriging, and kriging with external drift."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -40,7 +32,19 @@ SLOPE_VARIANCE, MEAN_VARIANCE = 0.25, 100.0  # in units of the departures' varia
 
 @dataclass(frozen=True)
 class Parts:
-    """What is blended at some places. `nearest_km` is the distance to the nearest gauge."""
+    """What is blended at some places: merged = W kriged + (1 − W) corrected, with W = max(0, 1 − d / D0).
+
+    Parameters
+    ----------
+    kriged_mm, corrected_mm
+        The kriged gauges and the corrected radar, in mm per step.
+    nearest_km
+        d, the distance to the nearest gauge.
+
+    References
+    ----------
+    Li, Qi, Zhang and Guan's merging of radar and gauges for extreme rain.
+    """
 
     kriged_mm: np.ndarray
     corrected_mm: np.ndarray
@@ -94,7 +98,26 @@ def _first_least(squares: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Correction:
-    """`power` is b, a multiple of 0.5, and `radius_km` is D."""
+    """Local gauge correction of the radar.
+
+    With e = radar − gauge and w = d^−b for the gauges within D, corrected = max(0, radar − min(α, 1) Σ e w / Σ w).
+    α = Σ exp(−d² / (D/2)²), over the same gauges, fades the correction where they are few. This form of α is ours.
+
+    Parameters
+    ----------
+    places
+        The gauges, as `unit_vectors`.
+    error_mm
+        e, in mm per step.
+    power
+        b, a multiple of 0.5.
+    radius_km
+        D.
+
+    References
+    ----------
+    Li, Qi, Zhang and Guan's merging of radar and gauges for extreme rain.
+    """
 
     places: np.ndarray
     error_mm: np.ndarray
@@ -119,7 +142,15 @@ class Search:
 
 
 def search_correction(distance_km: np.ndarray, radar_mm: np.ndarray, gauge_mm: np.ndarray) -> Search:
-    """The b and D of least leave-one-out MSE. Of equals, the shortest D wins."""
+    """Find the b and D of least leave-one-out mean squared error. Of equals, the shortest D wins.
+
+    Parameters
+    ----------
+    distance_km
+        (gauges, gauges).
+    radar_mm, gauge_mm
+        The step's rain in each gauge's cell and in the gauge, in mm.
+    """
     estimate_mm = left_out_estimates(distance_km, radar_mm, gauge_mm).reshape(len(gauge_mm), -1)
     squares = (estimate_mm - gauge_mm[:, None]) ** 2
     total = squares.sum(axis=0)
@@ -209,7 +240,18 @@ def _add_alpha(distance_km: np.ndarray, radius_km: float, alpha: np.ndarray) -> 
 
 @dataclass(frozen=True)
 class Drift:
-    """The spherical covariance of one step's departures from the drift."""
+    """Kriging of √gauge with √radar as external drift.
+
+    √gauge = a + s √radar + a departure with a spherical covariance. The slope s has a prior of 0.7, and a is all but
+    free.
+
+    Parameters
+    ----------
+    range_km
+        The range of the departures' covariance.
+    nugget_share
+        The share of their variance that no two gauges have in common.
+    """
 
     range_km: float
     nugget_share: float

@@ -1,7 +1,4 @@
-"""What is learnt from a stretch of steps. The fits of an event's blocks join into one.
-
-The two passes over an event: fit at the gauges, and then, once D0 is known, compute the fields.
-"""
+"""The two passes over an event: fit at the gauges, and then, once D0 is known, compute the fields."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

@@ -1,9 +1,4 @@
-"""An event's gauges on the merged steps, and which of them are withheld for scoring.
-
-The gauges on the radar's grid, and what both saw in one step.
-
-Gauges that both the radar and their neighbours contradict.
-"""
+"""An event's gauges: their place on the radar's grid, their readings in a step, and the screening of suspect ones."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields

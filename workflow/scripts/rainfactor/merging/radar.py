@@ -1,7 +1,4 @@
-"""Precipitation types: from the user's rasters, or from the radar field itself.
-
-An event's radar and its precipitation types, one merged step at a time.
-"""
+"""An event's radar, one merged step at a time, and its convective and stratiform rain."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -33,7 +30,26 @@ def commonest_type(layers: np.ndarray, codes: Sequence[int | list[int]]) -> np.n
 
 
 def classify(rate_mm_h: np.ndarray, cell_km: tuple[float, float]) -> np.ndarray:
-    """Convective is near a core, which is intense or stands out from the rain around it (Steiner, Houze and Yuter)."""
+    """Separate convective from stratiform rain.
+
+    With Z = 200 R^1.6, a core has 40 dBZ or exceeds the mean within 11 km by `peakedness_db`. Rain within 1 to 5 km of
+    a core is convective, the farther the stronger that mean is.
+
+    Parameters
+    ----------
+    rate_mm_h
+        The step's mean rate R on the grid, in mm/h.
+    cell_km
+        A cell's height and width.
+
+    Returns
+    -------
+    `CONVECTIVE` or `STRATIFORM` for each cell, and `UNTYPED` where the radar is missing.
+
+    References
+    ----------
+    Steiner, Houze and Yuter (1995), Journal of Applied Meteorology 34, 1978–2007.
+    """
     from scipy import ndimage  # slow to import, and most merges have no types
 
     reflectivity = 200 * np.nan_to_num(rate_mm_h).astype(float) ** 1.6  # Marshall and Palmer

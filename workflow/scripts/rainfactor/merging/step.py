@@ -1,7 +1,4 @@
-"""What is chosen for one step: enough to record it, and to compute its fields again without a search.
-
-One step: screen the gauges, choose the variogram, b, D and the drift's covariance, and estimate anywhere.
-"""
+"""One step: screen the gauges, choose the variogram, b, D and the drift's covariance, and estimate anywhere."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self

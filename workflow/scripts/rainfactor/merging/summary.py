@@ -1,7 +1,4 @@
-"""Scores at withheld gauges.
-
-An event's tables and warnings.
-"""
+"""An event's scores at withheld gauges, its tables and its warnings."""
 
 from collections import Counter
 from collections.abc import Iterator

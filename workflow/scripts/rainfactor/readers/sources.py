@@ -1,7 +1,4 @@
-"""From what a config names (a file, glob, folder, ZIP or list) to single files.
-
-From a file as it was saved (gzipped, a workbook, any usual code page) to UTF-8 text.
-"""
+"""From what a config names (a file, glob, folder, ZIP or list) to single files, and from each to UTF-8 text."""
 
 import codecs
 import csv

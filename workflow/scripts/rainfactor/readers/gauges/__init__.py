@@ -1,8 +1,8 @@
-"""Gauge files of every known layout, read into one form: `Reports`. `files.read_gauge_file` takes these steps:
+"""Gauge files of any layout, read into one form: `Reports`. Start at `files.read_gauge_file`.
 
-1. `layouts` finds the file's description among `providers`, its `columns` and its stations. `aisori` and `ghcn` first
-   unfold files without a plain header, and `wide` tells columns of gauges from those of weather.
-2. `times` and `depths` parse the cells.
+1. `layouts` finds the file's description among `providers`, its `columns` and its `stations`. `aisori`, `ghcn` and
+   `crosstabs` first unfold files that have no plain header or no row for each report.
+2. `times` and `depths` read the cells, with their zones, units and flags. `running_totals` undoes counters.
 
-`clock` and `running_totals` then serve both a gauge's record and a product's point series.
+A new provider is an entry in `providers`.
 """

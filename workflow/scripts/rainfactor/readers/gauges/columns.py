@@ -10,6 +10,7 @@ from rainfactor.config.gauges import Columns
 from rainfactor.config.units import rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.readers.dates import parse_times
 from rainfactor.readers.gauges import providers
 from rainfactor.readers.gauges.providers import RAIN_WORD, Provider
 from rainfactor.readers.gauges.station_ids import clean_id
@@ -155,8 +156,7 @@ def flag_columns(table: Table, depths: Collection[int]) -> dict[int, list[int]]:
         elif subject in by_name:
             found[position] = [by_name[subject]]
         elif not subject and table.keys.count(key) == 1:
-            is_of_weather = any(re.fullmatch(WEATHER, word) for word in words_of(table.names[before]))
-            found[position] = [] if is_of_weather and before not in own else list(own)
+            found[position] = list(own)
         elif subject in table.keys[before] or subject.isdecimal():
             found[position] = [before] if before in own else []
         elif len(own) == 1 and RAIN_WORD.search(subject):
@@ -260,7 +260,7 @@ def start_and_end(table: Table, roles: Roles) -> Roles:
         named = [at for at, name in enumerate(table.names) if any(map(word.fullmatch, words_of(name)))]
         # The years of a station's service are the same in all its rows.
         clocks = [at for at in named if any(map(LOOKS_LIKE_CLOCK.fullmatch, table.top(at, 3)))]
-        dates = [at for at in named if _is_date(table, at) or re.fullmatch(r"\d{10,13}", "".join(table.top(at, 1)))]
+        dates = [at for at in named if _is_date(table, at) or _parses_as_time(table, at)]
         dates = [at for at in dates if clocks or len(set(table.top(at, 5000))) > 1]
         date = dates[0] if dates else roles.get("time") if clocks else None
         if date is None or len(dates) > 1 or len(clocks) > 1:
@@ -285,6 +285,10 @@ def _with_start_and_end(table: Table, roles: Roles, stated: Collection[str]) -> 
 def _is_date(table: Table, position: int) -> bool:
     """Rows of units may come first."""
     return any(map(LOOKS_LIKE_DATE.match, table.top(position, 3)))
+
+
+def _parses_as_time(table: Table, position: int) -> bool:
+    return bool(np.isfinite(parse_times(table.columns[position][:3], table.source, True).minutes).any())
 
 
 def _has_clock(table: Table, position: int) -> bool:

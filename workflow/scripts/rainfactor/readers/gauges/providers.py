@@ -1,4 +1,7 @@
-"""What the names of columns usually mean, and what each provider's files mean. Add a provider here."""
+"""What the names of columns usually mean, and what each provider's files mean.
+
+To add a provider, describe it as a `Provider` and list it in `BY_HEADER`.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -225,7 +228,7 @@ GIOVANNI = Provider(
 GIOVANNI_IMERG = replace(GIOVANNI, titled=r"GPM_3IMERGHH", usual_units="mm/h", marks="start")
 GIOVANNI_DAILY_IMERG = replace(GIOVANNI, titled=r"GPM_3IMERGD", usual_units="mm/day", marks="start")
 
-# The first that fits is taken.
+# Of those that fit a file, the first is taken. So a special form stands above its general one.
 BY_HEADER = (
     RP5, INMET, INMET_DAILY, KNMI_MANUAL, KNMI, USGS, OPEN_METEO, GIOVANNI_IMERG, GIOVANNI_DAILY_IMERG, GIOVANNI,
     GSOD, ECCC, ROSHYDROMET,

@@ -78,7 +78,18 @@ def is_counter(time: np.ndarray, total_mm: np.ndarray) -> bool:
 
 
 def increments(time: np.ndarray, total_mm: np.ndarray) -> Increments:
-    """`time` is sorted minutes since 1970. Rain over a gap is known, unless the counter restarted in it."""
+    """Turn a counter's readings into the rain between them.
+
+    Each depth is the rise above the highest level since the last restart, so that a wobble adds nothing. Rain over a
+    gap is known, unless the counter restarted in it.
+
+    Parameters
+    ----------
+    time
+        Sorted, distinct times of the rows, in minutes since 1970.
+    total_mm
+        The counter in mm, NaN where it was not read.
+    """
     found = Increments(time.copy(), np.full(len(time), np.nan))
     rows = np.flatnonzero(~np.isnan(total_mm))
     if len(rows) < 2:

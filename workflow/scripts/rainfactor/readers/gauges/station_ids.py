@@ -1,11 +1,7 @@
-"""Station ids: cleaned, matched between files, and safe as the names of files.
+"""Station ids: cleaned, matched between files, and listed for the DAG. Light in imports until a file is opened.
 
-What the DAG must know of a gauge file before any job runs. Light in imports until a file is opened.
-
-A description is `{"stations": {id: [X, Y] or None}}`. X and Y are given only where their order is still open.
+A file's description is `{"stations": {id: [X, Y] or None}}`. X and Y are given only where their order is still open.
 It may add `"problem"`, for a file that cannot be read, and `"beside"`, other files that reading it needs.
-
-The error for a network with nothing left in it. The DAG raises it too, so it needs no reader.
 """
 
 import json

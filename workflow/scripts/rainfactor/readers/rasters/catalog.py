@@ -1,7 +1,4 @@
-"""Which files hold which times, and how to read them: all that a job needs to know beyond the files.
-
-Which file supplies each step, with notes on gaps, overlaps and provisional data.
-"""
+"""Which file supplies each step and how to read it, with notes on gaps, overlaps and provisional data."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,8 +10,9 @@ import numpy as np
 
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
+from rainfactor.core.wording import clock_text
 from rainfactor.readers.rasters.depths import Meaning
-from rainfactor.readers.rasters.header import Runs, Variable, clock, once_each, runs_of, times_of
+from rainfactor.readers.rasters.header import Runs, Variable, once_each, runs_of, times_of
 from rainfactor.readers.sources import Source
 
 NAMED_AT_MOST = 3
@@ -181,7 +179,9 @@ def _gap_notes(stamps: np.ndarray, step: int) -> list[str]:
         return []
     missing = (stamps[-1] - stamps[0]) // step + 1 - len(stamps)
     longest = sorted(before[np.argsort(stamps[before] - stamps[before + 1], kind="stable")][:NAMED_AT_MOST])
-    named = "; ".join(f"{clock(stamps[index] + step)} to {clock(stamps[index + 1] - step)}" for index in longest)
+    named = "; ".join(
+        f"{clock_text(stamps[index] + step)} to {clock_text(stamps[index + 1] - step)}" for index in longest
+    )
     gaps = (
         "a gap"
         if len(before) == 1
@@ -221,4 +221,4 @@ def _times(entries: Sequence[Entry], step: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _steps(times: np.ndarray) -> str:
-    return f"{len(once_each(times)):,} steps ({clock(times.min())} to {clock(times.max())})"
+    return f"{len(once_each(times)):,} steps ({clock_text(times.min())} to {clock_text(times.max())})"

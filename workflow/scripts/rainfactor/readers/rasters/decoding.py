@@ -1,11 +1,7 @@
-"""From the pieces that files are read in to whole series for each tile of the grid.
+"""From a catalog's files to arrays and cubes: of precipitation, daily mean temperature, or liquid masks.
 
 Every file is read once, in its own order. A piece that holds all there is of a tile goes straight on. Others wait,
 compressed, in a temporary file, so memory stays flat whether a file is cut by cells or by time.
-
-Precipitation from a catalog's files: a short stretch as an array, or a quarter as a cube.
-
-Cubes that tell rain from snow: daily mean temperature, or liquid masks.
 """
 
 import logging
@@ -25,11 +21,12 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis, minutes_of
+from rainfactor.core.wording import clock_text
 from rainfactor.readers.rasters.catalog import Catalog, Entry, some_of
 from rainfactor.readers.rasters.depths import Changes, Tally, to_depths
 from rainfactor.readers.rasters.files import open_raster
 from rainfactor.readers.rasters.grids import box_on, turns, window_of
-from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, clock, moved, shared_window, times_of, within
+from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, moved, shared_window, times_of, within
 from rainfactor.readers.rasters.units import mm_per_step
 from rainfactor.storage.cube import edge_steps_of, encode_cube_tile, write_cube
 from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
@@ -124,7 +121,7 @@ def _check_as_listed(entry: Entry, catalog: Catalog, grid: Grid, absent: np.ndar
         problem = f"its grid ({grid}) differs from that of the other files ({catalog.grid})"
         raise InputError(entry.source, problem, "Download all files for the same region.")
     if len(absent):
-        problem = f"it does not hold {clock(absent[0])}, as its name or its header said"
+        problem = f"it does not hold {clock_text(absent[0])}, as its name or its header said"
         raise InputError(entry.source, problem, "Restore its name, or start the run again if it has just changed.")
 
 
@@ -210,7 +207,7 @@ def _check_agreement(old: np.ndarray, new: np.ndarray, stamps: np.ndarray, catal
         holders = [entry for entry in catalog.entries if stamps[step] in times_of(entry.runs, catalog.step_minutes)]
         raise InputError(
             " and ".join(str(entry.source) for entry in holders[:4]),
-            f"{clock(stamps[step])} is given twice, with differing values "
+            f"{clock_text(stamps[step])} is given twice, with differing values "
             f"({old[row, column, step]:g} and {new[row, column, step]:g})",
             "Remove one of the two, or put 'provisional' in the name of the file that should give way.",
         )

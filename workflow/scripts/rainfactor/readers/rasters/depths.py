@@ -1,6 +1,6 @@
-"""Telling running totals from depths per step: rain falls off as often as it rises, a total only when it restarts.
+"""From a file's numbers to millimetres per step, with what is wrong with them.
 
-From a file's numbers to millimetres per step, with what is wrong with them.
+Running totals give themselves away: rain falls off as often as it rises, but a total only when it restarts.
 """
 
 from collections import Counter

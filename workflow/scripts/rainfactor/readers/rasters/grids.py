@@ -1,7 +1,4 @@
-"""From a file's coordinates and CRS to a `Grid`.
-
-One grid from files that may each hold a tile of it.
-"""
+"""From files' coordinates and CRS to one `Grid`, of which each file may hold a tile."""
 
 import itertools
 from collections import Counter

@@ -101,10 +101,6 @@ def once_each(times: np.ndarray) -> np.ndarray:
     return times[np.diff(times, prepend=times[:1] - 1) > 0]
 
 
-def clock(minute: int) -> str:
-    return str(np.datetime64(int(minute), "m")).replace("T", " ")
-
-
 def shared_window(one: Window, other: Window) -> Window | None:
     rows, columns = (slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True))
     return Window(rows, columns) if rows.stop > rows.start and columns.stop > columns.start else None

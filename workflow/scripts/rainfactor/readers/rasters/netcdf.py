@@ -1,9 +1,4 @@
-"""CF's time coordinates, as minutes since 1970.
-
-Where a NetCDF variable lies: its x and y axes and their CRS, as CF states them.
-
-NetCDF and HDF5: CF cubes in any axis order, IMERG granules, and downloads from the Climate Data Store.
-"""
+"""NetCDF and HDF5: CF cubes in any axis order, IMERG granules, and downloads from the Climate Data Store."""
 
 import itertools
 import re

@@ -11,12 +11,13 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.core.wording import clock_text
 from rainfactor.readers.rasters import catalog as coverage
 from rainfactor.readers.rasters import grids as mosaic
 from rainfactor.readers.rasters.catalog import Catalog, Entry, Holding, duration, quarters_of, some_of
 from rainfactor.readers.rasters.depths import Meaning
 from rainfactor.readers.rasters.files import describe_raster
-from rainfactor.readers.rasters.header import Description, Runs, check_size, clock, runs_of, times_of
+from rainfactor.readers.rasters.header import Description, Runs, check_size, runs_of, times_of
 from rainfactor.readers.rasters.meaning import Reading, is_other_quantity, meaning_of, origins_of
 from rainfactor.readers.rasters.names import NOT_RASTERS, granule_stamp, rank_of, span_in_name, unclear_hour
 from rainfactor.readers.sources import Source, sources_in_zip
@@ -160,7 +161,7 @@ class _Surveyor:
             raise InputError(
                 example,
                 f"it holds {sum(count for _, count in found['runs'])} steps of {duration(step)} from "
-                f"{clock(found['runs'][0][0])}, on {Grid(**found['grid'])}. That step is too coarse for erosivity",
+                f"{clock_text(found['runs'][0][0])}, on {Grid(**found['grid'])}. That step is too coarse for erosivity",
                 f"Give steps of at most {duration(reading.longest_step_minutes)}.",
             )
         for source, own in steps.items():
@@ -222,7 +223,7 @@ class _Surveyor:
         for source, found in self.found.items():
             times = times_of(found["runs"], found["spacing"])
             if len(odd := times[times % step != phase]):
-                problem = f"its time {clock(odd[0])} is off the steps of {duration(step)} that {example} begins"
+                problem = f"its time {clock_text(odd[0])} is off the steps of {duration(step)} that {example} begins"
                 self.problems.append(InputError(source, problem, "Give evenly spaced times; gaps are allowed."))
             if found.get("repeats"):
                 self.notes.append(f"{source} repeats {found['repeats']} of its times. Equal values count once.")

@@ -1,6 +1,4 @@
-"""What both readers of TIFF give: a header and stored values, before any meaning is read into them.
-
-GeoTIFF stacks: a band a step, its time in its name.
+"""GeoTIFF stacks: a band a step, its time in its name.
 
 GDAL decides what a file holds. It is slow with thousands of bands, so `tiff_blocks` reads the plain layouts, and a test
 holds the two to the same answers.

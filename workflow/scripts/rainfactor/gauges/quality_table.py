@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rainfactor.core.record import Flag, GaugeRecord, Station
-from rainfactor.core.timeline import DAY_MINUTES, Series, minutes_of, year_of, year_start
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, year_of, year_start
 from rainfactor.gauges.comparison import Comparison, Offset, compare, disagreements, factor_of, network_warnings, pooled
 from rainfactor.gauges.outages import without_outages
 from rainfactor.gauges.quality_control import repeating
@@ -99,7 +99,7 @@ def _check(
 
 
 def _year_rows(station: Station, record: GaugeRecord, about: Mapping[str, Any], flags: list[str]) -> list[QualityRow]:
-    years = range(int(year_of(record.end[0] - 1)), int(year_of(record.end[-1] - 1)) + 1)
+    years = range(int(year_of(record.end[0] - MINUTE)), int(year_of(record.end[-1] - MINUTE)) + 1)
     edges = np.array([year_start(year) for year in range(years.start, years.stop + 1)])
     firsts = np.searchsorted(record.end, edges, side="right")
     schedule, findings = about.get("schedules", {}).get(station.id, []), about.get("findings", {}).get(station.id, {})

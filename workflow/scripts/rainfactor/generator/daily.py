@@ -32,7 +32,7 @@ class DailyRecord:
 
     @property
     def years(self) -> range:
-        return range(int(year_of(self.first_day)), int(year_of(self.first_day + len(self.depth_mm) - 1)) + 1)
+        return range(int(year_of(self.first_day)), int(year_of(self.first_day + (len(self.depth_mm) - 1) * DAY)) + 1)
 
     def on(self, days: np.ndarray | date) -> np.ndarray:
         """The stations' depths on these days, which may lie outside the record."""
@@ -44,7 +44,9 @@ class DailyRecord:
         """The years that have data in this month, and their (years, days, stations). February may be padded."""
         lengths = np.array([calendar.monthrange(year, month)[1] for year in years], int)
         day = np.arange(lengths.max(initial=0))
-        depth_mm = self.on(np.array([f"{year:04d}-{month:02d}-01" for year in years], "datetime64[D]")[:, None] + day)
+        depth_mm = self.on(
+            np.array([f"{year:04d}-{month:02d}-01" for year in years], "datetime64[D]")[:, None] + day * DAY
+        )
         depth_mm[day >= lengths[:, None]] = np.nan
         has_data = ~np.isnan(depth_mm).all(axis=(1, 2))
         return np.array(years, int)[has_data].tolist(), depth_mm[has_data]
@@ -59,7 +61,10 @@ class DailyRecord:
         starts = np.union1d(years, np.subtract(years, 1)).astype(int)
         firsts = (starts[:, None] - 1970).astype("datetime64[Y]") + np.timedelta64(months[0] - 1, "M")
         days = np.hstack(
-            [(firsts + index).astype("datetime64[D]") + np.arange(n) for index, n in enumerate(month_lengths(months))]
+            [
+                (firsts + np.timedelta64(index, "M")).astype("datetime64[D]") + np.arange(n) * DAY
+                for index, n in enumerate(month_lengths(months))
+            ]
         )
         depth_mm = self.on(days)
         depth_mm[~np.isin(year_of(days), years)] = np.nan

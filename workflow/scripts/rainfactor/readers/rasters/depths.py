@@ -78,7 +78,7 @@ class Changes:
     def running_totals(self) -> RunningTotals | None:
         """In all steps, or else in some month, which may be a file of its own."""
         months = np.unique(self.axis.starts.astype("datetime64[M]"))
-        parts = (self, *(self.between(month, month + 1) for month in months))
+        parts = (self, *(self.between(month, month + np.timedelta64(1, "M")) for month in months))
         return next(filter(None, (part._as_a_whole() for part in parts)), None)
 
     def _as_a_whole(self) -> RunningTotals | None:

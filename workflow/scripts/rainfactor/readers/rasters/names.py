@@ -102,7 +102,7 @@ def span_in_name(name: str) -> tuple[int, int] | None:
         start, end = quarter.start, quarter.end
     elif match := re.search(year + r"[-_]?(0[1-9]|1[0-2])(?:\d\d)*(?!\d)", name):
         start = np.datetime64(f"{match[1]}-{match[2]}")
-        end = start + 1
+        end = start + np.timedelta64(1, "M")
     elif years := re.findall(year + r"(?!\d)", name):
         start, end = year_start(int(min(years))), year_start(int(max(years)) + 1)
     else:

@@ -62,17 +62,26 @@ def load_climates(data: Path) -> dict[str, list[Recorder]]:
     pair = read_table(data / "hourly_pairs/porto_alegre.csv.gz")
     porto_alegre = Station("porto_alegre", "", -51.2, -30.05, 40)
     florida, rio = (read_table(data / f"recorders/{name}.csv.gz") for name in ("florida_hourly", "rio_15min"))
+    # Three of Rio's gauges have a longer and finer record, which stands in for their half hours.
+    in_rio = {each.station.id: each for each in load_rio(data)}
+    in_rio = {name: Recorder(in_rio.pop(name).station, as_series(rio[name], 15)) for name in rio} | in_rio
     return {
         "Netherlands": _network(data / "netherlands", "gauges_hourly.csv.gz", 60, celsius=dutch_celsius),
         "Porto Alegre": [Recorder(porto_alegre, as_series(pair.gauge_mm, 60), daily_means(pair.temperature_c))],
         # The station is not stated, so it stands in the middle of the state.
         "Florida": [Recorder(Station("florida", "", -81.5, 28), as_series(florida.gauge_mm, 60))],
-        "Rio de Janeiro": [Recorder(Station(name, "", -43.3, -22.9), as_series(rio[name], 15)) for name in rio],
+        "Rio de Janeiro": list(in_rio.values()),
         "South Brazil": _network(data / "south_brazil", "gauges_hourly.csv", 60),
         "Piura": _network(data / "piura", "gauges_30min_mm.csv", 30, utc_offset_hours=-5),
         "Fukushima": [_fukushima(data / "fukushima/JMA_precipitation_Fukushima_2011.csv")],
         "Wisconsin": [_wisconsin(data / "cases/usgs_inches/data/05408480.csv.gz")],
     }
+
+
+@cache
+def load_rio(data: Path) -> list[Recorder]:
+    """26 half-hourly gauges of Rio de Janeiro, 1997–2002."""
+    return _network(data / "rio", "gauges_30min.csv.gz", 30)
 
 
 def _network(

@@ -1,6 +1,6 @@
 """`gauged` beside `erosive`: at real gauges left out, on the synthetic demo's true maps, and in time and memory.
 
-python benchmarks/gauged.py left_out distance schedules screening --data FOLDER
+python benchmarks/gauged.py distance schedules screening --data FOLDER
 python benchmarks/gauged.py demo --project BUILT_DEMO
 python benchmarks/gauged.py speed
 """
@@ -8,7 +8,7 @@ python benchmarks/gauged.py speed
 import argparse
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,24 +16,32 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from accuracy import CLIMATES, DUTCH_YEARS, HALF_DAYS, Corrected, Trial, archive_of, pooled
+from accuracy import (
+    DUTCH_YEARS,
+    HALF_DAYS,
+    Corrected,
+    RealSet,
+    Trial,
+    archive_of,
+    beside_baselines,
+    pooled,
+    real_sets,
+    trial_of,
+)
 from measure import print_row
-from peak_law import laws
 from rainfactor import paths
-from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.following.account import Account
 from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import Network, condition, read_years
+from rainfactor.calibration.following.network import Network, read_years
 from rainfactor.calibration.following.screening import VERDICTS, screen
-from rainfactor.calibration.following.stage import Follower
-from rainfactor.calibration.model import Model, places_of
+from rainfactor.calibration.model import Model
 from rainfactor.calibration.rasters import Corrector
 from rainfactor.calibration.training import Archive
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.timeline import MINUTE, Quarter, Series, TimeAxis, year_start
+from rainfactor.core.timeline import MINUTE, Quarter, Series, TimeAxis, year_of, year_start
 from rainfactor.demo.definition import read_demo
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.peak_law import LAW
@@ -42,70 +50,56 @@ from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.job import peak_mb
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster
-from rainfactor.validation.schemes import Schemes
+from rainfactor.validation.cross_validation import CrossValidation
+from rainfactor.validation.holdout import LEFT_OUT
 from rainfactor.validation.stations import validate
-from real_sets import HOURS, Site, load_netherlands, load_network, read_at
+from real_sets import HOURS, read_at
 from synthetic_archive import SHOWERS, depths_mm
 
 METHODS = {name: Method(**PRESETS[name]) for name in ("erosive", "gauged")}
 GAUGED = METHODS["gauged"]
-BEYOND_KM = (50, 100, 150, 250)
+BEYOND_KM = (50, 100, 150)
 
 
-def networks(data: Path) -> dict[str, tuple[list[Site], Sequence[int]]]:
-    return {"netherlands": (load_netherlands(data), DUTCH_YEARS), "south_brazil": load_network(data, "south_brazil")}
-
-
-def trial_of(data: Path, name: str, method: Method, hours: Sequence[int] | None = HOURS["2"]) -> Trial:
-    """With the law of peaks that was fitted without this climate."""
-    return Trial(method, hours, laws(data)[1][CLIMATES[name]])
+def networks(data: Path) -> list[RealSet]:
+    return [real for real in real_sets(data) if real.label in ("netherlands", "south_brazil")]
 
 
 def cell(results: list[Corrected]) -> str:
     r_error, total_error, efficiency = pooled(results, HALF_DAYS)
-    return f"{efficiency:.3f}, {total_error:+.1f}, {r_error:+.0f}"
-
-
-def left_out(data: Path) -> None:
-    """12-hour KGE, and the error in totals and in R in per cent, with each station left out in turn."""
-    sets = networks(data)
-    print_row("", *sets, head=True)
-    for label, method in METHODS.items():
-        print_row(f"`{label}`", *(cell(trial_of(data, name, method).left_out(*sets[name])) for name in sets))
+    return f"{efficiency:.2f}, {total_error:+.0f}, {r_error:+.0f}"
 
 
 def distance(data: Path) -> None:
-    """The same where no gauge is near. Tables and statistics are the whole network's."""
-    print_row("No gauge within", *(f"{km} km" for km in BEYOND_KM), head=True)
-    for name, (sites, years) in networks(data).items():
-        archive = archive_of(sites, HOURS["2"], years)
-        model, readings = trial_of(data, name, GAUGED).fitted(archive, years, years), read_years(archive, years)
-        assert model
-        statistics = fit_statistics(readings, GAUGED.following)
-        results: dict[int, list[Corrected]] = {km: [] for km in BEYOND_KM}
-        for site, apart_km in zip(sites, distances_km(readings.vectors, readings.vectors), strict=True):
-            axis, place = site.product.axis, places_of([site.station])
-            for km in (km for km in BEYOND_KM if apart_km.max() > km):
-                screened = screen(readings.of_stations(np.flatnonzero(apart_km > km)), GAUGED.following)
-                follower = Follower(condition(screened, statistics, model, axis), axis, {})
-                series = correct_series(site.product, place, model, {}, site.celsius, follower)
-                results[km].append((site, site.gauge, series))
-        print_row(name, *(cell(own) if len(own) == len(sites) else "" for own in results.values()))
+    """12-hour KGE, and the error in totals and in R in per cent, where all gauges near a station leave with it."""
+    print_row(
+        "No gauge within",
+        *(f"{real.label}{side}" for real in networks(data) for side in ("", ", gauges alone: KGE")),
+        head=True,
+    )
+    for km in BEYOND_KM:
+        cells = []
+        for real in networks(data):
+            trial = trial_of(data, real, GAUGED)
+            [results] = trial.cross_validated(real, LEFT_OUT, km, most=None)
+            alone = list(beside_baselines(results, real, LEFT_OUT, trial.law))[2]
+            cells += [cell(results), f"{alone[2]:.2f}"] if len(results) == len(real.sites) else ["", ""]
+        print_row(f"{km} km", *cells)
 
 
 def schedules(data: Path) -> None:
     """The Dutch gauges in their own cells and left out, where every third one keeps another schedule."""
-    sites = load_netherlands(data)
+    real = networks(data)[0]
     print_row("Every third gauge reads at", "In its own cell", "All, left out", head=True)
     for hours in (3, 15), (3, 6, 15, 18), (6, 18), (6,):
-        read = [replace(s, gauge=read_at(s.gauge, HOURS["2"] if n % 3 else hours)) for n, s in enumerate(sites)]
-        trial, archive = trial_of(data, "netherlands", GAUGED, None), archive_of(read, None, DUTCH_YEARS)
+        read = [replace(s, gauge=read_at(s.gauge, HOURS["2"] if n % 3 else hours)) for n, s in enumerate(real.sites)]
+        trial, archive = trial_of(data, real, GAUGED, "As recorded"), archive_of(read, None, DUTCH_YEARS)
         model = trial.fitted(archive, DUTCH_YEARS, DUTCH_YEARS)
-        schemes = Schemes(archive, GAUGED, model, DUTCH_YEARS, DUTCH_YEARS, [])
-        own = [(site, site.gauge, schemes.as_rasters(site.station, site.product)) for site in sites[::3]]
+        validation = CrossValidation(archive, GAUGED, model, DUTCH_YEARS, DUTCH_YEARS, [])
+        own = [Corrected(s, s.gauge, validation.as_rasters(s.station, s.product)) for s in real.sites[::3]]
         others = [
-            (site, site.gauge, list(schemes.runs(site.station, site.product, site.product))[-1].corrected)
-            for site in sites
+            Corrected(s, s.gauge, list(validation.predictions(s.station, s.product, s.product))[-1].corrected)
+            for s in real.sites
         ]
         print_row(", ".join(f"{hour:02d}" for hour in hours), cell(own), cell(others))
 
@@ -113,10 +107,11 @@ def schedules(data: Path) -> None:
 def screening(data: Path) -> None:
     """What screening makes of real reports, which are taken to be true."""
     print_row("", "Totals from 20 mm", *VERDICTS[1:], head=True)
-    for name, (sites, years) in networks(data).items():
-        readings = read_years(archive_of(sites, HOURS["2"], years), years)
+    for real in networks(data):
+        years = np.unique(year_of(real.periods.astype("datetime64[m]"))).tolist()
+        readings = read_years(archive_of(real.sites, HOURS["2"], years), years)
         counts = np.bincount(screen(readings, GAUGED.following).verdict.ravel(), minlength=len(VERDICTS))
-        print_row(name, str((readings.gauge_mm >= 20).sum()), *map(str, counts[1:]))
+        print_row(real.label, str((readings.gauge_mm >= 20).sum()), *map(str, counts[1:]))
 
 
 def demo(project: Path) -> None:
@@ -205,13 +200,13 @@ def speed(folder: Path, years: range = range(2001, 2002)) -> None:
             tiles = corrector.stack_tiles(cubes.axis, inside, None, False)
             write_stack(folder / "stack.tif", grid, cubes.axis, tiles, {"units": "mm"})
         with timed("Validation"):
-            validate(Schemes(archive, method, model, years, years, []), Erosivity())
+            validate(CrossValidation(archive, method, model, years, years, []), Erosivity())
         print_row(f"`{name}`", *(f"{value:.1f}" for value in (*seconds.values(), sum(seconds.values()))))
     print(f"Peak memory, with the synthetic rain: {peak_mb():.0f} MB")
 
 
 def main() -> None:
-    real = {table.__name__: table for table in (left_out, distance, schedules, screening)}
+    real = {table.__name__: table for table in (distance, schedules, screening)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="+", choices=[*real, "demo", "speed"])
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the folder of the real data sets")

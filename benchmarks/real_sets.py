@@ -37,6 +37,7 @@ class Site:
     product: Series
     points: Series
     celsius: Series | None = None
+    cell: tuple[int, int] | None = None
 
 
 def load_pair(data: Path, name: str, years: range) -> Site:
@@ -89,7 +90,7 @@ def load_network(data: Path, name: str) -> tuple[list[Site], list[int]]:
         row, column, inside = plan.catalog.grid.cells_of(station.lon, station.lat)
         if inside:
             series = Series(plan.catalog.axis, depth_mm[:, row, column].copy())
-            sites.append(Site(station, network.records[station.id], series, series))
+            sites.append(Site(station, network.records[station.id], series, series, cell=(int(row), int(column))))
     return sites, plan.years
 
 

@@ -38,7 +38,7 @@ def network_of(folder, *records, apart_degrees=0.3):
 def test_a_month_without_rows_is_missing_where_the_neighbours_had_rain(tmp_path):
     network = network_of(tmp_path, NO_MARCH, LIGHT_MARCH, LIGHT_MARCH)
     record = network.records["0"]
-    assert (record.flag[in_march(record)] == Flag.OUTAGE).all()
+    assert (record.flag[in_march(record)] & Flag.OUTAGE).all()
     assert np.nansum(record.depth_mm) == pytest.approx(NO_MARCH.depth_mm.sum())
     assert "neighbours had rain, at 0 (" in network.notes[0]
 

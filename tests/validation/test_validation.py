@@ -9,8 +9,9 @@ from rainfactor.config.methods import PRESETS
 from rainfactor.core.scores import kge, pbias
 from rainfactor.core.timeline import MINUTE, year_of, year_start
 from rainfactor.validation.comparison import common_storms
+from rainfactor.validation.cross_validation import CrossValidation
 from rainfactor.validation.envelope import envelope_rows
-from rainfactor.validation.schemes import LEFT_OUT, Schemes
+from rainfactor.validation.holdout import LEFT_OUT
 from rainfactor.validation.stations import best_series, validate
 from rainfactor.validation.summary import annual_errors, score_summary, with_errors
 from rainfactor.validation.tables import COLUMNS
@@ -22,7 +23,7 @@ RAIN = showers(YEARS)
 
 def validated(data, name, train=TRAIN, held_out=HELD_OUT):
     model = fitted(data, preset(name), train, YEARS)
-    result = validate(Schemes(data, model.method, model, YEARS, train, held_out), Erosivity())
+    result = validate(CrossValidation(data, model.method, model, YEARS, train, held_out), Erosivity())
     metrics = pd.DataFrame(result.rows["metrics"], columns=COLUMNS["metrics"])
     return metrics.set_index(COLUMNS["metrics"][:4]).sort_index(), result
 
@@ -56,7 +57,7 @@ def test_nothing_of_a_station_left_out_survives_in_those_that_borrowed_from_it()
         data = archive((read_at(scaled(RAIN, factor), EIGHT_TERMS), RAIN), (brief, RAIN))
         model = fitted(data, preset("erosive"), YEARS)
         assert model.fits[1].lenders == ["0"]
-        *_, run = Schemes(data, model.method, model, YEARS, YEARS, []).runs(data.stations[0], RAIN, RAIN)
+        *_, run = CrossValidation(data, model.method, model, YEARS, YEARS, []).predictions(data.stations[0], RAIN, RAIN)
         return run.corrected.depth_mm
 
     np.testing.assert_array_equal(left_out(1), left_out(5))
@@ -92,7 +93,7 @@ def test_a_recording_gauge_scores_storms():
 def test_a_gauge_on_a_half_hour_clock_does_not_flatten_the_products_peaks():
     gauge = read_at(RAIN, range(24))
     late = replace(gauge, start=gauge.start + 30 * MINUTE, end=gauge.end + 30 * MINUTE)
-    storms = common_storms(late, RAIN, RAIN, Erosivity())[1]
+    storms = common_storms(late, {"raw": RAIN}, Erosivity())[1]
     assert storms["raw"].ei30.sum() == pytest.approx(storms["gauge"].ei30.sum())
 
 
@@ -106,6 +107,7 @@ def test_the_series_that_covers_the_held_out_years_is_scored():
 def test_published_tables():
     run = {"product": "p", "method": "m", "scheme": "s"}
     scores = pd.DataFrame(run | {"scale": "daily", "metric": "kge", "raw": [0.1, 0.2, 0.6], "corrected": 0.5})
+    scores = scores.assign(scaled=0.3, gauges_alone=0.4)
     assert score_summary(scores).iloc[0][["stations", "mean", "median"]].tolist() == pytest.approx([3, 0.3, 0.2])
 
     gauge_mm = np.array([100, 400, 500, 600, 1000.0])

@@ -4,9 +4,11 @@ from rainfactor.calibration.archive import open_archive
 from rainfactor.calibration.model_file import read_model
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import Method
+from rainfactor.core.grid import Grid
 from rainfactor.job import start_job, warn
 from rainfactor.storage.tables import write_csv
-from rainfactor.validation.schemes import Schemes
+from rainfactor.validation.cross_validation import CrossValidation
+from rainfactor.validation.holdout import cell_labels
 from rainfactor.validation.stations import validate
 from rainfactor.validation.tables import COLUMNS, UNITS
 
@@ -14,7 +16,9 @@ snakemake = start_job()
 params = snakemake.params
 model = read_model(snakemake.input.model) if snakemake.input.model else None
 years = params.years, params.training_years, params.held_out_years
-schemes = Schemes(open_archive(snakemake.input), Method(**params.method), model, *years)
+archive = open_archive(snakemake.input)
+cells = cell_labels(archive.stations, Grid(**params.grid)) if params.grid else None
+schemes = CrossValidation(archive, Method(**params.method), model, *years, cells)
 result = validate(schemes, Erosivity(**params.erosivity))
 warn(result.notes)
 

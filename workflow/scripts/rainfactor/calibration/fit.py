@@ -35,10 +35,8 @@ class StationFit:
         return self.arrays.get(f"tables/{year}", self.arrays["typical"])
 
 
-def fit_station(
-    station: Station, training: Training, table_years: Sequence[int] = (), left_out: str | None = None
-) -> StationFit:
-    """`table_years` are those that a moving window makes tables for. Nothing is borrowed from `left_out`."""
+def fit_station(station: Station, training: Training, table_years: Sequence[int] = ()) -> StationFit:
+    """`table_years` are those that a moving window makes tables for."""
     method, site, own = training.method, training.site(station.id), training.pairs(station.id)
     if site is None or own is None:
         raise UnusableStation(
@@ -48,7 +46,7 @@ def fit_station(
         windows = training.archive.windows_of(method)
         raise UnusableStation(f"in the training years, no reports pair with the product in windows of {windows}")
     record, series = site
-    fitter = _TableFitter(own, training, training.neighbours(station, left_out))
+    fitter = _TableFitter(own, training, training.neighbours(station))
     arrays = {"typical": fitter.seasonal(lambda pairs: pairs)}
     if method.moving_window_years:
         for year in table_years:

@@ -75,11 +75,11 @@ class Training:
         site = self.site(station_id)
         return pair(*site, self.method.pairing, self.archive.windows) if site else None
 
-    def neighbours(self, station: Station, left_out: str | None) -> list[str]:
+    def neighbours(self, station: Station) -> list[str]:
         """The nearest first."""
         order = np.argsort(-self._places @ unit_vectors(station.lon, station.lat)[0], kind="stable")
         ids = (self.archive.stations[index].id for index in order)
-        return [other for other in ids if other not in (station.id, left_out)]
+        return [other for other in ids if other != station.id]
 
 
 def wet_pairs(pairs: Pairs, wet_mm: float) -> int:

@@ -59,10 +59,19 @@ def _outside(record: GaugeRecord, ends: np.ndarray, minutes: int) -> GaugeRecord
 
 def network_windows(records: Iterable[GaugeRecord]) -> Windows:
     """12 hours, or 24 where most gauges are read once a day, on the phase that most stations can fill."""
+    return commonest_windows(map(windows_filled, records))
+
+
+def windows_filled(record: GaugeRecord) -> dict[int, dict[int, int]]:
+    """How many windows its reports fill, by their length and phase in minutes."""
+    return {minutes: _filled_by_phase(record, minutes) for minutes in (HALF_DAY_MINUTES, DAY_MINUTES)}
+
+
+def commonest_windows(stations: Iterable[dict[int, dict[int, int]]]) -> Windows:
+    """As `network_windows`, from each station's `windows_filled`."""
     votes: dict[int, Counter[int]] = {HALF_DAY_MINUTES: Counter(), DAY_MINUTES: Counter()}
     more_sub_daily = 0
-    for record in records:
-        filled = {minutes: _filled_by_phase(record, minutes) for minutes in votes}
+    for filled in stations:
         most = {minutes: max(counts.values(), default=0) for minutes, counts in filled.items()}
         if any(most.values()):
             more_sub_daily += 1 if most[HALF_DAY_MINUTES] >= most[DAY_MINUTES] else -1

@@ -1,6 +1,7 @@
 """Weeks without a row, in a table of wet readings, judged by the gauges nearby. No product is needed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -10,49 +11,82 @@ from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.outages import Days, is_contradicted, stretches_without_rows
-from rainfactor.gauges.quality_control import blanked
+from rainfactor.gauges.quality_control import blanked, runs_of
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 MOST_NEIGHBOURS, FARTHEST_KM = 4, 200
 # Gauges do not drizzle through a dry season as products do, so a wider season can show how the two agree.
 SEASON_MARGIN_DAYS = 60
 UNUSUAL_FROM_WET_SHARE = 0.25
+# Both bits, so that cross-validation can take the neighbours' verdict back and ask fewer of them.
+CONTRADICTED = Flag.OUTAGE | Flag.INFERRED_DRY
+
+Rows = tuple[tuple[int, int], ...]  # runs, as their first row and the row after their last
+
+
+class SilenceCheck:
+    """Judges each station's weeks without a row, by any choice of neighbours. Stations go by their index."""
+
+    def __init__(self, stations: Sequence[Station], record_of: Callable[[str], GaugeRecord]) -> None:
+        self._stations, self._record_of = stations, record_of
+        self._places = unit_vectors(*np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T)
+        self._days = cache(lambda index: Days.of(record) if len(record := self.record(index)) else None)
+        self._silences = cache(self._find_silences)
+
+    def record(self, index: int) -> GaugeRecord:
+        """As it was before any neighbour judged it."""
+        record = self._record_of(self._stations[index].id)
+        if not (judged := record.flag == CONTRADICTED).any():
+            return record
+        flag = np.where(judged, np.uint8(Flag.INFERRED_DRY), record.flag)
+        return replace(record, depth_mm=np.where(judged, 0, record.depth_mm), flag=flag)
+
+    def stored(self, index: int) -> Rows:
+        """The outages that the given record already has."""
+        firsts, stops = runs_of(self._record_of(self._stations[index].id).flag == CONTRADICTED)
+        return tuple(zip(firsts.tolist(), stops.tolist(), strict=True))
+
+    def outages(self, index: int, among: Collection[int]) -> tuple[Rows, list[np.datetime64]]:
+        """The silences in which neighbours had rain; and the first day of each unusual one that none can judge."""
+        if not (silences := self._silences(index)):
+            return (), []
+        km, own = distances_km(self._places, self._places[[index]])[:, 0], self._days(index)
+        near = sorted((other for other in among if other != index and km[other] <= FARTHEST_KM), key=km.__getitem__)
+        outages, unjudged = [], []
+        for rows, days in silences:
+            witness_mm = _mean_of_nearest(filter(None, map(self._days, near)), own, days)
+            if witness_mm is None:
+                unjudged += [np.datetime64(own.first + days.start, "D")] * _is_usually_wet(own, days)
+            elif is_contradicted(own, witness_mm, days, SEASON_MARGIN_DAYS):
+                outages.append((int(rows.start), int(rows.stop)))
+        return tuple(outages), unjudged
+
+    def _find_silences(self, index: int) -> list[tuple[slice, slice]]:
+        """As rows, and as days."""
+        record = self.record(index)
+        return [(rows, self._days(index).inside(record[rows])) for rows in stretches_without_rows(record)]
+
+
+def with_outages(record: GaugeRecord, outages: Rows) -> GaugeRecord:
+    rows = np.zeros(len(record), bool)
+    for first, stop in outages:
+        rows[first:stop] = True
+    return blanked(record, rows, CONTRADICTED)
 
 
 def judge_silences(stations: Sequence[Station], records: dict[str, GaugeRecord]) -> list[str]:
     """Those in which the neighbours had rain become missing in `records`. Returns notes."""
-    as_read = dict(records)
-    lon, lat = np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T
-
-    @cache
-    def days_of(index: int) -> Days:
-        return Days.of(as_read[stations[index].id])
-
-    outages: list[str] = []
-    unjudged: dict[str, str] = {}
+    check, outages, unjudged = SilenceCheck(stations, records.__getitem__), [], []
     for index, station in enumerate(stations):
-        record = as_read[station.id]
-        if not (stretches := stretches_without_rows(record)):
-            continue
-        km = distances_km(unit_vectors(lon, lat), unit_vectors(station.lon, station.lat))[:, 0]
-        near = [other for other in np.argsort(km).tolist() if other != index and km[other] <= FARTHEST_KM]
-        own, outage = days_of(index), np.zeros(len(record), bool)
-        for rows in stretches:
-            days = own.inside(record[rows])
-            witness_mm = _mean_of_nearest(map(days_of, near), own, days)
-            if witness_mm is not None:
-                outage[rows] = is_contradicted(own, witness_mm, days, SEASON_MARGIN_DAYS)
-            elif _is_usually_wet(own, days):
-                unjudged.setdefault(
-                    station.id, f"{station.id} (first from {np.datetime64(own.first + days.start, 'D')})"
-                )
-        if outage.any():
-            records[station.id] = blanked(record, outage, Flag.OUTAGE)
-            outages.append(f"{station.id} ({record.minutes[outage].sum() / DAY_MINUTES:.0f} days)")
+        rows, first_days = check.outages(index, range(len(stations)))
+        if rows:
+            record = records[station.id] = with_outages(check.record(index), rows)
+            outages.append(f"{station.id} ({record.minutes[record.flag == CONTRADICTED].sum() / DAY_MINUTES:.0f} days)")
+        unjudged += [f"{station.id} (first from {day})" for day in first_days[:1]]
     notes = [f"Weeks without a row are missing, since the neighbours had rain, at {some_of(outages)}."] * bool(outages)
     if unjudged:
         notes.append(
-            f"Four weeks or more have no row, and no neighbour can judge them, at {some_of(unjudged.values())}. They "
+            f"Four weeks or more have no row, and no neighbour can judge them, at {some_of(unjudged)}. They "
             "count as dry unless a product has rain then. If the gauge was out, name those days in `exclude`."
         )
     return notes

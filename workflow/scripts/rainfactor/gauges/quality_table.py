@@ -94,7 +94,7 @@ def _check(
     record = without_outages(record, longest)
     comparisons = {name: sums for name, product in series.items() if (sums := compare(record, product))}
     rows = _year_rows(station, record, about, ["running_total"] * bool(running_totals.suspicion(record.depth_mm)))
-    outage_days = record.minutes[record.flag == Flag.OUTAGE].sum() / DAY_MINUTES
+    outage_days = record.minutes[record.flag & Flag.OUTAGE > 0].sum() / DAY_MINUTES
     return _Checked(station, rows, comparisons, outage_days)
 
 
@@ -115,7 +115,7 @@ def _year_rows(station: Station, record: GaugeRecord, about: Mapping[str, Any], 
     total_mm = np.where(shares[0] > 0, by_year(np.nan_to_num(record.depth_mm)).round(2), np.nan)
     counts = {str(flag.name).lower(): by_year(record.flag & flag.value > 0) for flag in COUNTED_FLAGS}
     counts["maybe_stuck"] = by_year(repeating(record))
-    counts["outage_days"] = np.ceil(by_year(lengths * (record.flag == Flag.OUTAGE)) / DAY_MINUTES)
+    counts["outage_days"] = np.ceil(by_year(lengths * (record.flag & Flag.OUTAGE > 0)) / DAY_MINUTES)
     rows = []
     for index, year in enumerate(years):
         found = Counter(findings.get(str(year), {})) + Counter({kind: int(n[index]) for kind, n in counts.items()})

@@ -26,6 +26,10 @@ class ValidationPlan:
     def held_out_years(self, wildcards: Any) -> list[int]:
         return self._config.periods_of(wildcards.product).held_out_years(self._calibration.years(wildcards))
 
+    def grid(self, wildcards: Any) -> dict[str, Any] | None:
+        grid = self._products[wildcards.product].grid
+        return grid.to_json() if grid else None
+
     def inputs(self, wildcards: Any) -> Files:
         product, plan = self._products[wildcards.product], self._calibration
         temperatures = plan.temperatures(plan.years(wildcards))

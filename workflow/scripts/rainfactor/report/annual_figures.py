@@ -27,9 +27,9 @@ from rainfactor.report.scores import Scores, Side
 from rainfactor.report.stations import station_label
 from rainfactor.report.style import GAUGE_COLOUR, as_text
 from rainfactor.report.wording import SCHEMES, number
+from rainfactor.validation.holdout import IN_SAMPLE
 from rainfactor.validation.homogeneity import CORRECTED, RAW
 from rainfactor.validation.summary import GOOD_PBIAS_PCT
-from rainfactor.validation.tables import IN_SAMPLE
 
 NO_WHOLE_YEAR = "No year is covered by both gauge and product."
 FEWEST_STATIONS_FOR_SPREAD = 3

@@ -17,7 +17,8 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
 from rainfactor.gauges.outages import without_outages
 from rainfactor.report.outline import Run
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.validation.tables import FOLLOWS_GAUGES, HELD_OUT, IN_SAMPLE, OTHER_YEARS
+from rainfactor.validation.holdout import HELD_OUT, IN_SAMPLE
+from rainfactor.validation.tables import FOLLOWS_GAUGES, OTHER_YEARS
 
 DAY = DAY_MINUTES * MINUTE
 STEP_COLUMNS = ["product", "series", "start", "end", "depth_mm"]

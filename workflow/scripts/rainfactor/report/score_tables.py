@@ -9,7 +9,8 @@ from rainfactor.report.results import read_table
 from rainfactor.report.scores import Scores, of_run, r_bias
 from rainfactor.report.tables import Column, Table, table_of
 from rainfactor.report.wording import FOLLOWED, SCHEMES
-from rainfactor.validation.tables import ALL_YEARS, LEFT_OUT
+from rainfactor.validation.holdout import LEFT_OUT
+from rainfactor.validation.tables import ALL_YEARS
 
 SCORED = {
     ("daily", "kge"): "Daily KGE",

@@ -12,8 +12,9 @@ from rainfactor.core.scores import pbias
 from rainfactor.report.outline import Run
 from rainfactor.report.results import read_table
 from rainfactor.storage.tables import read_about
+from rainfactor.validation.holdout import BOTH_OUT, HELD_OUT, IN_SAMPLE, LEFT_OUT
 from rainfactor.validation.summary import as_stacks, with_errors
-from rainfactor.validation.tables import ALL_YEARS, HELD_OUT, IN_SAMPLE, LEFT_OUT
+from rainfactor.validation.tables import ALL_YEARS
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Scores:
 
     def best(self, run: Run, name: str) -> tuple[str, pd.DataFrame]:
         """The most independent scheme that a table holds, and its rows."""
-        return self._first(run, name, [HELD_OUT, LEFT_OUT, IN_SAMPLE])
+        return self._first(run, name, [BOTH_OUT, HELD_OUT, LEFT_OUT, IN_SAMPLE])
 
     def comparable(self, run: Run, name: str) -> tuple[str, pd.DataFrame]:
         """As `best`, but beside a method that follows the gauges, the others take its scheme."""

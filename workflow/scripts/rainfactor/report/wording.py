@@ -9,6 +9,7 @@ EI30_LABEL = "MJ mm ha⁻¹ h⁻¹"
 MISSING = "–"
 # From the most to the least telling.
 SCHEMES = {
+    "leave_station_and_years_out": "station and years left out",
     "held_out_years": "held-out years",
     "leave_station_out": "station left out",
     "other_years": "not fitted on",

@@ -1,6 +1,6 @@
-"""Gauge, raw and corrected totals over the same times, and their scores."""
+"""The gauge's totals and their estimates over the same times, and their scores."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from rainfactor.core.recording import LONGEST_RECORDING_MINUTES, as_series, reco
 from rainfactor.core.scores import kge, pbias, ratio, sums_by
 from rainfactor.core.timeline import MINUTE, Series, minutes_of, year_of
 from rainfactor.erosivity.storms import Storms, find_storms
+from rainfactor.validation.cross_validation import Prediction
 
 WET_DAY_MM = 1.0
 COVERED_SHARE = 0.9
@@ -27,6 +28,8 @@ class Totals:
     gauge_mm: np.ndarray
     raw_mm: np.ndarray
     corrected_mm: np.ndarray
+    scaled_mm: np.ndarray
+    gauges_alone_mm: np.ndarray
 
     def __getitem__(self, rows: Any) -> "Totals":
         return Totals(*(values[rows] for values in vars(self).values()))
@@ -44,13 +47,16 @@ class Totals:
         return self[self.minutes >= COVERED_SHARE * (minutes_of(self.time + 1) - minutes_of(self.time))]
 
 
-def totals_of(pairs: Pairs, corrected: Series) -> Totals:
-    corrected_mm = corrected.totals(pairs.start, pairs.end)
-    return Totals(pairs.midpoint, pairs.minutes, pairs.gauge_mm, pairs.product_mm, corrected_mm)
+def totals_of(pairs: Pairs, prediction: Prediction) -> Totals:
+    corrected_mm, alone_mm = (
+        own.totals(pairs.start, pairs.end) for own in (prediction.corrected, prediction.gauges_alone)
+    )
+    estimates_mm = pairs.product_mm, corrected_mm, prediction.factor * pairs.product_mm, alone_mm
+    return Totals(pairs.midpoint, pairs.minutes, pairs.gauge_mm, *estimates_mm)
 
 
-def sum_scores(totals: Totals, with_distribution: bool = False) -> Iterator[tuple[str, float, float]]:
-    """(metric, raw, corrected). Ratios are to the gauge's value, so 1 is right."""
+def sum_scores(totals: Totals, with_distribution: bool = False) -> Iterator[tuple]:
+    """The metric's name, and its value for each estimate. Ratios are to the gauge's value, so 1 is right."""
     if not len(totals.time):
         return
     metrics: dict[str, Callable[[np.ndarray, np.ndarray], float]]
@@ -61,28 +67,35 @@ def sum_scores(totals: Totals, with_distribution: bool = False) -> Iterator[tupl
             "q95_ratio": lambda s, o: ratio(np.quantile(s, 0.95), np.quantile(o, 0.95)),
             "q99_ratio": lambda s, o: ratio(np.quantile(s, 0.99), np.quantile(o, 0.99)),
         }
+    known = ~np.isnan(totals.gauges_alone_mm)  # the other gauges have gaps of their own
     for name, score in metrics.items():
-        yield name, score(totals.raw_mm, totals.gauge_mm), score(totals.corrected_mm, totals.gauge_mm)
+        with_product = (score(mm, totals.gauge_mm) for mm in (totals.raw_mm, totals.corrected_mm, totals.scaled_mm))
+        yield (
+            name,
+            *with_product,
+            score(totals.gauges_alone_mm[known], totals.gauge_mm[known]) if known.any() else np.nan,
+        )
 
 
 def common_storms(
-    record: GaugeRecord, raw: Series, corrected: Series, settings: Erosivity
+    record: GaugeRecord, estimates: Mapping[str, Series], settings: Erosivity
 ) -> tuple[int, dict[str, Storms]] | None:
-    """At a recording gauge: the coarser of the two steps, and each side's storms in the steps that all know."""
+    """At a recording gauge: the coarser step, and the storms of `gauge` and each estimate in the steps that all know.
+
+    The estimates share one axis.
+    """
+    axis = next(iter(estimates.values())).axis
     gauge_minutes = recording_step(record)
     if gauge_minutes is None:
         return None
-    step_minutes = int(np.lcm(gauge_minutes, raw.axis.step_minutes))
+    step_minutes = int(np.lcm(gauge_minutes, axis.step_minutes))
     if step_minutes > LONGEST_RECORDING_MINUTES:
         return None
     gauge = as_series(record, step_minutes)
     # Splitting the product's steps would flatten its peaks, so a gauge on a half-hour clock meets the nearest ones.
-    starts = (
-        gauge.axis.starts
-        - int(minutes_of(gauge.axis.start) - minutes_of(raw.axis.start)) % raw.axis.step_minutes * MINUTE
-    )
+    starts = gauge.axis.starts - int(minutes_of(gauge.axis.start) - minutes_of(axis.start)) % axis.step_minutes * MINUTE
     sides = {"gauge": gauge.depth_mm}
-    for name, series in ("raw", raw), ("corrected", corrected):
+    for name, series in estimates.items():
         sides[name] = series.totals(starts, starts + step_minutes * MINUTE)
     unknown = np.isnan(sum(sides.values()))
     if unknown.all():

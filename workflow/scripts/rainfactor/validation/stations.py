@@ -18,8 +18,9 @@ from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.measured import scan_year
 from rainfactor.gauges.outages import without_outages
 from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
-from rainfactor.validation.schemes import Run, Schemes
-from rainfactor.validation.tables import COLUMNS, HELD_OUT, IN_SAMPLE, LEFT_OUT, OTHER_YEARS, SIDES
+from rainfactor.validation.cross_validation import CrossValidation, Prediction
+from rainfactor.validation.holdout import HELD_OUT, IN_SAMPLE, LEFT_OUT, TOGETHER_KM
+from rainfactor.validation.tables import ALL_YEARS, COLUMNS, OTHER_YEARS
 
 DAILY_LEVELS = 1 - np.geomspace(0.5, 0.001, 28)
 
@@ -32,10 +33,13 @@ class Validation:
     time_paired: list[float] = field(default_factory=list)
 
 
-def validate(schemes: Schemes, erosivity: Erosivity) -> Validation:
+def validate(schemes: CrossValidation, erosivity: Erosivity) -> Validation:
     result = Validation()
-    for _ in map_in_order(lambda station: _score(station, schemes, erosivity, result), schemes.archive.stations, 1):
+    for _ in map_in_order(lambda station: _score(station, schemes, erosivity, result), schemes.stations, 1):
         pass
+    order = {station.id: index for index, station in enumerate(schemes.archive.stations)}
+    for rows in result.rows.values():
+        rows.sort(key=lambda row: order[row[0]])
     for scheme, parts in result.days_mm.items():
         quantiles_mm = np.quantile(np.concatenate(parts), DAILY_LEVELS, axis=0)
         result.rows["quantiles"] += [(scheme, level, *mm) for level, mm in zip(DAILY_LEVELS, quantiles_mm, strict=True)]
@@ -52,21 +56,21 @@ def best_series(archive: Archive, station_id: str, held_out_years: Sequence[int]
     return cell if cell.known_days(years) >= 0.95 * points.known_days(years) else points
 
 
-def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Validation) -> None:
+def _score(station: Station, schemes: CrossValidation, erosivity: Erosivity, result: Validation) -> None:
     series = best_series(schemes.archive, station.id, schemes.held_out_years)
     if series is None:
         return
     whole_record, windows = without_outages(schemes.archive.record(station.id), series), schemes.archive.windows
     result.time_paired.append(share_of_time_paired(whole_record, schemes.method.pairing))
     as_rasters = schemes.as_rasters(station, series)
-    for run in schemes.runs(station, series, as_rasters):
+    for run in schemes.predictions(station, series, as_rasters):
         record = in_years(whole_record, run.years)
-        days = totals_of(pair_intervals(record, series, windows.days), run.corrected)
+        days = totals_of(pair_intervals(record, series, windows.days), run)
         halves = pair_intervals(record, series, Windows(HALF_DAY_MINUTES, windows.phase_minutes % HALF_DAY_MINUTES))
-        scales = {"12-hourly": totals_of(halves, run.corrected)} | _scales(days, days)
+        scales = {"12-hourly": totals_of(halves, run)} | _scales(days, days)
         result.rows["metrics"] += _metric_rows(station.id, run.scheme, scales)
         if run.documented_scheme:
-            own = totals_of(pair(record, series, schemes.method.pairing, windows), run.corrected)
+            own = totals_of(pair(record, series, schemes.method.pairing, windows), run)
             result.rows["metrics"] += _metric_rows(station.id, run.documented_scheme, _scales(own.by("D"), days))
         if run.scheme != LEFT_OUT or schemes.method.follow_gauges:
             result.rows["monthly"] += _total_rows(station.id, run.scheme, scales["monthly"])
@@ -76,10 +80,8 @@ def _score(station: Station, schemes: Schemes, erosivity: Erosivity, result: Val
             sides_mm = np.column_stack([days.gauge_mm, days.raw_mm, days.corrected_mm])
             result.days_mm.setdefault(run.scheme, []).append(sides_mm.astype(np.float32))
         _score_storms(station, record, series, run, erosivity, result)
-        if run.scheme == LEFT_OUT:
-            climate = Climate.at(station, schemes.archive.celsius(station.id))
-            result.rows["erosivity"] += _erosivity_rows(station.id, run, climate, erosivity)
-    all_days = totals_of(pair_intervals(whole_record, series, windows.days), as_rasters)
+    stacks = Prediction(ALL_YEARS, as_rasters, 1, as_rasters, schemes.years)  # the annual table has no baselines
+    all_days = totals_of(pair_intervals(whole_record, series, windows.days), stacks)
     result.rows["annual"] += _other_years(station.id, all_days.by("Y").covered(), schemes)
 
 
@@ -103,23 +105,7 @@ def _total_rows(station_id: str, scheme: str, totals: Totals) -> Iterator[tuple]
         yield station_id, scheme, str(time), *sides_mm
 
 
-def _erosivity_rows(station_id: str, run: Run, climate: Climate, erosivity: Erosivity) -> Iterator[tuple]:
-    """Each complete year, also where the gauge has none. The best map weighs the product by these."""
-    settings = erosivity.model_copy(update={"time_step_factor": 1})
-    for year in run.years:
-        found = scan_year(run.corrected, year, climate, settings)
-        if np.float32(found["erosive_share"]) >= np.float32(settings.min_year_share):
-            yield (
-                station_id,
-                run.scheme,
-                year,
-                found["r_factor"],
-                run.corrected.axis.step_minutes,
-                found["precipitation_mm"],
-            )
-
-
-def _other_years(station_id: str, years: Totals, schemes: Schemes) -> Iterator[tuple]:
+def _other_years(station_id: str, years: Totals, schemes: CrossValidation) -> Iterator[tuple]:
     """Users publish every year's totals, so the annual table goes beyond the years that are scored."""
     for year in schemes.years:
         if schemes.is_in_sample(year) or year not in schemes.held_out_years:
@@ -128,9 +114,11 @@ def _other_years(station_id: str, years: Totals, schemes: Schemes) -> Iterator[t
 
 
 def _score_storms(
-    station: Station, record: GaugeRecord, series: Series, run: Run, erosivity: Erosivity, result: Validation
+    station: Station, record: GaugeRecord, series: Series, run: Prediction, erosivity: Erosivity, result: Validation
 ) -> None:
-    found = common_storms(record, series, run.corrected, erosivity)
+    estimates = {"raw": series, "corrected": run.corrected}
+    estimates["scaled"] = Series(series.axis, series.depth_mm * np.float32(np.nan_to_num(run.factor, nan=1)))
+    found = common_storms(record, estimates, erosivity)
     if found is None:
         return
     step_minutes, sides = found
@@ -138,16 +126,18 @@ def _score_storms(
         side: (s.ei30.sum(), len(s.ei30), *((s.i30_mm_h.mean(), s.i30_mm_h.max()) if len(s.ei30) else (np.nan, np.nan)))
         for side, s in sides.items()
     }
-    result.rows["storms"] += [(station.id, run.scheme, side, step_minutes, *figures[side]) for side in SIDES]
+    result.rows["storms"] += [(station.id, run.scheme, side, step_minutes, *figures[side]) for side in sides]
     for index, metric in enumerate(("r_ratio", "storm_count_ratio", "mean_i30_ratio", "largest_i30_ratio")):
-        raw, corrected = (ratio(figures[side][index], figures["gauge"][index]) for side in SIDES[1:])
-        result.rows["metrics"].append((station.id, run.scheme, "storms", metric, raw, corrected))
+        ratios = (ratio(figures[side][index], figures["gauge"][index]) for side in estimates)
+        result.rows["metrics"].append((station.id, run.scheme, "storms", metric, *ratios, np.nan))
 
 
-def _scheme_notes(schemes: Schemes, result: Validation) -> Iterator[str]:
+def _scheme_notes(schemes: CrossValidation, result: Validation) -> Iterator[str]:
     scored = {row[1] for row in result.rows["metrics"]}
     if schemes.held_out_years and HELD_OUT not in scored:
         yield "No gauge report pairs with the product in periods.validate, so there are no held-out scores."
+    if len(schemes.archive.stations) > 1 and not schemes.splits:
+        yield f"All stations share a cell or lie within {TOGETHER_KM:g} km, so none can be left out and scored."
     if schemes.method.follow_gauges:
         yield (
             "This method reads every year's gauges, and a gauge's cell takes its reports. So in_sample is no test, no "

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rainfactor.storage.tables import read_about
-from rainfactor.validation.tables import ALL_YEARS, IN_SAMPLE, LEFT_OUT
+from rainfactor.validation.holdout import BOTH_OUT, IN_SAMPLE, LEFT_OUT
+from rainfactor.validation.tables import ALL_YEARS, BASELINES
 
 RUN = ["product", "method", "scheme"]
 ERRORS = ["mean_abs_pbias", "median_abs_pbias", "max_abs_pbias", "r_with_extremeness"]
@@ -28,14 +29,16 @@ def read_scores(paths: Iterable[str]) -> pd.DataFrame:
 def score_summary(metrics: pd.DataFrame) -> pd.DataFrame:
     """Mean, median and standard deviation of each score across stations."""
     keys = [*RUN, "scale", "metric"]
-    scores = metrics[metrics.metric != "n"].melt(keys, ["raw", "corrected"], "series", "score")
+    scores = metrics[metrics.metric != "n"].melt(keys, ["raw", "corrected", *BASELINES], "series", "score")
     grouped = scores.astype({"score": float}).groupby([*keys, "series"], sort=False).score
     return grouped.agg(stations="count", mean="mean", median="median", std="std").reset_index()
 
 
 def as_stacks(annual: pd.DataFrame) -> pd.DataFrame:
     """The totals that the stacks hold. A year that is scored both with and without its own gauge counts as with."""
-    own = annual[annual.scheme != LEFT_OUT].sort_values("scheme", key=lambda scheme: scheme != IN_SAMPLE, kind="stable")
+    own = annual[~annual.scheme.isin([LEFT_OUT, BOTH_OUT])].sort_values(
+        "scheme", key=lambda scheme: scheme != IN_SAMPLE, kind="stable"
+    )
     return own.drop_duplicates([key for key in ("product", "method", "station", "year") if key in own]).sort_index()
 
 

@@ -1,13 +1,13 @@
 """The tables that validation writes for a method."""
 
-HELD_OUT, IN_SAMPLE, LEFT_OUT = "held_out_years", "in_sample", "leave_station_out"
 OTHER_YEARS = "other_years"  # neither fitted on nor named in periods.validate
 ALL_YEARS = "all_years"  # as the stacks hold them, fitted on or not
 FOLLOWS_GAUGES = "follows_gauges"  # of an event, under a method that copies the gauge
 SIDES = ("gauge", "raw", "corrected")
 TOTALS = [f"{side}_mm" for side in SIDES]
+BASELINES = ("scaled", "gauges_alone")  # beside `raw`: the product times one factor, and no product at all
 COLUMNS = {
-    "metrics": ["station", "scheme", "scale", "metric", "raw", "corrected"],
+    "metrics": ["station", "scheme", "scale", "metric", "raw", "corrected", *BASELINES],
     "annual": ["station", "scheme", "year", *TOTALS],
     "monthly": ["station", "scheme", "month", *TOTALS],
     "storms": [

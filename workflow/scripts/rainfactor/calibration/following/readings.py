@@ -58,6 +58,12 @@ class Readings:
         return Readings(self.stations, self.windows, self.midpoints, *layers)
 
 
+def stacked_readings(parts: Sequence[Readings]) -> Readings:
+    """Of other stations in the same windows."""
+    layers = {name: np.concatenate([getattr(part, name) for part in parts]) for name in LAYERS}
+    return replace(parts[0], stations=[station for part in parts for station in part.stations], **layers)
+
+
 def gather_readings(
     stations: Sequence[Station],
     sites: Iterable[tuple[GaugeRecord, Sequence[Series]]],

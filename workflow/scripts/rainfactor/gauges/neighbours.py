@@ -30,7 +30,7 @@ class SilenceCheck:
     def __init__(self, stations: Sequence[Station], record_of: Callable[[str], GaugeRecord]) -> None:
         self._stations, self._record_of = stations, record_of
         self._places = unit_vectors(*np.array([(station.lon, station.lat) for station in stations]).reshape(-1, 2).T)
-        self._days = cache(lambda index: Days.of(record) if len(record := self.record(index)) else None)
+        self._days = cache(lambda index: Days.of(self.record(index)))
         self._silences = cache(self._find_silences)
 
     def record(self, index: int) -> GaugeRecord:
@@ -54,7 +54,7 @@ class SilenceCheck:
         near = sorted((other for other in among if other != index and km[other] <= FARTHEST_KM), key=km.__getitem__)
         outages, unjudged = [], []
         for rows, days in silences:
-            witness_mm = _mean_of_nearest(filter(None, map(self._days, near)), own, days)
+            witness_mm = _mean_of_nearest(map(self._days, near), own, days)
             if witness_mm is None:
                 unjudged += [np.datetime64(own.first + days.start, "D")] * _is_usually_wet(own, days)
             elif is_contradicted(own, witness_mm, days, SEASON_MARGIN_DAYS):

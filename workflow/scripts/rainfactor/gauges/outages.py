@@ -37,6 +37,8 @@ class Days:
 
     @classmethod
     def of(cls, record: GaugeRecord) -> Self:
+        if not len(record):
+            return cls(0, np.full(1, np.nan))
         day = (minutes_of(record.end) - 1) // DAY_MINUTES
         depth_mm, minutes = np.bincount(day - day[0], record.depth_mm), np.bincount(day - day[0], record.minutes)
         return cls(int(day[0]), np.where((minutes >= DAY_MINUTES / 2) & (minutes < 2 * DAY_MINUTES), depth_mm, np.nan))

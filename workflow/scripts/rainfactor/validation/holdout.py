@@ -133,7 +133,7 @@ def _dealt(groups: list[np.ndarray], apart_km: np.ndarray, count: int) -> list[n
     nearest_km = np.full((count, len(apart_km)), np.inf)
     dealt: list[list[np.ndarray]] = [[] for _ in range(count)]
     for turn, group in enumerate(groups):
-        waiting = [split for split in range(count) if len(dealt[split]) == turn // count]
+        waiting = np.flatnonzero([len(parts) == turn // count for parts in dealt])
         split = waiting[int(nearest_km[np.ix_(waiting, group)].min(axis=1).argmax())]
         dealt[split].append(group)
         nearest_km[split] = np.minimum(nearest_km[split], apart_km[group].min(axis=0))

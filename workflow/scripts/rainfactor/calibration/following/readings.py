@@ -60,8 +60,8 @@ class Readings:
 
 def stacked_readings(parts: Sequence[Readings]) -> Readings:
     """Of other stations in the same windows."""
-    layers = {name: np.concatenate([getattr(part, name) for part in parts]) for name in LAYERS}
-    return replace(parts[0], stations=[station for part in parts for station in part.stations], **layers)
+    layers = (np.concatenate([getattr(part, name) for part in parts]) for name in LAYERS)
+    return Readings([each for part in parts for each in part.stations], parts[0].windows, parts[0].midpoints, *layers)
 
 
 def gather_readings(

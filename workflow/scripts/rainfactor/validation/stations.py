@@ -80,6 +80,9 @@ def _score(station: Station, schemes: CrossValidation, erosivity: Erosivity, res
             sides_mm = np.column_stack([days.gauge_mm, days.raw_mm, days.corrected_mm])
             result.days_mm.setdefault(run.scheme, []).append(sides_mm.astype(np.float32))
         _score_storms(station, record, series, run, erosivity, result)
+        if run.scheme == LEFT_OUT:
+            climate = Climate.at(station, schemes.archive.celsius(station.id))
+            result.rows["erosivity"] += _erosivity_rows(station.id, run, climate, erosivity)
     stacks = Prediction(ALL_YEARS, as_rasters, 1, as_rasters, schemes.years)  # the annual table has no baselines
     all_days = totals_of(pair_intervals(whole_record, series, windows.days), stacks)
     result.rows["annual"] += _other_years(station.id, all_days.by("Y").covered(), schemes)
@@ -103,6 +106,15 @@ def _metric_rows(station_id: str, scheme: str, scales: dict[str, Totals]) -> Ite
 def _total_rows(station_id: str, scheme: str, totals: Totals) -> Iterator[tuple]:
     for time, *sides_mm in zip(totals.time, totals.gauge_mm, totals.raw_mm, totals.corrected_mm, strict=True):
         yield station_id, scheme, str(time), *sides_mm
+
+
+def _erosivity_rows(station_id: str, run: Prediction, climate: Climate, erosivity: Erosivity) -> Iterator[tuple]:
+    """Each complete year, also where the gauge has none. The best map weighs the product by these."""
+    settings, step_minutes = erosivity.model_copy(update={"time_step_factor": 1}), run.corrected.axis.step_minutes
+    for year in run.years:
+        found = scan_year(run.corrected, year, climate, settings)
+        if np.float32(found["erosive_share"]) >= np.float32(settings.min_year_share):
+            yield station_id, run.scheme, year, found["r_factor"], step_minutes, found["precipitation_mm"]
 
 
 def _other_years(station_id: str, years: Totals, schemes: CrossValidation) -> Iterator[tuple]:

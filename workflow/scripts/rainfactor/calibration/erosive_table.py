@@ -3,7 +3,7 @@
 import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
-from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, apply_table, scale_volume, tidy
+from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, scale_volume, tidy
 from rainfactor.calibration.training import wet_pairs
 from rainfactor.config.methods import Method
 from rainfactor.core.timeline import SEASONS
@@ -13,7 +13,6 @@ OTHER_SEASONS_WET_PAIRS = 50
 WET_REPORTS_FOR_FULL_TRUST = 20
 STRAIGHT_FROM_LEVEL = 0.95
 TAIL_HALF_TRUST_WET_PAIRS = 400  # about nine years of one season
-TAIL_POWERS = np.linspace(-0.3, 0.3, 7)
 
 
 def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
@@ -40,8 +39,6 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
     table += (1 - tail_trust) * (_with_straight_tail(table.copy(), product_mm, gauge_mm, weights) - table)
     trust = _trust(weights[pairs.gauge_mm >= WET_MM].sum())
     weights[~own] *= 1 - own_trust
-    if method.volume_scaling:
-        table = _stretched(table, product_mm, gauge_mm, weights, tail_trust)
     table = scale_volume(table, product_mm, gauge_mm, weights, method)
     table[GAUGE] -= (1 - trust) * (table[GAUGE] - table[PRODUCT]).clip(min=0)
     return table
@@ -66,24 +63,6 @@ def _with_straight_tail(
             table[PRODUCT, first:] - table[PRODUCT, first]
         )
     return table
-
-
-def _stretched(
-    table: np.ndarray, product_mm: np.ndarray, gauge_mm: np.ndarray, weights: np.ndarray, trust: float
-) -> np.ndarray:
-    """Large amounts raised until Σ total² / (Σ total)² is the gauge's, since R grows about as the total's square."""
-    wet = (product_mm > 0) & (weights > 0)
-    product_mm, wet_weights, volume_mm = product_mm[wet], weights[wet], weights @ gauge_mm
-    if not volume_mm > 0 or not wet_weights @ apply_table(table, product_mm, "erosive") > 0:
-        return table
-    usual_mm = weights @ gauge_mm**2 / volume_mm
-
-    def stretched(power: float) -> np.ndarray:
-        return np.array([table[PRODUCT], table[GAUGE] * np.maximum(table[GAUGE] / usual_mm, 1) ** power])
-
-    mapped_mm = np.array([apply_table(stretched(power), product_mm, "erosive") for power in TAIL_POWERS])
-    heaviness = np.maximum.accumulate(mapped_mm**2 @ wet_weights / (mapped_mm @ wet_weights) ** 2)
-    return stretched(trust * np.interp(usual_mm / volume_mm, heaviness, TAIL_POWERS))
 
 
 def slice_means(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -8,14 +8,17 @@ import numpy as np
 from rainfactor.calibration import guards
 from rainfactor.calibration.blending import SHORT_RECORD_BLEND, blend_split, choose_blend
 from rainfactor.calibration.erosive_table import WET_MM, fit_erosive_table
-from rainfactor.calibration.pairing import Pairs, pair_intervals, pair_reports, share_of_time_paired
+from rainfactor.calibration.pairing import Pairs, pair, pair_intervals, pair_reports, share_of_time_paired
 from rainfactor.calibration.tables import apply_table, fit_table
 from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS, Series
+from rainfactor.core.windows import outlier_limit_mm
 
 ANY_RAIN_MM = 1e-6
 FEWEST_WET_PAIRS = 3
+
+Outlier = tuple[str, str, float, float]  # `gauge` or `product`, the window's end, its total and its limit in mm
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class StationFit:
     seasons_from_whole_year: list[str]
     time_paired: float
     raster_to_point_ratio: float
+    outliers: Sequence[Outlier] = ()
 
     def tables(self, year: int | None) -> np.ndarray:
         """`typical` serves without a moving window, and for a window that pokes out of the record's years."""
@@ -58,7 +62,7 @@ def fit_station(station: Station, training: Training, table_years: Sequence[int]
     if method.has_annual_guards:
         totals = guards.annual_totals(pair_reports(record, series))
         arrays |= {"transfer": guards.fit_transfer_table(totals), "envelope": guards.fit_envelope(totals)}
-    on_raster = training.archive.on_raster(station.id)
+    on_raster, is_robust = training.archive.on_raster(station.id), method.mapping == "erosive"
     if method.peaks == "fitted":
         from rainfactor.calibration.peak_evidence import peak_evidence  # only this setting pays for importing numba
 
@@ -70,6 +74,7 @@ def fit_station(station: Station, training: Training, table_years: Sequence[int]
         [season for season in SEASONS if season in fitter.seasons_from_whole_year],
         share_of_time_paired(record, method.pairing),
         _ratio_to(own, on_raster),
+        _outliers(pair(record, series, method.pairing, training.archive.windows), on_raster) if is_robust else (),
     )
 
 
@@ -132,6 +137,18 @@ class _TableFitter:
 
 def _mapped(tables: np.ndarray, totals_mm: np.ndarray, season: np.ndarray, mapping: str) -> np.ndarray:
     return np.choose(season, [apply_table(table, totals_mm, mapping) for table in tables])
+
+
+def _outliers(pairs: Pairs, on_raster: Series | None) -> list[Outlier]:
+    """The windows whose weight the fit has bounded."""
+    sides = [("gauge", pairs.gauge_mm), ("product", pairs.product_mm)]
+    sides += [("product", on_raster.totals(pairs.start, pairs.end))] if on_raster else []
+    found = {}
+    for side, totals_mm in sides:
+        limit_mm = outlier_limit_mm(totals_mm)
+        for row in np.flatnonzero(totals_mm > limit_mm):
+            found[side, row] = side, str(pairs.end[row]), float(totals_mm[row]), limit_mm
+    return list(found.values())
 
 
 def _ratio_to(pairs: Pairs, on_raster: Series | None) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.calibration import version_1
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE
 from rainfactor.calibration.peaks import ProductPeaks, product_shifts, starting_shift
@@ -75,15 +74,14 @@ class Model:
         return self.spread(name, values).at(places).each(values)
 
     def gamma_at(self, places: Places) -> np.ndarray:
-        """(places, seasons)."""
-        if self.method.peaks != "fitted" or self.follows_peak_law:
-            return np.tile(self.gamma[0], (len(places), 1))
-        return np.exp(self.spread("gamma", np.log(self.gamma)).at(places).each(np.log(self.gamma)))
+        """The power by which totals are shared out, before the law of peaks shapes them, as (places, seasons)."""
+        return np.full((len(places), len(SEASONS)), 1.0 if self.method.peaks == "fitted" else self.method.peaks)
 
-    def peak_shifts_at(self, places: Places, for_mapped_totals: bool = True) -> np.ndarray:
-        """(places, seasons)."""
-        shifts = self.peak_shifts(for_mapped_totals)
-        return self.spread(("peaks", for_mapped_totals), shifts).at(places).each(shifts)
+    def peak_shifts_at(
+        self, places: Places, rows: np.ndarray, seasons: np.ndarray, gauge_weight: np.ndarray | None
+    ) -> np.ndarray:
+        """For windows, given by their place's row and their season. Only older models use the gauges' weight."""
+        return self.spread("peaks", self.peak_shifts).at(places).each(self.peak_shifts)[rows, seasons]
 
     def anchor_at(self, places: Places, year: int, ratios: Mapping[str, float]) -> np.ndarray:
         values = np.array([ratios.get(fit.station.id, np.nan) for fit in self.fits])
@@ -95,30 +93,20 @@ class Model:
 
     @property
     def follows_peak_law(self) -> bool:
-        return self.method.peaks == "fitted" and version_1.MARK not in self.fits[0].arrays
-
-    @cached_property
-    def gamma(self) -> np.ndarray:
-        """The power by which totals are shared out, before the law of peaks shapes them, as (stations, seasons)."""
-        if self.method.peaks != "fitted" or self.follows_peak_law:
-            return np.full((len(self.fits), len(SEASONS)), 1.0 if self.follows_peak_law else self.method.peaks)
-        evidence = [version_1.PeakEvidence.from_arrays(fit.arrays) for fit in self.fits]
-        return version_1.pool_gamma(evidence, self._distance_km, self.method.usual_concentration)
+        return self.method.peaks == "fitted"
 
     @cached_property
     def gauge_shifts(self) -> np.ndarray:
         """How far the gauges' peaks depart from the law, as (stations, seasons)."""
         evidence = [GaugePeaks.from_arrays(fit.arrays, GAUGE_SIDE) for fit in self.fits]
-        return local_shifts(evidence, self._distance_km, starting_shift(self.method.usual_concentration), self.law)
-
-    def peak_shifts(self, for_mapped_totals: bool = True) -> np.ndarray:
-        """What gives the product those peaks, as (stations, seasons): on the tables' totals, or on the gauges' own."""
-        name = f"peak shifts, {for_mapped_totals}"
-        if name not in self._values:
-            evidence = [ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits]
-            self._values[name] = product_shifts(evidence, self.gauge_shifts, self._distance_km, for_mapped_totals)
-        return self._values[name]
+        return local_shifts(evidence, self.distance_km, starting_shift(self.method.usual_concentration), self.law)
 
     @cached_property
-    def _distance_km(self) -> np.ndarray:
+    def peak_shifts(self) -> np.ndarray:
+        """What gives the product those peaks, as (stations, seasons)."""
+        evidence = [ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits]
+        return product_shifts(evidence, self.gauge_shifts, self.distance_km)
+
+    @cached_property
+    def distance_km(self) -> np.ndarray:
         return distances_km(self.places.vectors, self.places.vectors)

@@ -9,11 +9,13 @@ import numpy as np
 
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.model import Model
+from rainfactor.calibration.older_models import older_model
 from rainfactor.calibration.tables import LEVELS
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS
 from rainfactor.core.windows import Windows
+from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 from rainfactor.storage.tables import write_csv
 
@@ -24,7 +26,7 @@ def write_fits(path: str | Path, fits: Sequence[StationFit], about: Mapping[str,
     """`about` needs `settings` and `windows`."""
     arrays = ((name, np.array([fit.arrays[name] for fit in fits])) for name in (fits[0].arrays if fits else ()))
     described = [vars(fit) | {"station": asdict(fit.station), "arrays": None} for fit in fits]
-    write_arrays(path, KIND, arrays, {**about, "units": "mm", "fits": described})
+    write_arrays(path, KIND, arrays, {"law": asdict(LAW), **about, "units": "mm", "fits": described})
 
 
 def read_fits(path: str | Path, years: Collection[int] | None = None) -> tuple[list[StationFit], dict[str, Any]]:
@@ -44,7 +46,8 @@ def read_model(path: str | Path, years: Collection[int] | None = None) -> Model:
 
 
 def model_of(fits: Sequence[StationFit], about: Mapping[str, Any]) -> Model:
-    return Model(Method(**about["settings"]), Windows(**about["windows"]), fits)
+    method, windows = Method(**about["settings"]), Windows(**about["windows"])
+    return older_model(method, windows, fits) or Model(method, windows, fits, PeakLaw(**about.get("law", {})))
 
 
 def write_tables(
@@ -66,13 +69,10 @@ def write_tables(
 def write_station_table(path: str | Path, model: Model, about: Mapping[str, Any]) -> None:
     """What each station contributes, besides its tables."""
     by_season = [f"{name}_{season}" for name in ("gamma", "gauge_peakiness", "peak_shift") for season in SEASONS]
-    columns = ["station", "name", "lon", "lat", "blend", *by_season[:4], "borrowed_from", *by_season[4:]]
-    lacking = np.full_like(model.gamma, np.nan)
-    peaks = (
-        [lacking, model.gauge_shifts, model.peak_shifts()]
-        if model.follows_peak_law
-        else [model.gamma, lacking, lacking]
-    )
+    columns = ["station", "name", "lon", "lat", "blend", *by_season[:4], "borrowed_from", *by_season[4:], "outliers"]
+    gamma = model.gamma_at(model.places)
+    lacking = np.full_like(gamma, np.nan)
+    peaks = [lacking, model.gauge_shifts, model.peak_shifts] if model.follows_peak_law else [gamma, lacking, lacking]
     rows = [
         (
             *astuple(fit.station)[:4],
@@ -80,6 +80,7 @@ def write_station_table(path: str | Path, model: Model, about: Mapping[str, Any]
             *own[:4],
             " ".join(fit.lenders),
             *own[4:],
+            "; ".join(f"{side} {end} {total_mm:.1f} mm" for side, end, total_mm, _ in fit.outliers),
         )
         for fit, own in zip(model.fits, np.hstack(peaks).tolist(), strict=True)
     ]

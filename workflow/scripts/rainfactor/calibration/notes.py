@@ -27,8 +27,8 @@ def model_notes(model: Model, unusable: Mapping[str, str], raster_step_minutes: 
         f"Left out of the fit: {some_of(station for station in unusable if unusable[station] == reason)} ({reason})."
         for reason in dict.fromkeys(unusable.values())
     ]
-    parts = _pairing(model), _sources(model), _borrowing(model), _peaks(model, raster_step_minutes), _guards(model)
-    return notes + [note for part in (*parts, _interpolation(model)) for note in part]
+    parts = _outliers(model), _pairing(model), _sources(model), _borrowing(model), _peaks(model, raster_step_minutes)
+    return notes + [note for part in (*parts, _guards(model), _interpolation(model)) for note in part]
 
 
 def pairing_note(pairing: str, time_paired: Sequence[float]) -> Iterator[str]:
@@ -59,6 +59,20 @@ def annual_guard_notes(model: Model, year: int, ratios: Mapping[str, float], dat
     elif guards.anchor and lacking:
         notes.append(f"The anchor of {year} is skipped at {some_of(lacking)}, where gauge or product lack part of it.")
     return notes
+
+
+def _outliers(model: Model) -> Iterator[str]:
+    found = [(fit.station.id, *outlier) for fit in model.fits for outlier in fit.outliers]
+    named = [
+        f"{total_mm:.0f} mm in the {side} at {station} ending {end.replace('T', ' ')} UTC (held to {limit_mm:.0f})"
+        for station, side, end, total_mm, limit_mm in sorted(found, key=lambda outlier: outlier[4] / outlier[3])
+    ]
+    if named:
+        yield (
+            f"These windows would have had most influence on the fit, so their weight in it is bounded: "
+            f"{some_of(named)}. Each still counts in full in its own year, so check that it is real. The method's "
+            "stations.csv lists all."
+        )
 
 
 def _pairing(model: Model) -> Iterator[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
-from rainfactor.core.windows import TERM_WINDOWS, Windows, joined_reports
+from rainfactor.core.windows import TERM_WINDOWS, Windows, joined_reports, outlier_limit_mm
 
 DOCUMENTED_TERMS_MINUTES = (180, 360, 900, 1080)
 TERM = TERM_WINDOWS.minutes * MINUTE
@@ -29,6 +29,12 @@ class Pairs:
 
     def __getitem__(self, rows: Any) -> "Pairs":
         return Pairs(self.start[rows], self.end[rows], self.gauge_mm[rows], self.product_mm[rows])
+
+    def winsorised(self) -> "Pairs":
+        """With each side held to its `outlier_limit_mm`."""
+        return Pairs(
+            self.start, self.end, *(mm.clip(max=outlier_limit_mm(mm)) for mm in (self.gauge_mm, self.product_mm))
+        )
 
     @cached_property
     def midpoint(self) -> np.ndarray:

@@ -10,21 +10,18 @@ from typing import Self
 
 import numpy as np
 
-from rainfactor.calibration.pairing import Pairs
 from rainfactor.calibration.shaping import SHAPED_FROM_MM, shape_peaks
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.timeline import Series
+from rainfactor.core.timeline import MINUTE, Series
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.local_peaks import expected_r, measured_ei30, weighty_windows
 from rainfactor.erosivity.peak_law import PeakLaw, window_rain
-from rainfactor.erosivity.shifts import SHIFTS, Trust, at_shift, moved, nearness
+from rainfactor.erosivity.shifts import SHIFTS, Trust, at_shift, moved
 
 # A product's own peak says this much about the gauge's: the slope is 0.3 at Porto Alegre and 0.6 at Voorschoten.
 OWN_WEIGHT = 0.4
 PRODUCT = Trust(noise=0.6, flaw=0)
-TABLE_SHORTFALL_LIMITS = (2 / 3, 1.5)  # beyond them, the table holds amounts back on purpose
-SHORTFALL_HALF_TRUST_WINDOWS = 50  # one gauge has some 20 in a season; its shortfall is mostly chance
 USUAL_CONCENTRATION = 0.32
 
 
@@ -32,8 +29,6 @@ USUAL_CONCENTRATION = 0.32
 class ProductPeaks:
     """One station's R as (seasons, `SHIFTS`), at `step_minutes`."""
 
-    of_gauge: np.ndarray  # by the law, from the gauge's totals
-    of_table: np.ndarray  # by the law, from the mapped totals of the same windows
     of_steps: np.ndarray  # by the law, from the mapped totals of the series whose steps are restored
     restored: np.ndarray  # from that series' storms
     windows: np.ndarray
@@ -73,15 +68,13 @@ def restore_peaks(
 
 
 def product_peaks(
-    pairs: Pairs, mapped: Series, finest: Series, windows: Windows, shaped_in: Windows, climate: Climate, law: PeakLaw
+    ends: np.ndarray, finest: Series, windows: Windows, shaped_in: Windows, climate: Climate, law: PeakLaw
 ) -> ProductPeaks:
-    """`pairs` are the training windows and `mapped` their product through the tables. So is `finest`, on the rasters'
-    step, where peaks are restored in windows of `shaped_in`."""
+    """`ends` are those of the training windows. `finest` is the product through the tables, on the rasters' step,
+    where peaks are restored in windows of `shaped_in`."""
     step_minutes, axis = finest.axis.step_minutes, finest.axis
-    mapped_mm, finest_mm = (series.totals(pairs.start, pairs.end) for series in (mapped, finest))
-    known = ~np.isnan(finest_mm)
-    sides = (pairs.end, pairs.gauge_mm), (pairs.end, mapped_mm), (pairs.end[known], finest_mm[known])
-    rains = [window_rain(ends, totals_mm, windows.minutes, climate) for ends, totals_mm in sides]
+    finest_mm = finest.totals(ends - windows.minutes * MINUTE, ends)
+    rain = window_rain(ends[~np.isnan(finest_mm)], finest_mm[~np.isnan(finest_mm)], windows.minutes, climate)
     edges, midpoints = shaped_in.cut(axis)
     totals_mm = np.add.reduceat(np.nan_to_num(finest.depth_mm), edges[:-1], dtype=float)[None]
     shaped, hours = windows_to_shape(totals_mm), shaped_in.minutes / 60
@@ -90,14 +83,13 @@ def product_peaks(
     def restored_r(shift: float) -> np.ndarray:
         depth_mm = finest.depth_mm[None].copy()
         restore_peaks(depth_mm, edges, shaped, totals_mm[shaped], celsius, shift, axis.step_hours, hours, law)
-        return rains[2].by_season(measured_ei30(Series(axis, depth_mm[0]), rains[2]))
+        return rain.by_season(measured_ei30(Series(axis, depth_mm[0]), rain))
 
     # R is smooth in the shift, so every other one is enough.
     coarse = np.log1p([restored_r(shift) for shift in SHIFTS[::2]]).T
     restored = np.expm1([np.interp(SHIFTS, SHIFTS[::2], curve) for curve in coarse])
-    of_gauge, of_table, of_steps = (expected_r(rain, step_minutes, law) for rain in rains)
-    weighty = weighty_windows(rains[2], rains[2].total_mm >= Erosivity().min_depth_mm, law)
-    return ProductPeaks(of_gauge, of_table, of_steps, restored, weighty, np.array(step_minutes))
+    weighty = weighty_windows(rain, rain.total_mm >= Erosivity().min_depth_mm, law)
+    return ProductPeaks(expected_r(rain, step_minutes, law), restored, weighty, np.array(step_minutes))
 
 
 def starting_shift(usual_concentration: float) -> float:
@@ -106,21 +98,13 @@ def starting_shift(usual_concentration: float) -> float:
     return float(asked - usual)
 
 
-def product_shifts(
-    stations: Sequence[ProductPeaks], gauge_shifts: np.ndarray, distance_km: np.ndarray, for_mapped_totals: bool = True
-) -> np.ndarray:
-    """As (stations, seasons). For mapped totals they also make up for the R that the tables lose or add."""
+def product_shifts(stations: Sequence[ProductPeaks], gauge_shifts: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
+    """As (stations, seasons): those at which the product's storms have the R that the gauges' peaks would give."""
 
     def stacked(name: str) -> np.ndarray:
         return np.array([getattr(station, name) for station in stations])
 
-    of_gauge, of_table, wanted = (
-        at_shift(stacked(name), gauge_shifts) for name in ("of_gauge", "of_table", "of_steps")
-    )
-    if for_mapped_totals:
-        weights = nearness(distance_km, of_table)
-        shortfall = ((weights @ of_gauge + 1) / (weights @ of_table + 1)).clip(*TABLE_SHORTFALL_LIMITS)
-        wanted *= shortfall ** (1 - 1 / (1 + (weights @ stacked("windows") / SHORTFALL_HALF_TRUST_WINDOWS) ** 2))
+    wanted = at_shift(stacked("of_steps"), gauge_shifts)
     # Peaks depend on the step, so a station with point series alone follows those on the rasters.
     windows, step_minutes = stacked("windows"), stacked("step_minutes")
     is_finest = step_minutes == step_minutes[windows.any(axis=1)].min(initial=step_minutes.max())

@@ -73,7 +73,10 @@ class Training:
 
     def _pairs(self, station_id: str) -> Pairs | None:
         site = self.site(station_id)
-        return pair(*site, self.method.pairing, self.archive.windows) if site else None
+        if site is None:
+            return None
+        pairs = pair(*site, self.method.pairing, self.archive.windows)
+        return pairs.winsorised() if self.method.mapping == "erosive" else pairs  # the others are as documented
 
     def neighbours(self, station: Station) -> list[str]:
         """The nearest first."""

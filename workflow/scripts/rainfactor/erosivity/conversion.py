@@ -10,6 +10,7 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
+from rainfactor.core.windows import outlier_limit_mm
 from rainfactor.erosivity.layers import BASIS_MINUTES
 from rainfactor.erosivity.storms import find_storms
 
@@ -85,7 +86,9 @@ def find_conversion(step_minutes: int, records: Iterable[GaugeRecord], settings:
 
 def _measured(step_minutes: int, gauges: list[np.ndarray], rest: Conversion) -> Conversion:
     """Each gauge has EI30 on the step and on the finer one, by month. `rest` leads from there to 30 minutes."""
-    on_step, finer, _ = np.concatenate(gauges, axis=1)
+    months = np.concatenate(gauges, axis=1)
+    depth = np.sqrt(months[1])  # EI30 grows as the square of a storm's depth
+    on_step, finer, _ = months[:, depth <= outlier_limit_mm(depth)]
     ratio = finer.sum() / on_step.sum()
     chance = np.linalg.norm(finer - ratio * on_step) / finer.sum()
     sites = SITE_ERROR_SHARE * abs(np.log(ratio)) * np.sqrt(1 + 1 / len(gauges))

@@ -14,7 +14,7 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.recording import as_series, recording_step
 from rainfactor.core.timeline import SEASONS, Series
-from rainfactor.core.windows import Windows, joined_reports
+from rainfactor.core.windows import Windows, joined_reports, outlier_limit_mm
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.peak_law import LAW, USUAL_ISOLATION, PeakLaw, WindowRain, brown_foster, window_rain
@@ -49,8 +49,13 @@ def gauge_rain(record: GaugeRecord, windows: Windows, climate: Climate) -> Windo
 def gauge_peaks(
     record: GaugeRecord, windows: Windows, climate: Climate, step_minutes: int = 60, law: PeakLaw = LAW
 ) -> GaugePeaks:
-    """A recorder is read at `step_minutes`, the step for which R is wanted, if it is that fine."""
-    rain = gauge_rain(record, windows, climate)
+    """A recorder is read at `step_minutes`, the step for which R is wanted, if it is that fine.
+
+    An outlying window is left out, since its square would outweigh all the others.
+    """
+    ends, totals_mm = joined_reports(record, windows)
+    usual = totals_mm <= outlier_limit_mm(totals_mm)
+    rain = window_rain(ends[usual], totals_mm[usual], windows.minutes, climate)
     own_step = recording_step(record)
     recorded = None
     if own_step:

@@ -8,7 +8,7 @@ from rainfactor import __version__
 from rainfactor.core.errors import InputError
 
 # A kind is listed here once its layout has changed. Its reader must keep reading the older versions.
-FORMAT_VERSIONS: dict[str, int] = {"model": 2}
+FORMAT_VERSIONS: dict[str, int] = {"model": 3}
 FIRST_FORMAT_VERSION = 1
 
 

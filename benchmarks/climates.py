@@ -1,4 +1,12 @@
-"""Every real recording gauge to hand, by climate."""
+"""Recording gauges by climate: the reference sets that docs/accuracy.md names, or any others.
+
+For your own, give each climate a subfolder with:
+
+    gauges/            files in any layout that rainfactor reads, with steps of an hour or less
+    stations.csv       id, lon, lat and elevation, unless the files hold them
+    settings.yaml      any keys of the config's `gauges` that the files need, such as `utc_offset_hours`
+    temperature.csv    optional: `time` (UTC, the end of each hour or day) and `temperature_c`
+"""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -6,7 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 
+import rainfactor
+from rainfactor.core import recording
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.erosivity.climate import Climate
@@ -58,6 +69,8 @@ def daily_means(celsius: pd.Series) -> Series:
 
 @cache
 def load_climates(data: Path) -> dict[str, list[Recorder]]:
+    if own := sorted(gauges.parent for gauges in data.glob("*/gauges") if gauges.is_dir()):
+        return {folder.name: _own_climate(folder) for folder in own}
     dutch_celsius = daily_means(read_table(data / "netherlands/series.csv.gz").temperature_c)
     pair = read_table(data / "hourly_pairs/porto_alegre.csv.gz")
     porto_alegre = Station("porto_alegre", "", -51.2, -30.05, 40)
@@ -82,6 +95,21 @@ def load_climates(data: Path) -> dict[str, list[Recorder]]:
 def load_rio(data: Path) -> list[Recorder]:
     """26 half-hourly gauges of Rio de Janeiro, 1997–2002."""
     return _network(data / "rio", "gauges_30min.csv.gz", 30)
+
+
+def _own_climate(folder: Path) -> list[Recorder]:
+    settings, stations, temperature = (folder / name for name in ("settings.yaml", "stations.csv", "temperature.csv"))
+    keys = yaml.safe_load(settings.read_text(encoding="utf-8")) if settings.exists() else {}
+    table = rainfactor.read_gauges(folder / "gauges", stations=stations if stations.exists() else None, **keys)
+    celsius = daily_means(read_table(temperature).temperature_c) if temperature.exists() else None
+    recorders = []
+    for name, rows in table.groupby("station", observed=True):
+        times = (rows[edge].to_numpy().astype("datetime64[m]") for edge in ("start", "end"))
+        record = GaugeRecord(*times, rows.depth_mm.to_numpy(), rows.flag.to_numpy())
+        if step_minutes := recording.recording_step(record):
+            station = Station(str(name), str(name), *rows[["lon", "lat", "elevation_m"]].iloc[0])
+            recorders.append(Recorder(station, recording.as_series(record, step_minutes), celsius))
+    return recorders
 
 
 def _network(

@@ -1,7 +1,8 @@
 """Fit the law of peaks to all climates, and score each climate with a law that was fitted without it.
 
-    ./run python benchmarks/peak_law.py ../shared/data
+    ./run python benchmarks/peak_law.py FOLDER
 
+FOLDER has a subfolder of recording gauges for each climate, as `climates.py` describes.
 It prints the constants of `erosivity/peak_law.py`, and the error in R that gauges' own reports give.
 """
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from climates import WEIGHTS, Recorder, load_climates
 from measure import print_row
+from rainfactor.core.errors import InputError
 from rainfactor.core.recording import as_series
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows
@@ -59,7 +61,7 @@ def shifts_at(recorders: Sequence[Recorder], windows: Windows, hours: Sequence[i
 
 
 def sample_of(recorders: Sequence[Recorder], phases: Sequence[Windows]) -> Sample:
-    steps = [step for step in (30, 60, 180) if step % recorders[0].rain.axis.step_minutes == 0]
+    steps = [step for step in (30, 60, 180) if all(step % each.rain.axis.step_minutes == 0 for each in recorders)]
     columns = []
     for windows in phases:
         ends = [hour for hour in range(24) if (60 * hour - windows.phase_minutes) % windows.minutes == 0]
@@ -100,7 +102,7 @@ def fit(
 
 def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
     def weights(name: str, sample: Sample, found: np.ndarray) -> np.ndarray:
-        return WEIGHTS[name] / found.sum() / np.sqrt(sample.rain.total_mm)  # so that no single storm decides
+        return WEIGHTS.get(name, 1) / found.sum() / np.sqrt(sample.rain.total_mm)  # so that no single storm decides
 
     base = {name: half_days for name, (half_days, _) in samples.items()}
     law = fit(
@@ -120,7 +122,7 @@ def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
         lambda law: np.concatenate([sample.expected(law, step, offsets[name]) for name, sample, step in scales]),
         np.concatenate([sample.ei30[step] for _, sample, step in scales]),
         np.concatenate(
-            [np.full(len(sample.rain), WEIGHTS[name] / sample.ei30[step].sum()) for name, sample, step in scales]
+            [np.full(len(sample.rain), WEIGHTS.get(name, 1) / sample.ei30[step].sum()) for name, sample, step in scales]
         ),
     )
     splits = [
@@ -129,7 +131,7 @@ def fit_law(samples: Mapping[str, tuple[Sample, Sample]]) -> PeakLaw:
             split[0],
             split[1],
             offsets[name] + law.per_season_isolation * sample.season_isolation,
-            WEIGHTS[name],
+            WEIGHTS.get(name, 1),
         )
         for name, sample in both
         for split in sample.splits
@@ -154,18 +156,25 @@ def _offset(sample: Sample, law: PeakLaw) -> float:
 def laws(data: Path) -> tuple[PeakLaw, dict[str, PeakLaw]]:
     """The law from all climates, and the laws without each."""
     samples = {name: (sample_of(each, HALF_DAYS), sample_of(each, DAYS)) for name, each in load_climates(data).items()}
+    if len(samples) < 2:
+        raise InputError(data, "it holds under two climates", "Give each a subfolder, as benchmarks/climates.py says.")
     return fit_law(samples), {left: fit_law({k: v for k, v in samples.items() if k != left}) for left in samples}
 
 
-def error_pct(recorders: Sequence[Recorder], law: PeakLaw, readings: str, step_minutes: int = 60) -> float:
-    windows, sums = (DAYS if readings == "1" else HALF_DAYS)[0], np.zeros(2)
-    hours = HOURS[readings]
+def station_sums(recorders: Sequence[Recorder], law: PeakLaw, readings: str, step_minutes: int = 60) -> np.ndarray:
+    """(gauges, 2): the EI30 that the law expects from so many readings a day, and the one that was measured."""
+    windows, hours, sums = (DAYS if readings == "1" else HALF_DAYS)[0], HOURS[readings], []
     assert hours
     for recorder, shifts in zip(recorders, shifts_at(recorders, windows, hours, law), strict=True):
         rain = gauge_rain(read_at(recorder.record, hours), windows, recorder.climate)
         expected = law.expected_ei30(rain, step_minutes / 60, shifts[rain.season])
-        sums += expected.sum(), measured_ei30(at_step(recorder, step_minutes), rain).sum()
-    return 100 * (sums[0] / sums[1] - 1)
+        sums.append((expected.sum(), measured_ei30(at_step(recorder, step_minutes), rain).sum()))
+    return np.array(sums)
+
+
+def error_pct(recorders: Sequence[Recorder], law: PeakLaw, readings: str, step_minutes: int = 60) -> float:
+    expected, measured = station_sums(recorders, law, readings, step_minutes).sum(axis=0)
+    return 100 * (expected / measured - 1)
 
 
 def main(data: Path) -> None:
@@ -177,9 +186,8 @@ def main(data: Path) -> None:
         errors = [error_pct(recorders, without[name], readings) for readings in "1248"]
         bare = [replace(recorder, celsius=None) for recorder in recorders]
         errors.append(error_pct(bare, without[name], "2") if recorders[0].celsius else np.nan)
-        errors.append(
-            error_pct(recorders, without[name], "2", 30) if recorders[0].rain.axis.step_minutes < 60 else np.nan
-        )
+        is_fine = all(30 % each.rain.axis.step_minutes == 0 for each in recorders)
+        errors.append(error_pct(recorders, without[name], "2", 30) if is_fine else np.nan)
         print_row(name, *("" if np.isnan(error) else f"{error:+.0f}" for error in errors))
         logs.append(np.log1p(errors[1] / 100))
     print(f"\nRMS of ln(expected / measured) with 2 readings: {np.sqrt(np.mean(np.square(logs))):.2f}")

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 
 from rainfactor.calibration.erosive_table import fit_erosive_table, slice_means
+from rainfactor.calibration.notes import model_notes
 from rainfactor.calibration.pairing import pair_intervals
 from rainfactor.calibration.tables import apply_table
-from rainfactor.core.timeline import Series, season_of
-from rainfactor.core.windows import Windows
+from rainfactor.config.erosivity import Erosivity
+from rainfactor.core.timeline import Series, season_of, year_of
+from rainfactor.core.windows import Windows, outlier_limit_mm
+from rainfactor.erosivity.storms import find_storms
 from synthetic import archive, corrected, fitted, preset, read_at, scaled, showers
 
 YEARS = range(2001, 2013)
@@ -34,13 +37,35 @@ def test_other_seasons_do_not_lend_their_bias(years):
     np.testing.assert_allclose(np.bincount(season, out.depth_mm), np.bincount(season, rain.depth_mm), rtol=0.03)
 
 
-def test_a_table_keeps_the_squares_of_a_gauge_whose_tail_is_heavier():
-    gauge = read_at(RAIN, (0, 12))
-    gauge.depth_mm[:] *= np.maximum(gauge.depth_mm / 15, 1) ** 0.5
-    pairs = pair_intervals(gauge, RAIN, Windows(720))
-    summer = pairs[pairs.season == 2]
-    mapped_mm = apply_table(fit_erosive_table(pairs, 2, preset("erosive")), summer.product_mm, "erosive")
-    assert (mapped_mm**2).sum() == pytest.approx((summer.gauge_mm**2).sum(), rel=0.03)
+def with_value(rain, step, depth_mm):
+    return Series(rain.axis, np.where(np.arange(rain.axis.size) == step, np.float32(depth_mm), rain.depth_mm))
+
+
+@pytest.mark.parametrize(("side", "hours"), [("product", (3, 15)), ("gauge", (3, 15)), ("gauge", range(24))])
+def test_one_false_value_is_named_and_hardly_moves_the_other_years(side, hours):
+    years, july_2002 = YEARS[:3], 8760 + 4690
+    truth, product = showers(years), scaled(showers(years, shape=np.hanning(9) / 4), 0.8)
+
+    def run(false_mm):
+        rain = {"gauge": truth, "product": product}
+        rain[side] = with_value(rain[side], july_2002, false_mm)
+        data = archive((read_at(rain["gauge"], hours), rain["product"]), *[(read_at(truth, (3, 15)), product)] * 3)
+        model = fitted(data, preset("erosive"), years)
+        out = corrected(data, model)
+        storms = find_storms(out, Erosivity())
+        return storms.ei30[year_of(storms.start) != 2002].sum(), out, " ".join(model_notes(model, {}, 60))
+
+    (usual_r, _, usual_notes), (r, out, notes) = run(0), run(200)
+    assert r == pytest.approx(usual_r, rel=0.08)
+    assert (f"mm in the {side} at 0 ending 2002-07-15" in notes, "influence" in usual_notes) == (True, False)
+    if side == "product":  # it may be true, so its own year keeps it
+        assert out.depth_mm[july_2002 - 12 : july_2002 + 12].sum() > 200
+
+
+def test_the_limit_of_outliers():
+    assert outlier_limit_mm(np.array([0.5, 3, 4, 5, 80, 90])) == np.inf
+    assert outlier_limit_mm(np.append(np.full(995, 2), [30, 40, 50, 60, 900])) == 75
+    assert outlier_limit_mm(np.append(np.full(45, 2), [30, 40, 50, 60, 900])) == pytest.approx(30 * np.log10(5000))
 
 
 @pytest.mark.parametrize("other_seasons_are_wet", [True, False])

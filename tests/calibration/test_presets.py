@@ -79,7 +79,12 @@ def test_steps_add_up_to_the_mapped_total_and_dry_and_missing_stay(name):
     mapped_mm = [apply_table(table, raw_mm, name) for table in model.values("typical")[0]]
     np.testing.assert_allclose(out_mm, np.choose(season_of(midpoints), mapped_mm), rtol=1e-5, atol=1e-6)
     np.testing.assert_array_equal(np.isnan(out.depth_mm), np.isnan(holed.depth_mm))
-    assert not out.depth_mm[holed.depth_mm == 0].any()
+    # Restoring peaks wets a dry step only in a window whose wet steps are too few to be as flat as the law has it.
+    wetted = np.add.reduceat((holed.depth_mm == 0) & (out.depth_mm > 0), edges[:-1]) > 0
+    wet_steps = np.add.reduceat(holed.depth_mm > 0, edges[:-1], dtype=int)
+    peaks_mm = np.maximum.reduceat(np.nan_to_num(out.depth_mm), edges[:-1])
+    assert (peaks_mm * wet_steps < 1.5 * out_mm)[wetted].all()
+    assert name == "erosive" or not wetted.any()
 
 
 def test_a_station_with_few_pairs_borrows_and_says_so():

@@ -42,7 +42,7 @@ def correct_steps(
     raw_days_mm = sum_periods(depth_mm, day_edges) if daily else None
     edges, midpoints = model.windows.cut(axis)
     raw_mm = sum_periods(depth_mm, edges)
-    wanted_mm, gauge_weight = mapped_totals(raw_mm, midpoints, places, model), None
+    wanted_mm = mapped_totals(raw_mm, midpoints, places, model)
     if follower:
         wanted_mm, gauge_weight = follower.follow(depth_mm, edges, wanted_mm, places.vectors)
         raw_mm = sum_periods(depth_mm, edges)
@@ -50,10 +50,23 @@ def correct_steps(
     share_out(depth_mm, edges, raw_mm, wanted_mm, model.gamma_at(places).take(seasons, axis=1))
     if model.follows_peak_law:
         shaped = cells, periods = windows_to_shape(wanted_mm)
-        weight = None if gauge_weight is None else gauge_weight[shaped]
-        shift = model.peak_shifts_at(places, cells, seasons[periods], weight)
+        shift = model.peak_shifts_at(places)[cells, seasons[periods]]
+        if follower:  # the gauges' totals have their level already
+            own_shift = model.peak_shifts_at(places, for_mapped_totals=False)[cells, seasons[periods]]
+            shift += gauge_weight[shaped] * (own_shift - shift)
         celsius, hours = _celsius(places, midpoints, temperature, model)[shaped], model.windows.minutes / 60
-        restore_peaks(depth_mm, edges, shaped, wanted_mm[shaped], celsius, shift, axis.step_hours, hours, model.law)
+        restore_peaks(
+            depth_mm,
+            edges,
+            shaped,
+            wanted_mm[shaped],
+            celsius,
+            shift,
+            axis.step_hours,
+            hours,
+            model.law,
+            model.own_peak_weight,
+        )
     if follower:
         follower.hold(depth_mm)
     if daily and raw_days_mm is not None:

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from rainfactor.calibration.pairing import Pairs
+from rainfactor.calibration.pairing import WET_MM, Pairs
 from rainfactor.calibration.tables import GAUGE, LEVELS, PRODUCT, scale_volume, tidy
 from rainfactor.calibration.training import wet_pairs
 from rainfactor.config.methods import Method
 from rainfactor.core.timeline import SEASONS
 
-WET_MM = 1.0  # below this, a report is mostly the gauge's resolution and a total mostly the product's drizzle
 OTHER_SEASONS_WET_PAIRS = 50
 WET_REPORTS_FOR_FULL_TRUST = 20
 STRAIGHT_FROM_LEVEL = 0.95
-TAIL_HALF_TRUST_WET_PAIRS = 400  # about nine years of one season
 
 
 def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
@@ -25,8 +23,7 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
     """
     own = pairs.season == season
     weights = np.where(own, 1, OTHER_SEASONS_WET_PAIRS / max(OTHER_SEASONS_WET_PAIRS, wet_pairs(pairs[~own], WET_MM)))
-    own_wet = wet_pairs(pairs[own], WET_MM)
-    own_trust = _trust(own_wet)
+    own_trust = _trust(wet_pairs(pairs[own], WET_MM))
     product_mm, gauge_mm = pairs.product_mm, pairs.gauge_mm.copy()
     for other in set(range(len(SEASONS))) - {season}:
         lent = pairs.season == other
@@ -34,9 +31,7 @@ def fit_erosive_table(pairs: Pairs, season: int, method: Method) -> np.ndarray:
             ratios = [pairs.gauge_mm[rows].sum() / product_mm[rows].sum() for rows in (own, lent)]
             gauge_mm[lent] *= (ratios[0] / ratios[1]) ** own_trust
     table = tidy(np.array([slice_means(side, weights, LEVELS["erosive"]) for side in (product_mm, gauge_mm)]))
-    # Followed in full on a few years, the chance of the largest storms would make R a tenth too high in other years.
-    tail_trust = own_wet**2 / (own_wet**2 + TAIL_HALF_TRUST_WET_PAIRS**2)
-    table += (1 - tail_trust) * (_with_straight_tail(table.copy(), product_mm, gauge_mm, weights) - table)
+    table = _with_straight_tail(table, product_mm, gauge_mm, weights)
     trust = _trust(weights[pairs.gauge_mm >= WET_MM].sum())
     weights[~own] *= 1 - own_trust
     table = scale_volume(table, product_mm, gauge_mm, weights, method)

@@ -7,8 +7,8 @@ import numpy as np
 
 from rainfactor.calibration import guards
 from rainfactor.calibration.blending import SHORT_RECORD_BLEND, blend_split, choose_blend
-from rainfactor.calibration.erosive_table import WET_MM, fit_erosive_table
-from rainfactor.calibration.pairing import Pairs, pair, pair_intervals, pair_reports, share_of_time_paired
+from rainfactor.calibration.erosive_table import fit_erosive_table
+from rainfactor.calibration.pairing import WET_MM, Pairs, pair, pair_intervals, pair_reports, share_of_time_paired
 from rainfactor.calibration.tables import apply_table, fit_table
 from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
 from rainfactor.core.record import Station

@@ -8,7 +8,7 @@ import numpy as np
 
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE
-from rainfactor.calibration.peaks import ProductPeaks, product_shifts, starting_shift
+from rainfactor.calibration.peaks import ProductPeaks, product_shifts, regional_level, starting_shift
 from rainfactor.calibration.tables import LEVELS, tidy
 from rainfactor.config.methods import Method
 from rainfactor.core.record import Station
@@ -29,6 +29,8 @@ def places_of(stations: Sequence[Station]) -> Places:
 
 class Model:
     """Each parameter's values at the stations, with the `Interpolator` that carries them elsewhere."""
+
+    own_peak_weight = 0.0  # on real gauges, keeping part of a product's own peaks makes R worse
 
     def __init__(self, method: Method, windows: Windows, fits: Sequence[StationFit], law: PeakLaw = LAW) -> None:
         self.method, self.windows, self.fits, self.law = method, windows, fits, law
@@ -77,11 +79,10 @@ class Model:
         """The power by which totals are shared out, before the law of peaks shapes them, as (places, seasons)."""
         return np.full((len(places), len(SEASONS)), 1.0 if self.method.peaks == "fitted" else self.method.peaks)
 
-    def peak_shifts_at(
-        self, places: Places, rows: np.ndarray, seasons: np.ndarray, gauge_weight: np.ndarray | None
-    ) -> np.ndarray:
-        """For windows, given by their place's row and their season. Only older models use the gauges' weight."""
-        return self.spread("peaks", self.peak_shifts).at(places).each(self.peak_shifts)[rows, seasons]
+    def peak_shifts_at(self, places: Places, for_mapped_totals: bool = True) -> np.ndarray:
+        """(places, seasons)."""
+        shifts = self.peak_shifts(for_mapped_totals)
+        return self.spread(("peaks", for_mapped_totals), shifts).at(places).each(shifts)
 
     def anchor_at(self, places: Places, year: int, ratios: Mapping[str, float]) -> np.ndarray:
         values = np.array([ratios.get(fit.station.id, np.nan) for fit in self.fits])
@@ -101,11 +102,17 @@ class Model:
         evidence = [GaugePeaks.from_arrays(fit.arrays, GAUGE_SIDE) for fit in self.fits]
         return local_shifts(evidence, self.distance_km, starting_shift(self.method.usual_concentration), self.law)
 
-    @cached_property
-    def peak_shifts(self) -> np.ndarray:
-        """What gives the product those peaks, as (stations, seasons)."""
-        evidence = [ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits]
-        return product_shifts(evidence, self.gauge_shifts, self.distance_km)
+    def peak_shifts(self, for_mapped_totals: bool = True) -> np.ndarray:
+        """What gives the product those peaks, as (stations, seasons): on the tables' totals, or on the gauges' own."""
+        name = f"peak shifts, {for_mapped_totals}"
+        if name not in self._values:
+            evidence = [ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits]
+            level = self.level(evidence) if for_mapped_totals else 1
+            self._values[name] = product_shifts(evidence, self.gauge_shifts, self.distance_km, level)
+        return self._values[name]
+
+    def level(self, evidence: Sequence[ProductPeaks]) -> np.ndarray:
+        return regional_level(evidence, self.gauge_shifts, self.distance_km)
 
     @cached_property
     def distance_km(self) -> np.ndarray:

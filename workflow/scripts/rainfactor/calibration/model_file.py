@@ -72,7 +72,7 @@ def write_station_table(path: str | Path, model: Model, about: Mapping[str, Any]
     columns = ["station", "name", "lon", "lat", "blend", *by_season[:4], "borrowed_from", *by_season[4:], "outliers"]
     gamma = model.gamma_at(model.places)
     lacking = np.full_like(gamma, np.nan)
-    peaks = [lacking, model.gauge_shifts, model.peak_shifts] if model.follows_peak_law else [gamma, lacking, lacking]
+    peaks = [lacking, model.gauge_shifts, model.peak_shifts()] if model.follows_peak_law else [gamma, lacking, lacking]
     rows = [
         (
             *astuple(fit.station)[:4],

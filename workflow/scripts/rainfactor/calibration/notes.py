@@ -64,7 +64,7 @@ def annual_guard_notes(model: Model, year: int, ratios: Mapping[str, float], dat
 def _outliers(model: Model) -> Iterator[str]:
     found = [(fit.station.id, *outlier) for fit in model.fits for outlier in fit.outliers]
     named = [
-        f"{total_mm:.0f} mm in the {side} at {station} ending {end.replace('T', ' ')} UTC (held to {limit_mm:.0f})"
+        f"{total_mm:.0f} mm in the {side} at {station} ending {end.replace('T', ' ')} UTC (limit {limit_mm:.0f} mm)"
         for station, side, end, total_mm, limit_mm in sorted(found, key=lambda outlier: outlier[4] / outlier[3])
     ]
     if named:

@@ -4,11 +4,12 @@ Version 1 shares each window out as step^γ, with one γ for a station and seaso
 Concentration is Σ share² of the pieces of 12 hours of rain; pieces of τ hours give Σ (τ / 12)^(1 + β). Gauges gave β,
 and the product β as a function of γ.
 
-Version 2 has an earlier law of peaks, and sharpens the peaks further to make up for R that its tables lose.
+Version 2 has an earlier law of peaks, keeps part of each window's own peakiness, and makes up for the R that its
+tables lose season by season.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,7 +18,7 @@ import numpy as np
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.peak_evidence import PRODUCT_SIDE
-from rainfactor.calibration.peaks import ProductPeaks, product_shifts
+from rainfactor.calibration.peaks import ProductPeaks
 from rainfactor.config.methods import Method
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.peak_law import PeakLaw
@@ -52,25 +53,15 @@ def older_model(method: Method, windows: Windows, fits: Sequence[StationFit]) ->
 
 
 class _Version2(Model):
-    def peak_shifts_at(
-        self, places: Places, rows: np.ndarray, seasons: np.ndarray, gauge_weight: np.ndarray | None
-    ) -> np.ndarray:
-        shifts = self.spread("made up", self._made_up).at(places).each(self._made_up)[rows, seasons]
-        if gauge_weight is None:
-            return shifts
-        return shifts + gauge_weight * (super().peak_shifts_at(places, rows, seasons, None) - shifts)
+    own_peak_weight = 0.4
 
-    @cached_property
-    def _made_up(self) -> np.ndarray:
+    def level(self, evidence: Sequence[ProductPeaks]) -> np.ndarray:
         of_gauge, of_table = (
             at_shift(self.values(PRODUCT_SIDE + name), self.gauge_shifts) for name in ("of_gauge", "of_table")
         )
         weights = nearness(self.distance_km, of_table)
         trust = 1 - 1 / (1 + (weights @ self.values(f"{PRODUCT_SIDE}windows") / SHORTFALL_HALF_TRUST_WINDOWS) ** 2)
-        factors = ((weights @ of_gauge + 1) / (weights @ of_table + 1)).clip(*SHORTFALL_LIMITS) ** trust
-        evidence = (ProductPeaks.from_arrays(fit.arrays, PRODUCT_SIDE) for fit in self.fits)
-        raised = [replace(own, of_steps=own.of_steps * by[:, None]) for own, by in zip(evidence, factors, strict=True)]
-        return product_shifts(raised, self.gauge_shifts, self.distance_km)
+        return ((weights @ of_gauge + 1) / (weights @ of_table + 1)).clip(*SHORTFALL_LIMITS) ** trust
 
 
 class _Version1(Model):

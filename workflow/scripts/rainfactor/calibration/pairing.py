@@ -11,6 +11,7 @@ from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, season_of, year_of
 from rainfactor.core.windows import TERM_WINDOWS, Windows, joined_reports, outlier_limit_mm
 
+WET_MM = 1.0  # below this, a report is mostly the gauge's resolution and a total mostly the product's drizzle
 DOCUMENTED_TERMS_MINUTES = (180, 360, 900, 1080)
 TERM = TERM_WINDOWS.minutes * MINUTE
 
@@ -30,11 +31,12 @@ class Pairs:
     def __getitem__(self, rows: Any) -> "Pairs":
         return Pairs(self.start[rows], self.end[rows], self.gauge_mm[rows], self.product_mm[rows])
 
-    def winsorised(self) -> "Pairs":
-        """With each side held to its `outlier_limit_mm`."""
-        return Pairs(
-            self.start, self.end, *(mm.clip(max=outlier_limit_mm(mm)) for mm in (self.gauge_mm, self.product_mm))
-        )
+    def bounded(self) -> "Pairs":
+        """An outlier is left out if the other side is dry. Otherwise it counts as the largest of the usual totals."""
+        sides_mm = np.array([self.gauge_mm, self.product_mm])
+        usual = sides_mm <= [[outlier_limit_mm(side_mm)] for side_mm in sides_mm]
+        held_mm = np.minimum(sides_mm, sides_mm.max(axis=1, where=usual, initial=0, keepdims=True))
+        return Pairs(self.start, self.end, *held_mm)[(usual | (sides_mm[::-1] >= WET_MM)).all(axis=0)]
 
     @cached_property
     def midpoint(self) -> np.ndarray:

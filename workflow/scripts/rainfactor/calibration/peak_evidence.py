@@ -34,7 +34,7 @@ def peak_evidence(
     span = record.start[0], record.end[-1]
     finest = _mapped(finest, span, tables, shaped_in, mapping)
     gauge = gauge_peaks(record, archive.windows, climate, finest.axis.step_minutes, training.law)
-    product = product_peaks(pairs.end, finest, archive.windows, shaped_in, climate, training.law)
+    product = product_peaks(pairs.bounded(), finest, archive.windows, shaped_in, climate, training.law)
     has_temperature = ~np.isnan(climate.measured(pairs.midpoint))
     return {
         **{GAUGE_SIDE + name: values for name, values in vars(gauge).items()},

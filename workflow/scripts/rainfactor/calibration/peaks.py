@@ -10,18 +10,19 @@ from typing import Self
 
 import numpy as np
 
+from rainfactor.calibration.pairing import Pairs
 from rainfactor.calibration.shaping import SHAPED_FROM_MM, shape_peaks
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.timeline import MINUTE, Series
+from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.local_peaks import expected_r, measured_ei30, weighty_windows
 from rainfactor.erosivity.peak_law import PeakLaw, window_rain
-from rainfactor.erosivity.shifts import SHIFTS, Trust, at_shift, moved
+from rainfactor.erosivity.shifts import SHIFTS, Trust, at_shift, moved, nearness
 
-# A product's own peak says this much about the gauge's: the slope is 0.3 at Porto Alegre and 0.6 at Voorschoten.
-OWN_WEIGHT = 0.4
 PRODUCT = Trust(noise=0.6, flaw=0)
+LEVEL_LIMITS = (2 / 3, 1.5)  # beyond them, the tables hold amounts back on purpose
+LEVEL_HALF_TRUST_WINDOWS = 200  # a year at one gauge has some 10
 USUAL_CONCENTRATION = 0.32
 
 
@@ -29,6 +30,7 @@ USUAL_CONCENTRATION = 0.32
 class ProductPeaks:
     """One station's R as (seasons, `SHIFTS`), at `step_minutes`."""
 
+    of_gauge: np.ndarray  # by the law, from the gauge's totals
     of_steps: np.ndarray  # by the law, from the mapped totals of the series whose steps are restored
     restored: np.ndarray  # from that series' storms
     windows: np.ndarray
@@ -54,8 +56,12 @@ def restore_peaks(
     step_hours: float,
     window_hours: float,
     law: PeakLaw,
+    own_weight: float = 0.0,
 ) -> None:
-    """In place on (places, steps). `totals_mm`, `celsius` and `shift` are of the `shaped` windows. Totals are kept."""
+    """In place on (places, steps). `totals_mm`, `celsius` and `shift` are of the `shaped` windows. Totals are kept.
+
+    `own_weight` is the share of a window's own peakiness that stays.
+    """
     even_share = step_hours / window_hours
     if even_share >= 1:
         return
@@ -63,18 +69,21 @@ def restore_peaks(
     above_even = ((law.peak_share(peakiness, step_hours, window_hours) - even_share) / (1 - even_share)).clip(
         0.01, 0.99
     )
-    aim = (1 - OWN_WEIGHT) * np.log(above_even / (1 - above_even)) + shift
-    shape_peaks(depth_mm, edges, *shaped, aim.astype(np.float32), OWN_WEIGHT, even_share)
+    aim = (1 - own_weight) * np.log(above_even / (1 - above_even)) + shift
+    shape_peaks(depth_mm, edges, *shaped, aim.astype(np.float32), own_weight, even_share)
 
 
 def product_peaks(
-    ends: np.ndarray, finest: Series, windows: Windows, shaped_in: Windows, climate: Climate, law: PeakLaw
+    pairs: Pairs, finest: Series, windows: Windows, shaped_in: Windows, climate: Climate, law: PeakLaw
 ) -> ProductPeaks:
-    """`ends` are those of the training windows. `finest` is the product through the tables, on the rasters' step,
+    """`pairs` are the training windows. `finest` is the product through the tables, on the rasters' step,
     where peaks are restored in windows of `shaped_in`."""
     step_minutes, axis = finest.axis.step_minutes, finest.axis
-    finest_mm = finest.totals(ends - windows.minutes * MINUTE, ends)
-    rain = window_rain(ends[~np.isnan(finest_mm)], finest_mm[~np.isnan(finest_mm)], windows.minutes, climate)
+    finest_mm = finest.totals(pairs.start, pairs.end)
+    known = ~np.isnan(finest_mm)
+    at_gauge, rain = (
+        window_rain(pairs.end[known], mm[known], windows.minutes, climate) for mm in (pairs.gauge_mm, finest_mm)
+    )
     edges, midpoints = shaped_in.cut(axis)
     totals_mm = np.add.reduceat(np.nan_to_num(finest.depth_mm), edges[:-1], dtype=float)[None]
     shaped, hours = windows_to_shape(totals_mm), shaped_in.minutes / 60
@@ -88,8 +97,9 @@ def product_peaks(
     # R is smooth in the shift, so every other one is enough.
     coarse = np.log1p([restored_r(shift) for shift in SHIFTS[::2]]).T
     restored = np.expm1([np.interp(SHIFTS, SHIFTS[::2], curve) for curve in coarse])
+    of_gauge, of_steps = (expected_r(each, step_minutes, law) for each in (at_gauge, rain))
     weighty = weighty_windows(rain, rain.total_mm >= Erosivity().min_depth_mm, law)
-    return ProductPeaks(expected_r(rain, step_minutes, law), restored, weighty, np.array(step_minutes))
+    return ProductPeaks(of_gauge, of_steps, restored, weighty, np.array(step_minutes))
 
 
 def starting_shift(usual_concentration: float) -> float:
@@ -98,15 +108,26 @@ def starting_shift(usual_concentration: float) -> float:
     return float(asked - usual)
 
 
-def product_shifts(stations: Sequence[ProductPeaks], gauge_shifts: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
-    """As (stations, seasons): those at which the product's storms have the R that the gauges' peaks would give."""
+def regional_level(stations: Sequence[ProductPeaks], gauge_shifts: np.ndarray, distance_km: np.ndarray) -> np.ndarray:
+    """The R of a region's gauges over that of its mapped totals, as (stations, 1), and 1 where storms are few."""
+    sums = (at_shift(_stacked(stations, name), gauge_shifts) for name in ("of_gauge", "of_steps"))
+    windows = _stacked(stations, "windows")
+    of_gauge, of_steps, count = (nearness(distance_km, windows) @ own.sum(axis=1) for own in (*sums, windows))
+    trust = count**2 / (count**2 + LEVEL_HALF_TRUST_WINDOWS**2)
+    return (((of_gauge + 1) / (of_steps + 1)).clip(*LEVEL_LIMITS) ** trust)[:, None]
 
-    def stacked(name: str) -> np.ndarray:
-        return np.array([getattr(station, name) for station in stations])
 
-    wanted = at_shift(stacked("of_steps"), gauge_shifts)
+def product_shifts(
+    stations: Sequence[ProductPeaks], gauge_shifts: np.ndarray, distance_km: np.ndarray, level: np.ndarray | float
+) -> np.ndarray:
+    """As (stations, seasons): those at which the product's storms have `level` × the law's R of their totals."""
+    wanted = level * at_shift(_stacked(stations, "of_steps"), gauge_shifts)
     # Peaks depend on the step, so a station with point series alone follows those on the rasters.
-    windows, step_minutes = stacked("windows"), stacked("step_minutes")
+    windows, step_minutes = _stacked(stations, "windows"), _stacked(stations, "step_minutes")
     is_finest = step_minutes == step_minutes[windows.any(axis=1)].min(initial=step_minutes.max())
-    misfit = (stacked("restored") - wanted[..., None]) * is_finest[:, None, None]
+    misfit = (_stacked(stations, "restored") - wanted[..., None]) * is_finest[:, None, None]
     return moved(gauge_shifts, misfit, windows * is_finest[:, None], distance_km, PRODUCT)
+
+
+def _stacked(stations: Sequence[ProductPeaks], name: str) -> np.ndarray:
+    return np.array([getattr(station, name) for station in stations])

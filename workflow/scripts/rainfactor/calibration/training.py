@@ -76,7 +76,7 @@ class Training:
         if site is None:
             return None
         pairs = pair(*site, self.method.pairing, self.archive.windows)
-        return pairs.winsorised() if self.method.mapping == "erosive" else pairs  # the others are as documented
+        return pairs.bounded() if self.method.mapping == "erosive" else pairs  # the others are as documented
 
     def neighbours(self, station: Station) -> list[str]:
         """The nearest first."""

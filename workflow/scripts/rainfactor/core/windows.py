@@ -11,7 +11,7 @@ from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of
 
 HALF_DAY_MINUTES = 720
 MOST_PHASES = 4
-OUTLIER_RANK, OUTLIER_FACTOR, OUTLIER_RARITY = 5, 2.0, 20
+OUTLIER_RANK, OUTLIER_FACTOR, OUTLIER_RARITY = 5, 2.5, 100
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ TERM_WINDOWS = Windows(180)
 def outlier_limit_mm(totals_mm: np.ndarray) -> float:
     """The total above which one window would carry a fit. Up to four false values cannot move this limit far.
 
-    With n totals of 1 mm or more, of which x₅ is the fifth largest, it is x₅ × max(2, ln(20 n) / ln(n / 5)). The
-    second term is what an exponential tail passes in one record of 20, and it matters below some 500 totals.
+    With n totals of 1 mm or more, of which x₅ is the fifth largest, it is x₅ × max(2.5, ln(100 n) / ln(n / 5)). The
+    second term is what an exponential tail passes in one record of 100, and it matters below some 300 totals.
     """
     wet_mm = np.sort(totals_mm[totals_mm >= 1])
     if len(wet_mm) <= OUTLIER_RANK:

@@ -23,30 +23,30 @@ LEAST_MM = 2.0  # smaller windows add next to nothing to R
 
 @dataclass(frozen=True)
 class PeakLaw:
-    base: float = -0.13
-    per_10_degrees: float = 0.76
-    per_log_total: float = -0.89
+    base: float = -0.14
+    per_10_degrees: float = 0.78
+    per_log_total: float = -0.88
     per_isolation: float = 0.64
-    per_season_isolation: float = 4.20
+    per_season_isolation: float = 4.00
     # A window counts as far as it and a share of its neighbours' rain pass the depth of an erosive storm.
-    erosive_mm: float = 16.28
-    erosive_per_peakiness: float = 1.06
-    erosive_sharpness: float = 8.82
+    erosive_mm: float = 16.25
+    erosive_per_peakiness: float = 1.02
+    erosive_sharpness: float = 8.81
     neighbours_share: float = 0.62
     # From hourly steps in 12 hours to other steps and windows.
     fine_step_exponent: float = 0.21
-    fine_step_exponent_per_share: float = 0.59
-    coarse_step_exponent: float = 0.25
-    coarse_step_exponent_per_share: float = 0.78
-    per_log_window: float = -0.20
-    neighbours_per_log_window: float = -1.65
+    fine_step_exponent_per_share: float = 0.64
+    coarse_step_exponent: float = 0.29
+    coarse_step_exponent_per_share: float = 0.72
+    per_log_window: float = -0.19
+    neighbours_per_log_window: float = -1.66
     # How evenly reports of 3 or 9 hours split a window.
-    split_base: float = -0.62
+    split_base: float = -0.64
     split_per_peakiness: float = -0.92
-    split_per_fineness: float = 1.36
-    split_per_log_total: float = -0.30
-    split_per_isolation: float = -0.85
-    split_per_log_window: float = -0.43
+    split_per_fineness: float = 1.39
+    split_per_log_total: float = -0.29
+    split_per_isolation: float = -0.87
+    split_per_log_window: float = -0.45
 
     def peakiness(self, total_mm: np.ndarray, celsius: np.ndarray) -> np.ndarray:
         """Of a window of usual isolation, in a season of usual isolation."""

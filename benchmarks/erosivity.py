@@ -24,7 +24,7 @@ from rainfactor.calibration.chain import correct_steps
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.core.recording import as_series
+from rainfactor.core.record import as_series
 from rainfactor.erosivity.annual import Layers, scan_cells
 from rainfactor.erosivity.assessment import assess_map
 from rainfactor.erosivity.conversion import find_conversion, usual_conversion

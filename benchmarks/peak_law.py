@@ -17,7 +17,7 @@ import numpy as np
 from climates import WEIGHTS, Recorder, load_climates
 from measure import print_row
 from rainfactor.core.errors import InputError
-from rainfactor.core.recording import as_series
+from rainfactor.core.record import as_series
 from rainfactor.core.timeline import Series
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.local_peaks import (

@@ -1,4 +1,4 @@
-from rainfactor.planning.fits import fit_jobs
+from rainfactor.planning.calibration import fit_jobs
 
 
 rule choose_windows:

@@ -13,8 +13,8 @@ from rainfactor.core.timeline import SEASONS, Quarter
 from rainfactor.demo.planned import demo_files
 from rainfactor.planning.project import Project
 from rainfactor.readers.sources import files_of
-from rainfactor.running.messages import shorten_input_errors, shorten_interrupt
-from rainfactor.running.request import refuse_deep_nesting
+from rainfactor.running.startup import shorten_input_errors, shorten_interrupt
+from rainfactor.running.startup import refuse_deep_nesting
 
 logger.addFilter(shorten_input_errors)
 sys.excepthook = shorten_interrupt

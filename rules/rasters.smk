@@ -24,34 +24,34 @@ rule decode_quarter:
         "../workflow/scripts/decode_quarter.py"
 
 
-rule judge_quarter:
-    """Judge which stretches of a quarter are an export's zeros, or in other units."""
+rule screen_quarter:
+    """Find which stretches of a quarter are an export's zeros, or in other units."""
     input:
-        unpack(lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(PROJECT.gauges))["inputs"]),
+        unpack(lambda w: PROJECT.products[w.product].screening.quarter_job(w.quarter, bool(PROJECT.gauges))["inputs"]),
     output:
-        verdict=paths.rasters.VERDICT,
+        bad=paths.rasters.STRETCHES,
     log:
-        "logs/{product}/judge_quarter/{quarter}.log",
+        "logs/{product}/screen_quarter/{quarter}.log",
     conda:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=growing(lambda w: PROJECT.products[w.product].judging_mem_mb()),
+        mem_mb=growing(lambda w: PROJECT.products[w.product].screening_mem_mb()),
         runtime=growing(5),
     params:
-        hearing=lambda w: PROJECT.products[w.product].judging.quarter_job(w.quarter, bool(PROJECT.gauges))["hearing"],
+        scope=lambda w: PROJECT.products[w.product].screening.quarter_job(w.quarter, bool(PROJECT.gauges))["scope"],
     script:
-        "../workflow/scripts/judge_quarter.py"
+        "../workflow/scripts/screen_quarter.py"
 
 
-rule judge_points:
-    """Judge the point tables of the training years, or of another year, in the same way."""
+rule screen_points:
+    """Screen the point tables of the training years, or of another year, in the same way."""
     input:
-        unpack(lambda w: PROJECT.products[w.product].judging.points_job(w.period, bool(PROJECT.gauges))["inputs"]),
+        unpack(lambda w: PROJECT.products[w.product].screening.points_job(w.period, bool(PROJECT.gauges))["inputs"]),
     output:
-        verdict=paths.rasters.POINTS_VERDICT,
+        bad=paths.rasters.POINTS_STRETCHES,
     log:
-        "logs/{product}/judge_points/{period}.log",
+        "logs/{product}/screen_points/{period}.log",
     conda:
         "../envs/core.yaml"
     threads: 1
@@ -59,9 +59,9 @@ rule judge_points:
         mem_mb=growing(800),
         runtime=growing(10),
     params:
-        hearing=lambda w: PROJECT.products[w.product].judging.points_job(w.period, bool(PROJECT.gauges))["hearing"],
+        scope=lambda w: PROJECT.products[w.product].screening.points_job(w.period, bool(PROJECT.gauges))["scope"],
     script:
-        "../workflow/scripts/judge_points.py"
+        "../workflow/scripts/screen_points.py"
 
 
 rule decode_snow:

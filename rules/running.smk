@@ -1,17 +1,16 @@
-from rainfactor.running.internals import judge_by_content
+from rainfactor.running.internals import drop_default_rate_limit, go_by_content
 from rainfactor.running.locks import RunLocks
-from rainfactor.running.queue import drop_default_rate_limit, quick_rules
 from rainfactor.running.revisions import keep_old_figures, tell_revisions
 from rainfactor.running.watch import watch_run
 
 # Not `localrules:`, since a workflow that uses this one as a module may rename the rules or leave some out.
-workflow.localrules(*(getattr(rules, name).rule.name for name in quick_rules(PROJECT) if rules.has(name)))
+workflow.localrules(*(getattr(rules, name).rule.name for name in PROJECT.quick_rules if rules.has(name)))
 
 if workflow.is_main_process:
     LOCKS = RunLocks()
     for sentence in LOCKS.release_dead():
         logger.warning(sentence)
-    judge_by_content(logger, PROJECT.calls_for)
+    go_by_content(logger, PROJECT.calls_for)
     if workflow.modifier.is_main_snakefile():
         watch_run(workflow, logger)
 

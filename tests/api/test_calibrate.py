@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from rainfactor import DataWarning, InputError, calibrate
-from rainfactor.api import cells
+from rainfactor.api import arrays
 from synthetic import EIGHT_TERMS, read_at, scaled, showers
 
 RAIN = showers([2001, 2002])
@@ -34,7 +34,7 @@ def test_one_series_needs_no_place():
 
 
 def test_each_cell_gets_its_own_table_in_the_arrays_order(monkeypatch):
-    monkeypatch.setattr(cells, "BLOCK_VALUES", 20_000)
+    monkeypatch.setattr(arrays, "BLOCK_VALUES", 20_000)
     fit = calibrate(GRID, two_gauges(), "full")
     given = GRID.isel(time=slice(None, None, -1)).drop_isel(time=[5, 9000])
     corrected = fit.apply(given)

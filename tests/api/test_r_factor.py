@@ -7,7 +7,7 @@ import xarray as xr
 
 import rainfactor
 from rainfactor import DataWarning, InputError, r_factor, storms
-from rainfactor.api import cells
+from rainfactor.api import arrays
 from synthetic import showers
 
 STORM_MM = np.array([5.0, 20.0, 3.0])
@@ -74,7 +74,7 @@ def test_half_hourly_rates_are_not_depths():
 
 @pytest.mark.parametrize("order", [("time", "lat", "lon"), ("lon", "time", "lat"), ("lat", "lon", "time")])
 def test_year_takes_the_place_of_time_whatever_the_blocks(order, monkeypatch):
-    monkeypatch.setattr(cells, "BLOCK_VALUES", 100)
+    monkeypatch.setattr(arrays, "BLOCK_VALUES", 100)
     rain, share = cube()
     given = rain.transpose(*order).expand_dims(member=2).copy()
     r = r_factor(given)

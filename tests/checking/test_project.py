@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from harness import CHECKOUT, SHARED, needs_real_data
-from rainfactor.checking.project import check_project
-from rainfactor.checking.settings import read_config_files
+from rainfactor.checking.project import check_project, read_config_files
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.wording import spans
 from rainfactor.storage.geotiff import write_map

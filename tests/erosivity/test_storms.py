@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from harness import DATA, needs_real_data, snakemake, write_config
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.recording import as_series
+from rainfactor.core.record import as_series
 from rainfactor.erosivity.storms import USLE, find_storms, peak_intensity, storm_energy, unit_energy
 from rainfactor.storage.gauge_store import GaugeStore
 from synthetic import consecutive, series

@@ -6,7 +6,7 @@ import pytest
 
 from gauge_files import at, only_record, read, table_of, write
 from rainfactor.core.errors import InputError
-from rainfactor.core.recording import as_series, recording_step
+from rainfactor.core.record import as_series, recording_step
 
 
 def minute_rain(first="2021-06-01", days=20, seed=0):

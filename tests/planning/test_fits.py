@@ -1,4 +1,4 @@
-from rainfactor.planning.fits import MOST_JOBS, fit_jobs
+from rainfactor.planning.calibration import MOST_JOBS, fit_jobs
 
 
 def test_a_large_network_has_few_jobs_and_a_target_for_each_station_and_season():

@@ -25,7 +25,7 @@ def test_a_step_that_spills_over_earns_no_stack(tmp_path):
     plan = product_plan(tmp_path, "era5land")
     assert (list(map(str, plan.quarters)), plan.years) == (["2020_Q1", "2020_Q2", "2021_Q1"], [2020, 2021])
     assert plan.cubes_around(Quarter(2020, 2)) == plan.cubes((2020, 2020))
-    assert plan.cubes((2020, 2020))[:2] == plan.unjudged_cubes()[:2]
+    assert plan.cubes((2020, 2020))[:2] == plan.unscreened_cubes()[:2]
     assert plan.at_stations((2021, 2030)) == ["results/p/sampled/2021.npz"]
     assert product_plan(tmp_path, "era5land", periods={"train": [2021, 2021]}).reference_cubes() == [
         "results/p/cubes/2021_Q1.tif"
@@ -43,14 +43,14 @@ def test_other_years_do_not_change_a_quarters_job(tmp_path):
     assert job() == alone
 
 
-def test_a_verdict_reaches_back_to_its_readers_but_not_into_the_training_years(tmp_path):
+def test_screening_reaches_back_to_its_readers_but_not_into_the_training_years(tmp_path):
     write_quarters(tmp_path, "2019_Q4", "2020_Q1", "2020_Q4", "2021_Q1")
     plan = product_plan(tmp_path, "era5land", periods={"train": [2019, 2019]})
     assert plan.cubes((2019, 2019)) == ["results/p/cubes/2019_Q4.tif", "results/p/verdicts/2019_Q4.verdict.npz"]
     assert plan.cubes((2020, 2020))[-1] == "results/p/verdicts/2021_Q1.verdict.npz"
     days = [f"results/p/days/{quarter}.npz" for quarter in ("2019_Q4", "2020_Q4", "2021_Q1")]
-    assert plan.judging.quarter_job("2021_Q1", has_gauges=True)["inputs"]["days"] == days
-    assert plan.judging.quarter_job("2020_Q4", has_gauges=True)["inputs"]["days"] == days[:2]
+    assert plan.screening.quarter_job("2021_Q1", has_gauges=True)["inputs"]["days"] == days
+    assert plan.screening.quarter_job("2020_Q4", has_gauges=True)["inputs"]["days"] == days[:2]
 
 
 def test_many_granules_are_left_off_the_inputs(tmp_path, monkeypatch):

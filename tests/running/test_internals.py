@@ -240,5 +240,6 @@ def test_touch_declares_results_current(project):
 def test_an_unknown_snakemake_is_left_as_it_is_with_a_warning(monkeypatch, caplog):
     own = snakemake.workflow.DAG
     monkeypatch.delattr(own, "register_running")
-    internals.judge_by_content(logging.getLogger("test"), lambda _: True)
-    assert snakemake.workflow.DAG is own and "judged by their dates" in caplog.text
+    internals.go_by_content(logging.getLogger("test"), lambda _: True)
+    assert snakemake.workflow.DAG is own and "current by their dates" in caplog.text
+    internals.drop_default_rate_limit(object())

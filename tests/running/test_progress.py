@@ -4,8 +4,7 @@ import pytest
 from rich.console import Console
 
 from rainfactor.core.wording import time_text
-from rainfactor.running.display import Lines
-from rainfactor.running.progress import Progress, Task
+from rainfactor.running.progress import Lines, Progress, Task
 
 
 class Clock:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
-from rainfactor.storage.day_classes import UNKNOWN, WET, ZERO, day_classes, days_of
+from rainfactor.storage.screening import UNKNOWN, WET, ZERO, day_classes, days_of
 
 
 @pytest.mark.parametrize("first_hour", [0, 5])

@@ -13,7 +13,7 @@ about = {
     "units": "mm/h" if as_rate else "mm",
     "settings": snakemake.params.method,
     "windows": str(steps.model.windows) if steps.model else "none",
-    "verdict_notes": steps.verdict_notes,
+    "verdict_notes": steps.screening_notes,
     "notes": steps.notes,
 }
 write_stack(snakemake.output[0], steps.grid, steps.axis, steps.stack_tiles(as_rate), about)

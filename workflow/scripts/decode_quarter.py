@@ -6,7 +6,7 @@ from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job
 from rainfactor.readers.rasters.catalog import Catalog
 from rainfactor.readers.rasters.decoding import decode_quarter
-from rainfactor.storage.day_classes import write_days
+from rainfactor.storage.screening import write_days
 
 snakemake = start_job()
 catalog = Catalog.from_json(json.loads(snakemake.params.catalog))

@@ -27,7 +27,7 @@ about = {
     "step_minutes": steps.axis.step_minutes,
     "snow_removed_by": snow.kind if snow else "nothing",
     "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
-    "notes": [*steps.verdict_notes, *notes],
+    "notes": [*steps.screening_notes, *notes],
 }
 r_factor = {name: result.layers[name] for name in ("r_factor", "data_share")}
 write_map(snakemake.output.r_factor, steps.grid, r_factor, [R_UNITS, "1"], about)

@@ -8,8 +8,7 @@ from harness import DATA, needs_real_data
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import GaugeFormat
 from rainfactor.core.errors import InputError
-from rainfactor.core.record import Flag
-from rainfactor.core.recording import as_series, recording_step
+from rainfactor.core.record import Flag, as_series, recording_step
 from rainfactor.core.timeline import year_of
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.gauges.network import read_network

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import rasterio
 
-from rainfactor.checking.rasters import check_rasters
+from rainfactor.checking.products import check_rasters
 from rainfactor.config.products import Product
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter

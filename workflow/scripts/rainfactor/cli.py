@@ -10,7 +10,7 @@ from pathlib import Path
 from rainfactor import __version__
 from rainfactor.core.errors import InputError
 from rainfactor.core.workflow_files import ROOT
-from rainfactor.running.request import DISPLAY_VARIABLE, refuse_deep_nesting
+from rainfactor.running.startup import DISPLAY_VARIABLE, refuse_deep_nesting
 
 CONFIG = Path("config/config.yaml")
 STARTING_FILES = (CONFIG, Path("config/README.md"))
@@ -82,8 +82,10 @@ def _init(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    from rainfactor.checking.project import check_project  # slow to import
-    from rainfactor.checking.settings import read_config_files
+    from rainfactor.checking.project import (
+        check_project,  # slow to import
+        read_config_files,
+    )
 
     given = read_config_files(_config_files(options))
     os.chdir(options.directory)

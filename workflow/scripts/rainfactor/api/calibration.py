@@ -9,8 +9,7 @@ import xarray as xr
 from rainfactor.api.calls import checked, warned
 from rainfactor.api.correction import Calibration
 from rainfactor.api.gauges import records_of
-from rainfactor.api.rain import HowToRead, Rain
-from rainfactor.api.temperature import Temperature
+from rainfactor.api.weather import HowToRead, Rain, Temperature
 from rainfactor.calibration.fit import fit_station
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.notes import model_notes
@@ -26,7 +25,7 @@ from rainfactor.core.timeline import Series
 from rainfactor.core.windows import network_windows
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.quality_table import assess
-from rainfactor.verdicts.judge import Gauges
+from rainfactor.screening.products import Gauges
 
 
 def calibrate(

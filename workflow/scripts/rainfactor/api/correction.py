@@ -11,11 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from rainfactor import __version__
+from rainfactor.api.arrays import HOW_TO_PLACE, Block
 from rainfactor.api.calls import checked, warned
-from rainfactor.api.cells import Block
-from rainfactor.api.georeference import HOW_TO_PLACE
-from rainfactor.api.rain import HowToRead, Rain
-from rainfactor.api.temperature import Temperature
+from rainfactor.api.weather import HowToRead, Rain, Temperature
 from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_steps, held_note, hold_to_possible, year_factor
 from rainfactor.calibration.following.account import Account

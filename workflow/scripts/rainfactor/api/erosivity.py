@@ -10,8 +10,7 @@ import xarray as xr
 
 from rainfactor import __version__
 from rainfactor.api.calls import checked, warned
-from rainfactor.api.rain import HowToRead, Rain
-from rainfactor.api.temperature import Temperature
+from rainfactor.api.weather import HowToRead, Rain, Temperature
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError

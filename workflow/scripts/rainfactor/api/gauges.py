@@ -9,11 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from rainfactor.api.calls import Paths, checked, patterns, warned
-from rainfactor.api.rain import HowToRead, Rain
+from rainfactor.api.weather import HowToRead, Rain
 from rainfactor.config.gauges import GaugeFormat
-from rainfactor.core.depth_limits import greatest_depth_mm
 from rainfactor.core.errors import InputError
-from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.record import GaugeRecord, Station, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.intervals import with_dry_gaps

@@ -11,9 +11,9 @@ import rasterio
 import xarray as xr
 
 from rainfactor import paths
+from rainfactor.api.arrays import on_grid
 from rainfactor.api.calls import PathName, patterns, warned
-from rainfactor.api.georeference import on_grid
-from rainfactor.api.lazy import lazy_array
+from rainfactor.api.rasters import lazy_array
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Window
 from rainfactor.core.timeline import Quarter, TimeAxis
@@ -28,7 +28,7 @@ MONTHS = range(1, 13)
 KEPT_ABOUT = ("product", "method", "settings", "erosivity", "step_minutes", "snow_removed_by", "rainfactor_version")
 
 
-class Results:
+class _Results:
     """The files that one method of one product has built."""
 
     def __init__(self, project: PathName, product: str, method: str) -> None:
@@ -81,13 +81,13 @@ def open_corrected(project: PathName, product: str, method: str = "erosive") -> 
     Returns:
         mm per step, also where the stacks hold mm/h, stamped at each step's end in UTC, and NaN where missing.
     """
-    results = Results(project, product, method)
+    results = _Results(project, product, method)
     files, notes = results.current(results.find(paths.calibration.STACK, quarter="*"))
     if not files:
         raise results.absent("corrected stacks", paths.calibration.STACK, quarter="YYYY_QN")
     whole = CubeSeries(files)
     built = [Quarter.containing(axis.start) for axis in whole.axes]
-    notes += [*whole.verdict_notes, *_notes_of(whole.rasters)]
+    notes += [*whole.screening_notes, *_notes_of(whole.rasters)]
     if gaps := [str(quarter.shifted(1)) for quarter in built[:-1] if quarter.shifted(1) not in built]:
         notes.append(f"Stacks are absent from {some_of(gaps)} on, so those steps are missing.")
     about = _about(whole.rasters[0]) | {"units": "mm", "long_name": "corrected precipitation", "notes": warned(notes)}
@@ -112,7 +112,7 @@ def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Da
         `{file}_{band}`, as in `uncertainty_low`, unless its own name holds the file's. Twelve monthly bands make one
         variable with a dimension `month`.
     """
-    results = Results(project, product, method)
+    results = _Results(project, product, method)
     yearly = results.find(paths.erosivity.STORM_STATISTICS, year="*")
     means = [*results.find(paths.erosivity.MEAN), *results.find(paths.erosivity.MEAN_30MIN)]
     files, notes = results.current([*means, *results.find(paths.erosivity.PRODUCT_MAP, name="*"), *yearly])

@@ -14,7 +14,7 @@ from rainfactor.calibration.peak_evidence import TEMPERATURE_DEPARTURE, WITH_TEM
 from rainfactor.calibration.peaks import restore_peaks, windows_to_shape
 from rainfactor.calibration.tables import tail_slope, tidy
 from rainfactor.config.methods import Guard
-from rainfactor.core.depth_limits import greatest_depth_mm
+from rainfactor.core.record import greatest_depth_mm
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of, year_of
 from rainfactor.core.year_sums import year_sums
 from rainfactor.erosivity.climate import on_days, usual_celsius

@@ -29,7 +29,7 @@ class CorrectedSteps:
     def __init__(self, inputs: Any, quarters: Sequence[Quarter], threads: int) -> None:
         self.cubes, years = CubeSeries(inputs.cubes), sorted({quarter.year for quarter in quarters})
         self.grid, self.axis = self.cubes.grid, self.cubes.axis.between(min(quarters).start, max(quarters).end)
-        self.verdict_notes = self.cubes.verdict_notes
+        self.screening_notes = self.cubes.screening_notes
         self.model = read_model(inputs.model, range(years[0] - 1, years[-1] + 2)) if inputs.model else None
         temperature = CubeSeries(inputs.temperature) if inputs.temperature else None
         elevation_m, self._inside = read_layer(inputs.elevation), Raster(inputs.study_area).layers()["inside"]

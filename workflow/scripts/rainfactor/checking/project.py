@@ -1,21 +1,26 @@
-"""The check of a whole project, input by input."""
+"""The check of a whole project: its config, and then input by input."""
 
+import contextlib
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import yaml
+from pydantic import TypeAdapter, ValidationError
+from snakemake.common.configfile import load_configfile
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import update_config
 
-from rainfactor.checking.agreement import check_agreement, check_periods
 from rainfactor.checking.estimate import check_room
 from rainfactor.checking.findings import Findings
 from rainfactor.checking.gauges import check_generator, check_merge, check_network
-from rainfactor.checking.rasters import check_rasters
-from rainfactor.checking.settings import check_config
-from rainfactor.config.model import Config
+from rainfactor.checking.products import check_agreement, check_periods, check_rasters
+from rainfactor.config.model import Config, load_config
 from rainfactor.config.products import LiquidMasks, Product, Temperature
 from rainfactor.config.report import Zones
+from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.wording import counted, some_of
 from rainfactor.demo.planned import demo_files
@@ -30,11 +35,13 @@ from rainfactor.running.provenance import Provenance
 
 NOTE_INDENT = "  "
 
+NAMED_ENTRIES = ("products", "merge", "generator")
+
 
 def check_project(given: Mapping[str, Any], show: Callable[[str], None], cores: int = 1) -> Findings:
     """Of the project in the current folder. `show` gets each line on what is understood."""
     findings = Findings(show)
-    config = check_config(given, findings)
+    config = _check_config(given, findings)
     inventory = Inventory(demo_files(config))
     for name, merge in config.merge.items():  # first, since a product may name a merged cube
         check_merge(name, merge, inventory, findings)
@@ -158,3 +165,49 @@ def _check_zones(settings: Zones, inventory: Inventory, findings: Findings) -> N
         if not findings.yet_to_be_made(sources):
             zones = read_zones(sources[0].path, settings)
             findings.say(f"{counted(len(zones), 'zone')}: {some_of(zones)}")
+
+
+def read_config_files(paths: Sequence[Path]) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for path in paths:
+        try:
+            update_config(given, load_configfile(path))
+        except UnicodeDecodeError:
+            raise InputError(path, "it is not UTF-8 text", "Save it as UTF-8.") from None
+        except WorkflowError as error:
+            raise _with_its_line(path, error) from None
+    return given
+
+
+def _with_its_line(path: Path, error: WorkflowError) -> InputError:
+    """Snakemake does not say where YAML is broken."""
+    where, problem = str(path), str(error)
+    try:
+        yaml.safe_load(path.read_bytes())
+    except yaml.YAMLError as found:
+        if isinstance(found, yaml.MarkedYAMLError) and found.problem_mark:
+            where, problem = f"{path}, line {found.problem_mark.line + 1}", str(found.problem)
+    return InputError(where, problem, "Write `key: value` lines, indented with spaces.")
+
+
+def _check_config(given: Mapping[str, Any], findings: Findings) -> Config:
+    """The config, less its faulty sections and entries."""
+    findings.heading("config")
+    with findings.noting():
+        config = load_config(given)
+        findings.say(f"Valid, with {', '.join(given)}")
+        findings.say(*["The demo's data are synthetic"] * config.demo)
+        return config
+    known = {key: value for key, value in given.items() if key in Config.model_fields}
+    with findings.noting():  # an unknown key hides the problems of the others
+        return load_config(known)
+    findings.say("Not valid. The inputs of its faulty parts are not checked")
+    sound: dict[str, Any] = {}
+    for key, value in known.items():
+        field = TypeAdapter[Any](Config.model_fields[key].annotation)
+        by_entry = key in NAMED_ENTRIES and isinstance(value, Mapping)
+        for part in [{name: entry} for name, entry in value.items()] if by_entry else [value]:
+            with contextlib.suppress(ValidationError):
+                valid = field.validate_python(part)
+                sound[key] = sound.get(key, {}) | valid if by_entry else valid
+    return Config.model_construct(**sound)

@@ -1,4 +1,4 @@
-"""The gauge record: the one form in which everything downstream sees a gauge."""
+"""The gauge record, the one form in which everything downstream sees a gauge, and the depths that are possible."""
 
 from dataclasses import dataclass
 from enum import IntFlag
@@ -6,7 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.core.timeline import minutes_of
+from rainfactor.core.timeline import MINUTE, Series, TimeAxis, minutes_of
+
+LONGEST_RECORDING_MINUTES = 60
+
+# A depth down to minus this is rounding, and counts as 0.
+NOISE_MM = 0.01
 
 
 class Flag(IntFlag):
@@ -67,3 +72,38 @@ class GaugeRecord:
         filled = (known.start[first] == starts) & (known.end[last] == ends)
         filled &= minutes[last + 1] - minutes[first] == minutes_of(ends) - minutes_of(starts)
         return np.where(filled, (depth_mm[last + 1] - depth_mm[first]).round(6), np.nan)
+
+
+def recording_step(record: GaugeRecord) -> int | None:
+    """The commonest length, in time covered, of the reports of an hour or less. None if they are strays."""
+    minutes = record.minutes[~np.isnan(record.depth_mm)]
+    short = minutes[minutes <= LONGEST_RECORDING_MINUTES]
+    if len(short) <= len(minutes) / 10:
+        return None
+    return int(np.bincount(short, weights=short).argmax())
+
+
+def as_series(record: GaugeRecord, step_minutes: int) -> Series:
+    """Finer reports are summed. A longer report says nothing of its steps unless it is dry, so they are missing."""
+    anchor = record.start[np.argmax(record.minutes <= step_minutes)]
+    if step_minutes % record.minutes.min() == 0 and step_minutes > record.minutes.min():
+        anchor = anchor.astype("datetime64[h]") + 0 * MINUTE
+    axis = TimeAxis(anchor, step_minutes, 1).between(record.start[0], record.end[-1])
+    starts, ends = axis.starts, axis.starts + step_minutes * MINUTE
+    holder = (np.searchsorted(record.start, starts, side="right") - 1).clip(min=0)
+    in_dry_report = (record.depth_mm[holder] == 0) & (record.start[holder] <= starts) & (record.end[holder] >= ends)
+    return Series(axis, np.where(in_dry_report, 0, record.totals(starts, ends)))
+
+
+def summed_to_steps(record: GaugeRecord, step_minutes: int) -> GaugeRecord:
+    """A gauge that records finer than `step_minutes`, at that step. Any other comes back as it is."""
+    if (recording_step(record) or step_minutes) >= step_minutes:
+        return record
+    series = as_series(record, step_minutes)
+    starts = series.axis.starts
+    return GaugeRecord(starts, starts + step_minutes * MINUTE, series.depth_mm, np.zeros(len(starts), np.uint8))
+
+
+def greatest_depth_mm(step_hours: float) -> float:
+    """An envelope of the world's greatest point rainfalls: 422 mm in an hour."""
+    return 422 * step_hours**0.475

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
+from rainfactor.core.record import LONGEST_RECORDING_MINUTES, GaugeRecord, as_series, recording_step
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.core.windows import outlier_limit_mm
 from rainfactor.erosivity.layers import BASIS_MINUTES

@@ -11,8 +11,7 @@ from typing import Self
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.recording import as_series, recording_step
+from rainfactor.core.record import GaugeRecord, as_series, recording_step
 from rainfactor.core.timeline import SEASONS, Series
 from rainfactor.core.windows import Windows, joined_reports, outlier_limit_mm
 from rainfactor.erosivity.climate import Climate

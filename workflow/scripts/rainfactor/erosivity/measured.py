@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.recording import as_series, recording_step
+from rainfactor.core.record import GaugeRecord, as_series, recording_step
 from rainfactor.core.timeline import MINUTE, Series, year_start
 from rainfactor.erosivity.annual import LEAD_MINUTES, SHORT_OVERRUN_MINUTES, Layers, scan_cells
 from rainfactor.erosivity.climate import Climate

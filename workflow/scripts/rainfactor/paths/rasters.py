@@ -6,7 +6,7 @@ STUDY_AREA = "results/{product}/study_area.tif"
 SAMPLED = "results/{product}/sampled/{year}.npz"
 POINTS = "results/{product}/points/{table}.npz"
 DAYS = "results/{product}/days/{quarter}.npz"
-# The readers of cubes and station series know a verdict by this ending.
-VERDICT_ENDING = ".verdict.npz"
-VERDICT = "results/{product}/verdicts/{quarter}" + VERDICT_ENDING
-POINTS_VERDICT = "results/{product}/verdicts/points_{period}" + VERDICT_ENDING
+# The readers of cubes and station series know a file of bad stretches by this ending.
+STRETCHES_ENDING = ".verdict.npz"
+STRETCHES = "results/{product}/verdicts/{quarter}" + STRETCHES_ENDING
+POINTS_STRETCHES = "results/{product}/verdicts/points_{period}" + STRETCHES_ENDING

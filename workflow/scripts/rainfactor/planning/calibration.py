@@ -1,11 +1,11 @@
-"""What each job from pairs to stacks reads. Methods take a rule's wildcards.
+"""What each job from pairs to stacks and scores reads. Methods take a rule's wildcards.
 
 A job names only the years that it uses, so adding a year reruns little.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from rainfactor import paths
 from rainfactor.config.methods import Method
@@ -19,6 +19,8 @@ from rainfactor.planning.rasters import ProductPlan, SnowPlan
 SMALL_GRID_CELLS = 128 * 128
 
 Files = dict[str, Any]
+
+MOST_JOBS = 16
 
 
 class CalibrationPlan:
@@ -128,7 +130,7 @@ class CalibrationPlan:
         inputs = self.model_inputs(wildcards) | {"cubes": product.cubes(year)}
         inputs["temperature"] = self.temperature_cubes(year[0]) if self.uses_temperature(wildcards.method) else []
         if self._method(wildcards.method).guards.anchor:
-            inputs |= archive_inputs(self.gauges_in(year), product.at_stations(year) or product.sampled(year), [])
+            inputs |= _archive_inputs(self.gauges_in(year), product.at_stations(year) or product.sampled(year), [])
         return inputs
 
     def stack_inputs(self, wildcards: Any) -> Files:
@@ -178,7 +180,7 @@ class CalibrationPlan:
             problem = f"the method {wildcards.method} does not follow the gauges"
             raise InputError(f"config, products.{wildcards.product}.methods", problem, "Ask for this file of `gauged`.")
         product = self._products[wildcards.product]
-        return archive_inputs(
+        return _archive_inputs(
             self.gauges_in(years), _by_year(product.at_stations, years), _by_year(product.sampled, years)
         )
 
@@ -217,7 +219,7 @@ class CalibrationPlan:
         # Peaks depend on the step, so they are fitted on the rasters' own where the training years have rasters.
         sampled = _by_year(product.sampled, years) if method.peaks == "fitted" else []
         temperatures = self.temperatures(years) if self.uses_temperature(method_name) else []
-        return archive_inputs(self.gauges_in(years), _by_year(product.at_stations, years), sampled) | {
+        return _archive_inputs(self.gauges_in(years), _by_year(product.at_stations, years), sampled) | {
             "temperatures": temperatures
         }
 
@@ -259,7 +261,7 @@ def of_run(path: str, wildcards: Any, **others: Any) -> str:
     return path.format(product=wildcards.product, method=wildcards.method, **others)
 
 
-def archive_inputs(gauges: list[str], at_stations: list[str], sampled: list[str]) -> Files:
+def _archive_inputs(gauges: list[str], at_stations: list[str], sampled: list[str]) -> Files:
     return {
         "gauges": gauges,
         "windows": paths.calibration.WINDOWS,
@@ -274,3 +276,60 @@ def _by_year(files_of: Callable[[tuple[int, int]], list[str]], years: Iterable[i
 
 def _span(years: list[int]) -> str:
     return f"{years[0]}–{years[-1]}" if years else "no years"
+
+
+class FitJob(NamedTuple):
+    """A rule. `stations` may be a wildcard."""
+
+    rule: str
+    stations: Sequence[str]
+    log: str
+
+    @property
+    def fits(self) -> list[str]:
+        return [paths.calibration.FIT.replace("{station}", station) for station in self.stations]
+
+    @property
+    def tables(self) -> list[str]:
+        by_station = (paths.calibration.TABLE.replace("{station}", station) for station in self.stations)
+        return [table.replace("{season}", season) for table in by_station for season in SEASONS]
+
+    def station_ids(self, wildcards: Any) -> list[str]:
+        return [station.format(**wildcards) for station in self.stations]
+
+
+def fit_jobs(station_ids: Sequence[str]) -> list[FitJob]:
+    """A job for each station of a small network, and for each batch of a large one. Every table is a target."""
+    if len(station_ids) <= MOST_JOBS:
+        return [FitJob("fit_station", ["{station}"], "{station}")]
+    size = -(-len(station_ids) // MOST_JOBS)
+    batches = (station_ids[first : first + size] for first in range(0, len(station_ids), size))
+    return [FitJob(f"fit_station_batch_{n}", batch, f"batch_{n}") for n, batch in enumerate(batches, 1)]
+
+
+class ValidationPlan:
+    def __init__(self, config: Config, products: Mapping[str, ProductPlan], calibration: CalibrationPlan) -> None:
+        self._config, self._products, self._calibration = config, products, calibration
+
+    @property
+    def targets(self) -> list[str]:
+        runs = self._calibration.runs
+        envelopes = [
+            paths.validation.GRID_ENVELOPE.format(product=name, method=method)
+            for name, method in runs
+            if self._products[name].grid
+        ]
+        return [*([paths.validation.ALL_SCORES] if runs and self._config.gauges else []), *envelopes]
+
+    def held_out_years(self, wildcards: Any) -> list[int]:
+        return self._config.periods_of(wildcards.product).held_out_years(self._calibration.years(wildcards))
+
+    def grid(self, wildcards: Any) -> dict[str, Any] | None:
+        grid = self._products[wildcards.product].grid
+        return grid.to_json() if grid else None
+
+    def inputs(self, wildcards: Any) -> Files:
+        product, plan = self._products[wildcards.product], self._calibration
+        temperatures = plan.temperatures(plan.years(wildcards))
+        others = {"model": plan.model_file(wildcards), "temperatures": temperatures}
+        return _archive_inputs([paths.gauges.RECORDS], product.at_stations(), product.sampled()) | others

@@ -56,7 +56,7 @@ class GaugePlan:
             return []
         products = [product for product in self._products.values() if product.grid]
         product = max(products, key=lambda product: _fits_both_ways(xy, [product.grid]))
-        cubes = product.unjudged_cubes(self._periods_of(product.name).train)
+        cubes = product.unscreened_cubes(self._periods_of(product.name).train)
         picks = np.linspace(0, len(cubes) - 1, min(len(cubes), CUBES_TO_SETTLE_AXES)).round().astype(int)
         return [cubes[index] for index in picks]
 

@@ -113,7 +113,7 @@ class MergePlan:
         # The answer rests on all the files, so all are in the key under which the inventory remembers it.
         versions = [state_of(path) for path in self.gauge_files if path not in inventory.planned]
         reading = self.gauge_sources, self.station_lists, json.dumps(self.settings.format_params()), self._lone_minutes
-        return inventory.describe(self.gauge_sources[0], describe_merge_gauges, reading, versions)
+        return inventory.describe(self.gauge_sources[0], _describe_merge_gauges, reading, versions)
 
     def _steps(self, gauges: Rhythm, where: str) -> tuple[int, np.ndarray]:
         scans = self._scans
@@ -144,7 +144,7 @@ class MergePlan:
         return whole | {"runs": runs_of(minutes_of(ends), self.step_minutes), "stamp": "end"}
 
 
-def describe_merge_gauges(_first: Source, reading: tuple[Any, ...], _versions: Any) -> Description:
+def _describe_merge_gauges(_first: Source, reading: tuple[Any, ...], _versions: Any) -> Description:
     from rainfactor.merging.alignment import network_rhythm  # slow to import, and the answer is usually cached
 
     return network_rhythm(*reading)

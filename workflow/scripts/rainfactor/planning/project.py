@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from rainfactor import paths
 from rainfactor.config.model import Config
-from rainfactor.planning.calibration import CalibrationPlan
+from rainfactor.planning.calibration import CalibrationPlan, ValidationPlan
 from rainfactor.planning.erosivity import ErosivityPlan
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.generator import GeneratorPlan
@@ -12,7 +12,24 @@ from rainfactor.planning.inventory import Description, Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
 from rainfactor.planning.report import ReportPlan
-from rainfactor.planning.validation import ValidationPlan
+
+# Jobs that take less time than a cluster needs to schedule them. As group jobs they would add up their run times.
+ALWAYS_QUICK = (
+    "average_erosivity",
+    "choose_windows",
+    "compare_envelopes",
+    "compare_methods",
+    "fit_station",  # of one station: the batches of a large network have other rules
+    "screen_points",
+    "screen_quarter",
+    "pool_stations",
+    "read_points",
+    "split_gauges",
+    "tabulate_envelope",
+    "tabulate_storms",
+)
+# What `Decoding.runtime` asks for, up to 50 million values in a quarter.
+LEAST_DECODING_MINUTES = 5
 
 
 class Project:
@@ -44,6 +61,13 @@ class Project:
         truth = [paths.demo.SCORES] if self.config.demo and self.products else []
         stages = [*self.calibration.targets, *self.erosivity.targets, *self.validation.targets]
         return [*quality, *truth, *stages, *(target for plan in branches for target in plan.targets)]
+
+    @property
+    def quick_rules(self) -> list[str]:
+        """They run beside Snakemake itself. Daily temperature is quick to decode; hourly of a large region is not."""
+        snow = self.snow.decoding
+        is_quick = all(snow.runtime(str(quarter)) <= LEAST_DECODING_MINUTES for quarter in snow.parts)
+        return [*ALWAYS_QUICK, *(["decode_snow"] if is_quick else [])]
 
     def calls_for(self, wildcards: Mapping[str, str]) -> bool:
         """Whether the config and the inputs still have all that a result's wildcards name."""

@@ -1,9 +1,9 @@
-"""The files, quarters and cubes of gridded inputs."""
+"""The files, quarters and cubes of gridded inputs, and what their screening reads."""
 
 import json
 import re
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +16,8 @@ from rainfactor.config.products import LiquidMasks, Product, RasterLayers
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import TILE_CELLS
 from rainfactor.core.timeline import DAY_MINUTES, Quarter
+from rainfactor.planning.gauges import gauge_files
 from rainfactor.planning.inventory import Inventory
-from rainfactor.planning.verdicts import Judging
 from rainfactor.readers.point_years import describe_points, point_tables, provisional_notes
 from rainfactor.readers.rasters.catalog import Catalog, quarters_of
 from rainfactor.readers.rasters.header import PIECE_VALUES
@@ -29,6 +29,9 @@ MOST_INPUTS = 200
 NO_RASTERS = Survey(None, [], [], {})
 
 Years = tuple[int, int] | None
+
+REFERENCE_QUARTERS = 4
+TRAINING = "training"
 
 
 def catalog_of(
@@ -136,7 +139,7 @@ class ProductPlan:
         parts = self.decoding.parts
         sound = [quarter for quarter in parts if not damaged or damaged.isdisjoint(map(str, parts[quarter].sources))]
         stored = {self._points(table): years for table, years in self._point_years.items()}
-        self.judging = Judging(name, product, self.periods, sound, stored)
+        self.screening = ScreeningPlan(name, product, self.periods, sound, stored)
 
     @cached_property
     def sources(self) -> list[Source]:
@@ -146,33 +149,33 @@ class ProductPlan:
         return paths.rasters.CUBE.format(product=self.name, quarter=quarter)
 
     def cubes(self, years: Years = None) -> list[str]:
-        """By the year of their stamps, with the verdicts on them: for `CubeSeries`."""
-        return [*self.unjudged_cubes(years), *self.judging.on_quarters(self._quarters(years), and_next=True)]
+        """By the year of their stamps, with their bad stretches: for `CubeSeries`."""
+        return [*self.unscreened_cubes(years), *self.screening.on_quarters(self._quarters(years), and_next=True)]
 
     def cubes_around(self, quarter: Quarter) -> list[str]:
-        """With the verdicts on them: for `CubeSeries`."""
+        """With their bad stretches: for `CubeSeries`."""
         near = [near for near in map(quarter.shifted, (-1, 0, 1)) if near in self.decoding.parts]
-        return [*map(self.cube, near), *self.judging.on_quarters(near)]
+        return [*map(self.cube, near), *self.screening.on_quarters(near)]
 
-    def unjudged_cubes(self, years: Years = None) -> list[str]:
-        """Only for what a verdict itself waits for, such as the gauges' places."""
+    def unscreened_cubes(self, years: Years = None) -> list[str]:
+        """Only for what screening itself waits for, such as the gauges' places."""
         return [self.cube(quarter) for quarter in self._quarters(years)]
 
     def reference_cubes(self) -> list[str]:
         """The few that show the study area."""
-        return [self.cube(quarter) for quarter in self.judging.references() or list(self.decoding.parts)[:1]]
+        return [self.cube(quarter) for quarter in self.screening.references() or list(self.decoding.parts)[:1]]
 
     def sampled(self, years: Years = None) -> list[str]:
         held = sorted({quarter.year for quarter in self.decoding.parts})
         return [paths.rasters.SAMPLED.format(product=self.name, year=year) for year in held if _within(year, years)]
 
     def at_stations(self, years: Years = None) -> list[str]:
-        """With the verdicts on point tables: for `SeriesStore`. Sampled series have theirs applied."""
+        """With the bad stretches of point tables: for `SeriesStore`. Sampled series have theirs applied."""
         if not self.point_tables:
             return self.sampled(years)
         wanted = [year for year in self.station_years if _within(year, years)]
         tables = [table for table, held in self._point_years.items() if not set(held).isdisjoint(wanted)]
-        return [*map(self._points, tables), *self.judging.on_points(wanted)]
+        return [*map(self._points, tables), *self.screening.on_points(wanted)]
 
     def point_job(self, table: str) -> dict[str, Any]:
         return {
@@ -188,7 +191,7 @@ class ProductPlan:
     def point_mem_mb(self, table: str) -> int:
         return 400 + 400 * len(self._point_years[table])
 
-    def judging_mem_mb(self) -> int:
+    def screening_mem_mb(self) -> int:
         """A quarter's days take a byte each, and a dozen quarters' worth are in memory at once."""
         return 400 + (self.grid.width * self.grid.height * 3 // 1000 if self.grid else 0)
 
@@ -239,3 +242,94 @@ def _table_name(source: Source) -> str:
 
 def _within(year: int, years: Sequence[int] | None) -> bool:
     return years is None or years[0] <= year <= years[1]
+
+
+class ScreeningPlan:
+    """What each job that screens a product reads.
+
+    A job looks back and never ahead, and what it finds reaches back into the quarter before. Readers take the next
+    job's file as well, so adding a year reruns only the end of the year before. Nothing crosses the edge of the
+    training years towards a fit.
+
+    `sound` are the quarters without a damaged file, and `tables` gives the years of each stored point table.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        product: Product,
+        periods: Periods,
+        sound: Sequence[Quarter],
+        tables: Mapping[str, Collection[int]],
+    ) -> None:
+        self._name, self._product, self._periods, self._sound, self._tables = name, product, periods, sound, tables
+        self._point_years = sorted(set().union(*tables.values()))
+
+    def references(self, count: int = REFERENCE_QUARTERS) -> list[Quarter]:
+        """The first of `periods.train`, or of the record. Every stack depends on them, so they are sound."""
+        train = self._periods.train
+        chosen = [quarter for quarter in self._sound if not train or train[0] <= quarter.year <= train[1]]
+        return list(chosen or self._sound)[:count]
+
+    def on_quarters(self, quarters: Sequence[Quarter], and_next: bool = False) -> list[str]:
+        if and_next and quarters:
+            following = quarters[-1].shifted(1)
+            if following in self._sound and self._may_see(quarters[-1].year, following.year):
+                quarters = [*quarters, following]
+        return [paths.rasters.STRETCHES.format(product=self._name, quarter=quarter) for quarter in quarters]
+
+    def on_points(self, years: Sequence[int]) -> list[str]:
+        following = [year + 1 for year in years if year + 1 in self._point_years and self._may_see(year, year + 1)]
+        periods = dict.fromkeys(TRAINING if self._trains(year) else year for year in [*years, *following])
+        return [paths.rasters.POINTS_STRETCHES.format(product=self._name, period=period) for period in periods]
+
+    def quarter_job(self, name: str, has_gauges: bool) -> dict[str, Any]:
+        """Without gauges, only a second year can speak against the first."""
+        quarter = Quarter.parse(name)
+        before = quarter.shifted(-1)
+        follows = before in self._sound and self._may_see(quarter.year, before.year)
+        references = self.references(REFERENCE_QUARTERS * (1 if has_gauges else 2))
+        held = sorted({quarter, *references, *([before] if follows else [])})
+        days = [paths.rasters.DAYS.format(product=self._name, quarter=quarter) for quarter in held]
+        inputs = {"days": days, "gauges": gauge_files(quarter.year for quarter in held) if has_gauges else []}
+        return {"inputs": inputs, "scope": self._scope([quarter], [quarter] if follows else [], references)}
+
+    def points_job(self, period: str, has_gauges: bool) -> dict[str, Any]:
+        """The training years share a job, since every fit waits for them all."""
+        training = [year for year in self._point_years if self._trains(year)]
+        years = training if period == TRAINING else [int(period)]
+        following = [year for year in years if year - 1 in self._point_years and self._may_see(year, year - 1)]
+        references = (training or self._point_years)[:2]
+        held = {*years, *references, *(year - 1 for year in following)}
+        follows = [quarter for quarter in _quarters(years) if quarter.number > 1 or quarter.year in following]
+        files = [path for path, own in self._tables.items() if held.intersection(own)]
+        inputs = {"series": files, "gauges": gauge_files(held) if has_gauges else []}
+        return {"inputs": inputs, "scope": self._scope(_quarters(years), follows, _quarters(references))}
+
+    def scope_of(self, quarters: list[Quarter]) -> dict[str, Any]:
+        """For a look at these quarters alone, all at once."""
+        references = [quarter for quarter in quarters if self._trains(quarter.year)] or quarters
+        follows = [quarter for quarter in quarters if quarter.shifted(-1) in quarters]
+        return self._scope(quarters, follows, references[: 2 * REFERENCE_QUARTERS])
+
+    def _scope(self, quarters: list[Quarter], follows: list[Quarter], references: list[Quarter]) -> dict[str, Any]:
+        screened = {*quarters, *(quarter.shifted(-1) for quarter in follows)}
+        names = {*map(str, screened), *(str(quarter.year) for quarter in screened)}
+        return {
+            "key": f"products.{self._name}",
+            "quarters": list(map(str, quarters)),
+            "follows": list(map(str, follows)),
+            "references": list(map(str, references)),
+            "trust": sorted(names.intersection(self._product.trust)),
+            "gauges_only": self._product.outside_after_dry_days is None,
+        }
+
+    def _trains(self, year: int) -> bool:
+        return bool(self._periods.training_years([year]))
+
+    def _may_see(self, year: int, other: int) -> bool:
+        return self._trains(other) or not self._trains(year)
+
+
+def _quarters(years: Iterable[int]) -> list[Quarter]:
+    return [Quarter(year, number) for year in years for number in (1, 2, 3, 4)]

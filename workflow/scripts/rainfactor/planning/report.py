@@ -17,12 +17,12 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
 from rainfactor.planning.calibration import CalibrationPlan, Files
+from rainfactor.planning.erosivity import TrendPlan
 from rainfactor.planning.gauges import GaugePlan
 from rainfactor.planning.generator import GeneratorPlan
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
-from rainfactor.planning.trends import TrendPlan
 from rainfactor.readers.sources import files_of
 from rainfactor.report.outline import (
     COMPARISON_FIGURES,

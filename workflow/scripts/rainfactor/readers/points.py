@@ -12,9 +12,8 @@ import pyarrow as pa
 
 from rainfactor.config.gauges import TableFormat
 from rainfactor.config.units import rain_units
-from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
-from rainfactor.core.record import Station
+from rainfactor.core.record import NOISE_MM, Station, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.readers.dates import UndecidedError, parse_times

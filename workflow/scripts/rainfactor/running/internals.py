@@ -37,18 +37,26 @@ from rainfactor.running.provenance import (
 )
 
 KEPT_JOB = "kept_job_id"  # an attribute of the log record of a job that need not run after all
+DEFAULT_RATE_LIMIT = 100, 1  # jobs, seconds
 FALLBACK = (
-    "This Snakemake is not one that rainfactor knows, so results are judged by their dates. A corrected file with an "
+    "This Snakemake is not one that rainfactor knows, so results count as current by their dates. A corrected file with an "
     "older date then goes unnoticed. After any change of the inputs use --forceall, or install snakemake==9.27.2."
 )
 
 
-def judge_by_content(logger: logging.Logger, calls_for: CallsFor) -> None:
+def go_by_content(logger: logging.Logger, calls_for: CallsFor) -> None:
     """Call it while the Snakefile is read, which is before the DAG is made."""
     if _are_internals_known():
         setattr(snakemake.workflow, "DAG", _dag_by_content(logger, calls_for))  # noqa: B010
     else:
         logger.warning(FALLBACK)
+
+
+def drop_default_rate_limit(scheduler: Any) -> None:
+    """No run comes near it, yet it makes the scheduler look at all ready jobs once a second for each job that ends."""
+    limit = getattr(scheduler, "job_rate_limiter", None)
+    if (getattr(limit, "max_jobs", None), getattr(limit, "timespan", None)) == DEFAULT_RATE_LIMIT:
+        scheduler.job_rate_limiter = None
 
 
 def _are_internals_known() -> bool:

@@ -22,7 +22,7 @@ BEFORE = Path(".snakemake/rainfactor-before")
 LEAST_CHANGE_PCT = 0.005
 
 
-class Revision(NamedTuple):
+class _Revision(NamedTuple):
     """`now` is NaN for a figure that is no longer given, and `change_pct` also where there was none, or 0."""
 
     table: str
@@ -46,7 +46,7 @@ def tell_revisions() -> list[str]:
     compared = [table for table in TABLES if Path(table).exists() and _copy_of(table).exists()]
     found = {table: list(_revisions(table, _copy_of(table), Path(table))) for table in compared}
     if rows := [revision for revisions in found.values() for revision in revisions]:
-        write_csv(paths.REVISIONS, Revision._fields, rows, {"units": "MJ mm ha-1 h-1 yr-1; change_pct in %"})
+        write_csv(paths.REVISIONS, _Revision._fields, rows, {"units": "MJ mm ha-1 h-1 yr-1; change_pct in %"})
     for table in compared:
         _copy_of(table).unlink()
     return [_sentence(table, revisions) for table, revisions in found.items() if revisions]
@@ -56,13 +56,13 @@ def _copy_of(table: str) -> Path:
     return BEFORE / table.replace("/", "-")
 
 
-def _revisions(table: str, before: Path, now: Path) -> Iterator[Revision]:
+def _revisions(table: str, before: Path, now: Path) -> Iterator[_Revision]:
     new = _figures(now, TABLES[table])
     for (row, figure), then in _figures(before, TABLES[table]).items():
         value = new.get((row, figure), math.nan)
         change_pct = 100 * (value / then - 1) if then else math.nan
         if not (value == then or abs(change_pct) < LEAST_CHANGE_PCT or (math.isnan(value) and math.isnan(then))):
-            yield Revision(table, row, figure, then, value, change_pct)
+            yield _Revision(table, row, figure, then, value, change_pct)
 
 
 def _figures(path: Path, keys: tuple[str, ...]) -> dict[tuple[str, str], float]:
@@ -79,7 +79,7 @@ def _figures(path: Path, keys: tuple[str, ...]) -> dict[tuple[str, str], float]:
         return {}
 
 
-def _sentence(table: str, revisions: list[Revision]) -> str:
+def _sentence(table: str, revisions: list[_Revision]) -> str:
     """Of R itself, unless only its range has moved."""
     shown = [revision for revision in revisions if revision.figure == FIGURES[0]] or revisions
     shown.sort(key=lambda revision: math.inf if math.isnan(revision.change_pct) else -abs(revision.change_pct))
@@ -88,7 +88,7 @@ def _sentence(table: str, revisions: list[Revision]) -> str:
     return f"In {table}, {what} has moved in {rows}: {some_of(map(_phrase, shown))}. See {paths.REVISIONS}."
 
 
-def _phrase(revision: Revision) -> str:
+def _phrase(revision: _Revision) -> str:
     name = revision.row if revision.figure == FIGURES[0] else f"{revision.row} {revision.figure}"
     before, now = ("none" if math.isnan(value) else f"{value:,.1f}" for value in (revision.before, revision.now))
     return f"{name} from {before} to {now}" + (

@@ -3,7 +3,11 @@
 import logging
 import os
 import shlex
+import signal
 import sys
+import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rich.console import Console
@@ -11,15 +15,12 @@ from snakemake.shell import shell
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from rainfactor.core.errors import InputError
-from rainfactor.running.display import Bars, Lines
 from rainfactor.running.ending import Ending, Failure
 from rainfactor.running.internals import KEPT_JOB
-from rainfactor.running.progress import Progress, task_of
-from rainfactor.running.request import DISPLAY_VARIABLE
+from rainfactor.running.progress import Bars, Lines, Progress, task_of
+from rainfactor.running.startup import DISPLAY_VARIABLE
 
-# Snakemake has no events for these.
-UP_TO_DATE = "Nothing to be done"
-STOPPED = ("Terminating processes on user request", "Will exit after finishing currently running jobs")
+# Only for looks: were it worded differently, it would show above the display.
 IDLE_REMARK = "Assuming unrestricted shared filesystem"
 MOST_FAILURES_ANNOUNCED = 5
 
@@ -44,12 +45,12 @@ def watch_run(workflow: Any, logger: logging.Logger) -> None:
         emoji=False,
         highlight=False,
     )
-    watch = Watch(workflow, console, wants_display and not any(details))
+    watch = _Watch(workflow, console, wants_display and not any(details))
     own.addFilter(watch.leaves_to_snakemake)
     logger.addHandler(watch)
 
 
-class Watch(logging.Handler):
+class _Watch(logging.Handler):
     """It wakes when Snakemake begins to execute, so that `--dag`, `--unlock` and the like are not touched."""
 
     def __init__(self, workflow: Any, console: Console, has_display: bool) -> None:
@@ -60,7 +61,7 @@ class Watch(logging.Handler):
         self._ending: Ending | None = None
         self._failures: dict[int, Failure] = {}
         self._errors: list[str] = []
-        self._is_stopped = False
+        self._has_started = self._is_stopped = False
 
     def leaves_to_snakemake(self, record: logging.LogRecord) -> bool:
         """A filter for Snakemake's own handler."""
@@ -79,6 +80,8 @@ class Watch(logging.Handler):
         try:
             if display:
                 display.close()
+            if self._has_started and not self._progress and self._workflow.scheduler and not len(self._workflow.dag):
+                self._has_started, ending = False, Ending(self._workflow)  # there was nothing to do
             if ending:
                 seconds = self._progress.seconds_gone() if self._progress else None
                 self._console.print(ending.text(self._failures, self._errors, self._is_stopped, seconds))
@@ -89,6 +92,7 @@ class Watch(logging.Handler):
         super().close()
 
     def _follow(self, event: LogEvent | None, message: str, record: Any) -> None:
+        self._has_started |= event == LogEvent.WORKFLOW_STARTED
         if event == LogEvent.WORKFLOW_STARTED and self._has_display:
             is_live = self._console.is_terminal and not self._console.is_dumb_terminal
             self._display = Bars(self._console) if is_live else Lines(self._console)
@@ -96,11 +100,6 @@ class Watch(logging.Handler):
             self._begin()
         elif self._progress and hasattr(record, KEPT_JOB):
             self._advance(self._progress.keep(getattr(record, KEPT_JOB)))
-        elif message.startswith(UP_TO_DATE):
-            self._ending = Ending(self._workflow)
-        elif message.startswith(STOPPED):
-            self._is_stopped = True
-            self._show("Stopping. This waits for the running jobs to end.", "yellow")
         elif self._progress and event in (LogEvent.JOB_INFO, LogEvent.JOB_FINISHED, LogEvent.JOB_ERROR):
             self._follow_job(self._progress, event, record)
         elif self._progress and record.levelno >= logging.ERROR:
@@ -118,12 +117,21 @@ class Watch(logging.Handler):
         jobs = sorted((job for job in dag.needrun_jobs() if job.output), key=lambda job: order[job.rule])
         self._progress = Progress({dag.jobid(job): task_of(job) for job in jobs})
         self._ending = Ending(workflow)
+        for number in signal.SIGINT, signal.SIGTERM:
+            if callable(handler := signal.getsignal(number)) and threading.current_thread() is threading.main_thread():
+                signal.signal(number, partial(self._stop, handler))
         if self._display:
             for log in workflow.logger_manager.get_logfile()[-1:]:
                 # What jobs say would tear the display, so it joins Snakemake's own log.
                 prefix = f"set -eu; exec 2>>{shlex.quote(log)}; "
                 shell.prefix(prefix.replace("{", "{{").replace("}", "}}"))
             self._display.begin(self._progress)
+
+    def _stop(self, handler: Callable[..., Any], *arguments: Any) -> None:
+        """Note Ctrl-C or a cluster's warning, and leave the rest to Snakemake's own `handler`."""
+        self._is_stopped = True
+        self._show("Stopping. This waits for the running jobs to end.", "yellow")
+        handler(*arguments)
 
     def _follow_job(self, progress: Progress, event: LogEvent, record: Any) -> None:
         if event == LogEvent.JOB_INFO:

@@ -19,8 +19,8 @@ from rainfactor.core.grid import Grid, Window
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis
 from rainfactor.storage.geotiff import Raster, encode_tile, padded_tile, write_tiles
 from rainfactor.storage.provenance import check_format, format_stamp
+from rainfactor.storage.screening import BadStretches, split_off_stretches
 from rainfactor.storage.tiff_layout import DEFLATE, ZSTD
-from rainfactor.storage.verdict import Verdict, split_off_verdicts
 
 KIND = "cube"
 LEAST_EDGES_IN_A_CUBE = 40
@@ -81,14 +81,14 @@ def write_stack(
 class CubeSeries:
     """Cubes or stacks of one product read as one series. Rates come back as mm per step.
 
-    `paths` may hold verdicts too. Their broken stretches come back as missing, and `verdict_notes` tells of them.
+    `paths` may name files of bad stretches too. Those come back as missing, and `screening_notes` tells of them.
     """
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
-        paths, verdicts = split_off_verdicts(paths)
-        self.rasters, self._verdict = [Raster(path) for path in paths], Verdict.joined(verdicts)
+        paths, found = split_off_stretches(paths)
+        self.rasters, self._bad = [Raster(path) for path in paths], BadStretches.joined(found)
         inherited = (note for raster in self.rasters for note in raster.about.get("verdict_notes", []))
-        self.verdict_notes = list(dict.fromkeys([*self._verdict.notes, *inherited]))
+        self.screening_notes = list(dict.fromkeys([*self._bad.notes, *inherited]))
         for raster in self.rasters:
             check_format(raster.path, raster.about, KIND)
         self.axes = [TimeAxis.from_json(raster.about["axis"]) for raster in self.rasters]
@@ -117,7 +117,7 @@ class CubeSeries:
                 unread[there] = False
         values[..., unread] = np.nan
         rows, columns = np.ogrid[tile]
-        self._verdict.blank(values, rows * self.grid.width + columns, axis)
+        self._bad.blank(values, rows * self.grid.width + columns, axis)
         return values
 
     def at_cells(self, rows: np.ndarray, columns: np.ndarray, axis: TimeAxis | None = None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The SHA-256 of files. A change of size or date is the reason to read a file, and its content is the judge."""
+"""The SHA-256 of files. A change of size or date is the reason to read a file, and its content decides."""
 
 import contextlib
 import fcntl

@@ -9,8 +9,7 @@ larger than the smallest of theirs.
 import imagecodecs
 import numpy as np
 
-from rainfactor.core.compiled import kernel
-from rainfactor.core.unaligned import store_word
+from rainfactor.core.compiled import kernel, store_word
 
 ZLIB_HEADER = b"\x78\x01"
 LONGEST_MATCH, END_OF_BLOCK = 258, 256

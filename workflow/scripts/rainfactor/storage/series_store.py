@@ -9,7 +9,7 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.storage.arrays import ArrayFile, write_arrays
-from rainfactor.storage.verdict import split_off_verdicts
+from rainfactor.storage.screening import split_off_stretches
 
 KIND = "station series"
 
@@ -25,13 +25,13 @@ def write_station_series(
 class SeriesStore:
     """Several such files read as one. Where they overlap, the first known value counts.
 
-    `paths` may hold verdicts too, whose broken stretches come back as missing.
+    `paths` may name files of bad stretches too, which come back as missing.
     """
 
     def __init__(self, paths: Iterable[str | Path]) -> None:
         self._parts: list[tuple[ArrayFile, TimeAxis, dict[str, int]]] = []
-        paths, self._verdicts = split_off_verdicts(paths)
-        self.notes = [note for verdict in self._verdicts for note in verdict.notes]
+        paths, self._bad = split_off_stretches(paths)
+        self.notes = [note for bad in self._bad for note in bad.notes]
         for path in paths:
             file = ArrayFile(path, KIND)
             axis = TimeAxis.from_json(file.about["axis"])
@@ -58,9 +58,9 @@ class SeriesStore:
         for file, axis, row in parts:
             target = depth_mm[whole.overlap(axis)[0]]
             np.copyto(target, file[str(row)], where=np.isnan(target))
-        for verdict in self._verdicts:
-            if station_id in verdict.station_ids:
-                verdict.blank(depth_mm[None], np.array([verdict.station_ids.index(station_id)]), whole)
+        for bad in self._bad:
+            if station_id in bad.station_ids:
+                bad.blank(depth_mm[None], np.array([bad.station_ids.index(station_id)]), whole)
         return Series(whole, depth_mm)
 
 

@@ -8,8 +8,7 @@ import numpy as np
 
 from rainfactor.calibration.pairing import Pairs
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.recording import LONGEST_RECORDING_MINUTES, as_series, recording_step
+from rainfactor.core.record import LONGEST_RECORDING_MINUTES, GaugeRecord, as_series, recording_step
 from rainfactor.core.scores import kge, pbias, ratio, sums_by
 from rainfactor.core.timeline import MINUTE, Series, minutes_of, year_of
 from rainfactor.erosivity.storms import Storms, find_storms

@@ -29,7 +29,7 @@ from rainfactor.readers.rasters.grids import box_on, turns, window_of
 from rainfactor.readers.rasters.header import PIECE_VALUES, Piece, moved, shared_window, times_of, within
 from rainfactor.readers.rasters.units import mm_per_step
 from rainfactor.storage.cube import edge_steps_of, encode_cube_tile, write_cube
-from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
+from rainfactor.storage.screening import StoredDays, day_classes, days_of
 
 Result = TypeVar("Result")
 # Files that are packed differently agree no better than this share of a value.

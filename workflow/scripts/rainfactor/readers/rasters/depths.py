@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rainfactor.core.depth_limits import NOISE_MM, greatest_depth_mm
 from rainfactor.core.errors import InputError
+from rainfactor.core.record import NOISE_MM, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of
 from rainfactor.readers.rasters.units import mm_per_step
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.core.compiled import kernel
-from rainfactor.core.unaligned import load_word, store_word, swap_bytes
+from rainfactor.core.compiled import kernel, load_word, store_word, swap_bytes
 
 CLEAR, END = 256, 257
 # Codes end at 4,095, but libtiff lets a writer be late with the next clear code.

@@ -1,6 +1,10 @@
-"""What the command and the Snakefile share before a run. Light in imports."""
+"""What the command and the Snakefile share before a run, and errors without a traceback. Light in imports."""
 
+import logging
+import re
+import sys
 from pathlib import Path
+from types import TracebackType
 
 import yaml
 
@@ -9,6 +13,8 @@ from rainfactor.core.errors import InputError
 # Set by `rainfactor run`, to ask for the progress display.
 DISPLAY_VARIABLE = "RAINFACTOR_DISPLAY"
 DEEPEST_NESTING, MOST_VALUES = 32, 200_000
+
+WRAPPED = re.compile(r"^ *InputError: (.*?)(?=\nWildcards:|\n  File \"|\Z)", re.DOTALL | re.MULTILINE)
 
 
 def refuse_deep_nesting(config_file: Path) -> None:
@@ -37,3 +43,18 @@ def refuse_deep_nesting(config_file: Path) -> None:
                 )
     except (OSError, yaml.YAMLError):
         return
+
+
+def shorten_input_errors(record: logging.LogRecord) -> bool:
+    """A filter for Snakemake's logger."""
+    if record.levelno >= logging.ERROR and (found := WRAPPED.search(str(record.msg))):
+        record.msg = f"Error: {found[1]}"
+    return True
+
+
+def shorten_interrupt(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """For `sys.excepthook`. Snakemake catches Ctrl-C only once jobs run, not while the inputs' headers are read."""
+    if isinstance(error, KeyboardInterrupt):
+        print("Stopped. Give the same command again to resume.", file=sys.stderr)
+    else:
+        sys.__excepthook__(kind, error, trace)

@@ -1,4 +1,4 @@
-"""A product's verdict, from its stored days or station series and the gauges."""
+"""Screening a product's cubes or station series, and wording what is found."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -11,13 +11,12 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, Series, minutes_of, year_start
 from rainfactor.core.wording import some_of
 from rainfactor.readers.rasters.depths import Changes
-from rainfactor.storage.day_classes import StoredDays, day_classes, days_of
+from rainfactor.screening.daily_rain import DailyRain, adjoining_cells, gauge_days, nearest_stations
+from rainfactor.screening.false_zeros import broken_zeros
+from rainfactor.screening.wrong_units import other_units
 from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.screening import EVERYWHERE, BadStretches, StoredDays, day_classes, days_of
 from rainfactor.storage.series_store import SeriesStore
-from rainfactor.storage.verdict import EVERYWHERE, Verdict
-from rainfactor.verdicts.evidence import Evidence, adjoining_cells, gauge_days, nearest_stations
-from rainfactor.verdicts.units import other_units
-from rainfactor.verdicts.zeros import broken_zeros
 
 
 class Gauges(NamedTuple):
@@ -31,11 +30,11 @@ NO_GAUGES = Gauges((), dict[str, GaugeRecord]().__getitem__)
 
 
 @dataclass(frozen=True)
-class Hearing:
-    """What to judge: the quarters by name, such as `2019_Q3`, and the product's settings.
+class Scope:
+    """What to screen: the quarters by name, such as `2019_Q3`, and the product's settings.
 
     `key` is the product's in the config. `trust` are its years and quarters that stay as they are. With `gauges_only`,
-    as in a desert, no other witness speaks against zeros. `follows` are the quarters that are judged together with the
+    as in a desert, nothing else speaks against zeros. `follows` are the quarters that are screened together with the
     one before them.
     """
 
@@ -58,32 +57,32 @@ def open_gauges(path: str | list[str]) -> Gauges:
     return Gauges(store.stations, store.record)
 
 
-def judge_cubes(stored: Sequence[StoredDays], gauges: Gauges, hearing: Hearing) -> Verdict:
-    """`stored` holds the quarters to judge, those before them and the references."""
+def screen_cubes(stored: Sequence[StoredDays], gauges: Gauges, scope: Scope) -> BadStretches:
+    """`stored` holds the quarters to screen, those before them and the references."""
     grid, lag_minutes = stored[0].grid, stored[0].lag_minutes
     product = {days.quarter: days.classes.reshape(grid.height * grid.width, -1) for days in stored}
     stations = gauges.stations
     rows, columns, on_grid = grid.cells_of([s.lon for s in stations], [s.lat for s in stations])
     records = [gauges.record(stations[index].id) for index in np.flatnonzero(on_grid).tolist()]
     at_gauges = gauge_days(records, list(product), lag_minutes), (rows * grid.width + columns)[on_grid]
-    evidence = Evidence(product, adjoining_cells(grid), *at_gauges, _among(hearing.references, product))
+    rain = DailyRain(product, adjoining_cells(grid), *at_gauges, _among(scope.references, product))
 
     def name_cells(cells: np.ndarray) -> str:
         lon, lat = (degrees.ravel()[cells] for degrees in grid.lon_lat())
         return f"in {len(cells):,} cell(s) around {np.median(lon):.2f}° E, {np.median(lat):.2f}° N"
 
-    return Judge(evidence, hearing, lag_minutes, f"{hearing.key}.rasters", name_cells).verdict()
+    return screen(rain, scope, lag_minutes, f"{scope.key}.rasters", name_cells)
 
 
-def judge_series(store: SeriesStore, gauges: Gauges, hearing: Hearing) -> Verdict:
-    """`store` holds the point tables of the quarters to judge, of those before them and of the references."""
-    ids, key = store.station_ids, f"{hearing.key}.at_stations"
+def screen_series(store: SeriesStore, gauges: Gauges, scope: Scope) -> BadStretches:
+    """`store` holds the point tables of the quarters to screen, of those before them and of the references."""
+    ids, key = store.station_ids, f"{scope.key}.at_stations"
     if not ids:
-        return Verdict.joined([])
+        return BadStretches.joined([])
     names = {
-        *hearing.quarters,
-        *hearing.references,
-        *(str(Quarter.parse(name).shifted(-1)) for name in hearing.follows),
+        *scope.quarters,
+        *scope.references,
+        *(str(Quarter.parse(name).shifted(-1)) for name in scope.follows),
     }
     quarters = sorted(map(Quarter.parse, names))
     # A table that is cut by its stamps begins one step before midnight.
@@ -96,83 +95,95 @@ def judge_series(store: SeriesStore, gauges: Gauges, hearing: Hearing) -> Verdic
         depth_mm = (store.series(station) or Series(axis, np.full(axis.size, np.nan))).on(axis).depth_mm
         classes[row] = day_classes(depth_mm, axis, days)
         changes += Changes.of(depth_mm[None], axis)
-    _refuse_running_totals(changes, hearing, key)
+    _refuse_running_totals(changes, scope, key)
     product = {quarter: classes[:, days.overlap(days_of(quarter, lag_minutes))[0]] for quarter in quarters}
     places = {station.id: (station.lon, station.lat) for station in gauges.stations}
     gauged = [row for row, station in enumerate(ids) if station in places]
     records = [gauges.record(ids[row]) for row in gauged]
     at_gauges = gauge_days(records, quarters, lag_minutes), np.array(gauged, int)
     neighbours = nearest_stations(*np.array([places.get(station, (np.nan, np.nan)) for station in ids]).T)
-    evidence = Evidence(product, neighbours, *at_gauges, _among(hearing.references, product))
-    judge = Judge(evidence, hearing, lag_minutes, key, lambda rows: f"at {some_of(ids[row] for row in rows)}")
-    return Verdict.joined([judge.verdict()], ids)
+    rain = DailyRain(product, neighbours, *at_gauges, _among(scope.references, product))
+    bad = screen(rain, scope, lag_minutes, key, lambda rows: f"at {some_of(ids[row] for row in rows)}")
+    return BadStretches.joined([bad], ids)
+
+
+def screen(
+    rain: DailyRain, scope: Scope, lag_minutes: int, where: str, name_places: Callable[[np.ndarray], str]
+) -> BadStretches:
+    """Find the stretches of false zeros and of wrong units, with a note on each.
+
+    Args:
+        rain: The daily depths of the product and the gauges.
+        scope: The quarters to screen.
+        lag_minutes: How long before midnight the product's days begin.
+        where: The product's name in notes.
+        name_places: Words for some of its cells or stations, given their numbers.
+    """
+    found = _Findings(rain, scope, lag_minutes, where, name_places)
+    quarters = [quarter for quarter in _among(scope.quarters, rain.product) if not scope.trusts(quarter)]
+    return BadStretches.joined([part for one in quarters for part in (*found.zeros(one), *found.units(one))])
 
 
 def _among(names: Iterable[str], held: Iterable[Quarter]) -> list[Quarter]:
     return sorted(set(map(Quarter.parse, names)).intersection(held))
 
 
-def _refuse_running_totals(changes: Changes, hearing: Hearing, key: str) -> None:
-    quarters = [quarter for quarter in map(Quarter.parse, hearing.quarters) if not hearing.trusts(quarter)]
+def _refuse_running_totals(changes: Changes, scope: Scope, key: str) -> None:
+    quarters = [quarter for quarter in map(Quarter.parse, scope.quarters) if not scope.trusts(quarter)]
     for year in sorted({quarter.year for quarter in quarters}):
         if found := changes.between(year_start(year), year_start(year + 1)).running_totals():
             raise InputError(
                 f"config, {key}",
                 f"from {found.first} to {found.last} the values only rise{found.until}, as running totals do",
-                f"Give the depth of each step. If they are such depths, add {year} to {hearing.key}.trust.",
+                f"Give the depth of each step. If they are such depths, add {year} to {scope.key}.trust.",
             )
 
 
 @dataclass(frozen=True)
-class Judge:
-    """Turns findings into stretches and notes. `where` names the product, and `name_places` some of its places."""
-
-    evidence: Evidence
-    hearing: Hearing
+class _Findings:
+    rain: DailyRain
+    scope: Scope
     lag_minutes: int
     where: str
     name_places: Callable[[np.ndarray], str]
 
-    def verdict(self) -> Verdict:
-        quarters = _among(self.hearing.quarters, self.evidence.product)
-        heard = [quarter for quarter in quarters if not self.hearing.trusts(quarter)]
-        return Verdict.joined([part for quarter in heard for part in (*self._zeros(quarter), *self._units(quarter))])
-
-    def _zeros(self, quarter: Quarter) -> Iterable[Verdict]:
+    def zeros(self, quarter: Quarter) -> Iterable[BadStretches]:
         before = quarter.shifted(-1)
-        follows = str(quarter) in self.hearing.follows and not self.hearing.trusts(before)
+        follows = str(quarter) in self.scope.follows and not self.scope.trusts(before)
         quarters = [before, quarter] if follows else [quarter]
-        blanks = broken_zeros(self.evidence, quarters, self.hearing.gauges_only)
+        blanks = broken_zeros(self.rain, quarters, self.scope.gauges_only)
         # Scattered cells make one note, and a blank of all places its own.
         groups = [[blank] for blank in blanks if EVERYWHERE in blank.spells.row]
         groups.append([blank for blank in blanks if EVERYWHERE not in blank.spells.row])
         for group in filter(None, groups):
             places, first, stop = map(np.concatenate, zip(*(blank.spells for blank in group), strict=True))
             where = "everywhere" if EVERYWHERE in places else self.name_places(np.unique(places))
-            witnesses = " and ".join(dict.fromkeys(blank.witness for blank in group))
+            controls = " and ".join(dict.fromkeys(blank.control for blank in group))
             note = (
-                f"{self.where} is 0 {where} {self._dates(quarters[0], first.min(), stop.max())}, although {witnesses} "
+                f"{self.where} is 0 {where} {self._dates(quarters[0], first.min(), stop.max())}, although {controls} "
                 f"had rain. Those zeros count as missing. {self._remedy(quarter)}"
             )
-            yield Verdict(self._stretches(quarters[0], places, first, stop), [note])
+            yield BadStretches(self._stretches(quarters[0], places, first, stop), [note])
 
-    def _units(self, quarter: Quarter) -> Iterable[Verdict]:
-        for days, factor, witness, is_certain in other_units(self.evidence, quarter):
+    def units(self, quarter: Quarter) -> Iterable[BadStretches]:
+        for days, factor, control, is_certain in other_units(self.rain, quarter):
             times = f"{factor:.2g}" if factor < 10 else f"{factor:,.0f}"
             dates = self._dates(quarter, days.start, days.stop)
-            finding = f"{self.where} holds, {dates}, about {times} times as much rain as {witness}."
+            finding = f"{self.where} holds, {dates}, about {times} times as much rain as {control}."
             stretch = self._stretches(quarter, [EVERYWHERE], np.array([days.start]), np.array([days.stop]))
             if is_certain:
                 outcome = (
                     "Those values seem to be in other units, and count as missing. "
                     f"{self._remedy(quarter)} If all files are so, correct the product's units."
                 )
-                yield Verdict(stretch, [f"{finding} {outcome}"])
+                yield BadStretches(stretch, [f"{finding} {outcome}"])
             else:
-                yield Verdict(stretch[:0], [f"{finding} The values are used. Check their units, such as mm for mm/h."])
+                yield BadStretches(
+                    stretch[:0], [f"{finding} The values are used. Check their units, such as mm for mm/h."]
+                )
 
     def _remedy(self, quarter: Quarter) -> str:
-        return f"Export that time again or, if the values are right, add {quarter} to {self.hearing.key}.trust."
+        return f"Export that time again or, if the values are right, add {quarter} to {self.scope.key}.trust."
 
     def _stretches(self, origin: Quarter, places: Iterable[int], first: np.ndarray, stop: np.ndarray) -> np.ndarray:
         minutes = minutes_of(days_of(origin, self.lag_minutes).start) + DAY_MINUTES * np.array([first, stop], np.int64)

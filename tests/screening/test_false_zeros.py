@@ -3,8 +3,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from rainfactor.storage.day_classes import UNKNOWN, WET, ZERO
-from rainfactor.verdicts.zeros import LEAST_DAYS, zero_spells
+from rainfactor.screening.false_zeros import LEAST_DAYS, zero_spells
+from rainfactor.storage.screening import UNKNOWN, WET, ZERO
 
 
 @pytest.mark.parametrize("count", [LEAST_DAYS, 90])

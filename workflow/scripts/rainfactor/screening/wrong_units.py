@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.core.timeline import Quarter, month_of
-from rainfactor.storage.day_classes import CLASS_MM, HIGHEST, WET, ZERO, days_of
-from rainfactor.verdicts.evidence import Evidence, are_dry
+from rainfactor.screening.daily_rain import DailyRain, are_dry
+from rainfactor.storage.screening import CLASS_MM, HIGHEST, WET, ZERO, days_of
 
 # Factors either way. Weather and a product's bias stay within the first, and nothing but units reaches the second.
 UNLIKELY, IMPOSSIBLE = 6, 100
@@ -19,11 +19,11 @@ MOST_PLACES = 5000
 
 
 class OtherUnits(NamedTuple):
-    """Days of a quarter in which the product holds `factor` times as much as `witness`. A doubt earns only a note."""
+    """Days of a quarter in which the product holds `factor` times as much as `control`. A doubt earns only a note."""
 
     days: slice
     factor: float
-    witness: str
+    control: str
     is_certain: bool = True
 
 
@@ -45,23 +45,23 @@ class _Paired(NamedTuple):
     majority_ratio: float
 
 
-def other_units(evidence: Evidence, quarter: Quarter) -> list[OtherUnits]:
+def other_units(rain: DailyRain, quarter: Quarter) -> list[OtherUnits]:
     """The whole quarter, or else single months, which may be files of their own."""
-    whole = _judged(evidence, quarter, slice(0, days_of(quarter).size))
+    whole = _other_units_in(rain, quarter, slice(0, days_of(quarter).size))
     if whole and whole.is_certain:
         return [whole]
-    months = (_judged(evidence, quarter, days) for days in _months(quarter))
+    months = (_other_units_in(rain, quarter, days) for days in _months(quarter))
     return [found for found in months if found and found.is_certain] or ([whole] if whole else [])
 
 
-def _judged(evidence: Evidence, quarter: Quarter, days: slice) -> OtherUnits | None:
-    paired, is_month = _paired(evidence, quarter, days), days in _months(quarter)
-    change = min(_changes(evidence, quarter, days), key=lambda change: _size(change.factor), default=None)
+def _other_units_in(rain: DailyRain, quarter: Quarter, days: slice) -> OtherUnits | None:
+    paired, is_month = _paired(rain, quarter, days), days in _months(quarter)
+    change = min(_changes(rain, quarter, days), key=lambda change: _size(change.factor), default=None)
     is_wet_quarter = bool(change and change.wet_days >= WET_DAYS_OF_A_WET_QUARTER and not is_month)
     if not paired:
         if not change or _size(change.factor) < (UNLIKELY if is_wet_quarter else IMPOSSIBLE):
             return None
-        if change.factor < 1 and _may_be_a_drought(evidence, quarter, days):
+        if change.factor < 1 and _may_be_a_drought(rain, quarter, days):
             return None
         return OtherUnits(days, change.factor, f"in {change.reference.year}")
     # It may be the gauges that are in other units. The product is at fault if it differs from its own other years, or,
@@ -72,7 +72,7 @@ def _judged(evidence: Evidence, quarter: Quarter, days: slice) -> OtherUnits | N
         return None
     if is_at_fault and _size(paired.ratio) >= UNLIKELY:
         return OtherUnits(days, paired.ratio, "the gauges")
-    if change and is_wet_quarter and (before := _paired(evidence, change.reference, days)):
+    if change and is_wet_quarter and (before := _paired(rain, change.reference, days)):
         shift = paired.ratio / before.ratio
         is_alike = (shift > 1) == (change.factor > 1) and _size(change.factor) >= np.sqrt(DOUBTFUL)
         if _size(shift) >= DOUBTFUL and _size(paired.ratio) > _size(before.ratio) and is_alike:
@@ -89,21 +89,21 @@ def _months(quarter: Quarter) -> list[slice]:
     return list(starmap(slice, pairwise([*np.unique(month, return_index=True)[1].tolist(), len(month)])))
 
 
-def _may_be_a_drought(evidence: Evidence, quarter: Quarter, days: slice) -> bool:
+def _may_be_a_drought(rain: DailyRain, quarter: Quarter, days: slice) -> bool:
     """The gauges are dry too, or it is a month beside a dry one, as when the rains come late."""
-    if are_dry(evidence.gauges[quarter][:, days]):
+    if are_dry(rain.gauges[quarter][:, days]):
         return True
     months = [(own, month) for own in (quarter.shifted(-1), quarter) for month in _months(own)]
     if (quarter, days) not in months:
         return False
     at = months.index((quarter, days))
-    beside = [evidence.product[own][:, month] for own, month in months[at - 1 : at + 2 : 2] if own in evidence.product]
+    beside = [rain.product[own][:, month] for own, month in months[at - 1 : at + 2 : 2] if own in rain.product]
     return any(classes.max() >= ZERO and (classes.max(axis=0) >= WET).sum() <= 1 for classes in beside)
 
 
-def _paired(evidence: Evidence, quarter: Quarter, days: slice) -> _Paired | None:
+def _paired(rain: DailyRain, quarter: Quarter, days: slice) -> _Paired | None:
     """A product has too little only by its days with rain, so its zeros play no part, and too much only by all days."""
-    product, gauges = evidence.product[quarter][evidence.gauge_places, days], evidence.gauges[quarter][:, days]
+    product, gauges = rain.product[quarter][rain.gauge_places, days], rain.gauges[quarter][:, days]
     paired = (product > ZERO) & (gauges >= ZERO)
     wet_days = (paired & (gauges >= WET)).sum(axis=1)
     if not (wet_days >= LEAST_WET_DAYS).any():
@@ -117,18 +117,18 @@ def _paired(evidence: Evidence, quarter: Quarter, days: slice) -> _Paired | None
     return _Paired(next(medians), next(medians), float(np.clip(1, *middle)))
 
 
-def _changes(evidence: Evidence, quarter: Quarter, days: slice) -> Iterator[_Change]:
+def _changes(rain: DailyRain, quarter: Quarter, days: slice) -> Iterator[_Change]:
     """In the depth of a day with rain, since the same dates of each other year that was sound and not dry."""
-    places = np.flatnonzero(evidence.ever_wet)
+    places = np.flatnonzero(rain.ever_wet)
     places = places[:: len(places) // MOST_PLACES + 1]
-    depth_mm, rainy_share = _rainy_days(evidence.product[quarter][places, days])
-    for other in evidence.other_years(quarter):
-        then = evidence.product[other][places, days]
+    depth_mm, rainy_share = _rainy_days(rain.product[quarter][places, days])
+    for other in rain.other_years(quarter):
+        then = rain.product[other][places, days]
         wet_days = float(np.percentile((then >= WET).sum(axis=1), 75))
-        paired = _paired(evidence, other, days) or _paired(evidence, other, slice(None))
+        paired = _paired(rain, other, days) or _paired(rain, other, slice(None))
         if wet_days >= min(LEAST_WET_DAYS, then.shape[1] // 6) and not (paired and _size(paired.ratio) >= UNLIKELY):
             then_mm, then_share = _rainy_days(then)
-            known_days = (evidence.product[quarter][places, days] >= ZERO).sum(axis=1).max()
+            known_days = (rain.product[quarter][places, days] >= ZERO).sum(axis=1).max()
             if rainy_share >= then_share / CHANGED and rainy_share * known_days >= LEAST_WET_DAYS / 2:
                 yield _Change(depth_mm / then_mm, wet_days, other)
 

@@ -1,4 +1,4 @@
-"""Synthetic rain with a fault put in, judged as the jobs do it and read back through the readers."""
+"""Synthetic rain with a fault put in, screened as the jobs do it and read back through the readers."""
 
 import numpy as np
 import pytest
@@ -9,12 +9,11 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
-from rainfactor.planning.verdicts import Judging
+from rainfactor.planning.rasters import ScreeningPlan
+from rainfactor.screening.products import NO_GAUGES, Gauges, Scope, screen_cubes, screen_series
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube
-from rainfactor.storage.day_classes import WET, StoredDays, day_classes, days_of
+from rainfactor.storage.screening import WET, StoredDays, day_classes, days_of, write_stretches
 from rainfactor.storage.series_store import SeriesStore, write_station_series
-from rainfactor.storage.verdict import write_verdict
-from rainfactor.verdicts.judge import NO_GAUGES, Gauges, Hearing, judge_cubes, judge_series
 
 GRID = Grid(WGS84, 49, 56, 0.1, 0.1, 7, 6)
 QUARTERS = [Quarter(2019, 1).shifted(count) for count in range(8)]
@@ -45,8 +44,8 @@ def gauges_of(true_mm, until, cells=((0, 0),)):
     return Gauges(stations, records.__getitem__)
 
 
-def judging(tables=None, **settings):
-    return Judging("p", Product(kind="imerg", rasters="x", **settings), Periods(), QUARTERS, tables or {})
+def screening(tables=None, **settings):
+    return ScreeningPlan("p", Product(kind="imerg", rasters="x", **settings), Periods(), QUARTERS, tables or {})
 
 
 def as_rasters(folder, depth_mm, gauges, **settings):
@@ -59,11 +58,13 @@ def as_rasters(folder, depth_mm, gauges, **settings):
         days[f"results/p/days/{quarter}.npz"] = StoredDays(GRID, quarter, 0, classes)
         paths += [folder / str(quarter), folder / f"{quarter}.verdict.npz"]
     for quarter in QUARTERS:
-        job = judging(**settings).quarter_job(str(quarter), has_gauges=bool(len(gauges.record(gauges.stations[0].id))))
-        verdict = judge_cubes([days[path] for path in job["inputs"]["days"]], gauges, Hearing(**job["hearing"]))
-        write_verdict(folder / f"{quarter}.verdict.npz", verdict)
+        job = screening(**settings).quarter_job(
+            str(quarter), has_gauges=bool(len(gauges.record(gauges.stations[0].id)))
+        )
+        bad = screen_cubes([days[path] for path in job["inputs"]["days"]], gauges, Scope(**job["scope"]))
+        write_stretches(folder / f"{quarter}.verdict.npz", bad)
     cubes = CubeSeries(paths)
-    return cubes.read(GRID.whole), cubes.verdict_notes
+    return cubes.read(GRID.whole), cubes.screening_notes
 
 
 def as_points(folder, depth_mm, gauges, **settings):
@@ -75,8 +76,8 @@ def as_points(folder, depth_mm, gauges, **settings):
     gauges = Gauges(
         [*gauges.stations, *others], lambda id_, own=gauges.record: own(id_) if id_ in listed else no_reports
     )
-    hearing = Hearing(**judging({"a": [2019, 2020]}, **settings).points_job("training", True)["hearing"])
-    write_verdict(folder / "a.verdict.npz", judge_series(SeriesStore([folder / "a.npz"]), gauges, hearing))
+    scope = Scope(**screening({"a": [2019, 2020]}, **settings).points_job("training", True)["scope"])
+    write_stretches(folder / "a.verdict.npz", screen_series(SeriesStore([folder / "a.npz"]), gauges, scope))
     store = SeriesStore([folder / "a.npz", folder / "a.verdict.npz"])
     return np.array([store.series(id_).depth_mm for id_ in ids]).reshape(depth_mm.shape), store.notes
 
@@ -139,8 +140,8 @@ def test_a_blank_block_is_found_where_few_cells_of_its_rim_would_be_alone():
     rainy = (random.random((8, 8, 92)) < 0.4).repeat(10, 0).repeat(10, 1) & (random.random((80, 80, 92)) < 0.9)
     classes = (rainy * random.integers(WET - 4, WET + 4, rainy.shape)).astype(np.int8)
     classes[:45, 25:, 10:70] = 0
-    verdict = judge_cubes([StoredDays(grid, QUARTERS[2], 0, classes)], NO_GAUGES, Hearing("p", ["2019_Q3"]))
-    assert set(verdict.stretches[:, 0]) == set(np.arange(6400).reshape(80, 80)[:45, 25:].flat)
+    bad = screen_cubes([StoredDays(grid, QUARTERS[2], 0, classes)], NO_GAUGES, Scope("p", ["2019_Q3"]))
+    assert set(bad.stretches[:, 0]) == set(np.arange(6400).reshape(80, 80)[:45, 25:].flat)
 
 
 def test_a_region_that_is_dry_every_summer_stays_dry(tmp_path):

@@ -1,4 +1,4 @@
-"""What a quarter of a product is judged on: its own days, and those of neighbours, gauges and other years."""
+"""What a quarter of a product is screened on: its own days, and those of neighbours, gauges and other years."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, minutes_of
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.storage.day_classes import UNKNOWN, WET, ZERO, classes_of, days_of
+from rainfactor.storage.screening import UNKNOWN, WET, ZERO, classes_of, days_of
 
 NEIGHBOURS, NOBODY = 8, -1
 NEIGHBOUR_WITHIN_DEGREES = 1.5
@@ -20,7 +20,7 @@ Days = Mapping[Quarter, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DailyRain:
     """Day classes by quarter: `product` as (places, days), and `gauges` as (gauges, days).
 
     A place is a cell or a station. `neighbours` has a row of places for each, filled up with `NOBODY`.
@@ -35,7 +35,7 @@ class Evidence:
 
     @cached_property
     def ever_wet(self) -> np.ndarray:
-        """The other places lie outside the study area, which is not judged here."""
+        """The other places lie outside the study area, which is not screened here."""
         wet = np.any([days.max(axis=1) > ZERO for days in self.product.values()], axis=0)
         return np.asarray(wet | ~wet.any())
 

@@ -1,7 +1,7 @@
-"""Telling an export's zeros from a dry season: both are weeks of 0, but only one misses rain that a witness had.
+"""Telling an export's zeros from a dry season: both are weeks of 0, but only one misses rain that a control had.
 
-The witnesses are the gauges, the neighbouring places and the same dates of another year. How often the product is 0
-under a wet witness on ordinary days gives the chance that it is so on all of a spell's wet days.
+The controls are the gauges, the neighbouring places and the same dates of another year. How often the product is 0
+under a wet control on ordinary days gives the chance that it is so on all of a spell's wet days.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.core.timeline import Quarter
-from rainfactor.storage.day_classes import CLASS_MM, UNKNOWN, WET, ZERO
-from rainfactor.storage.verdict import EVERYWHERE
-from rainfactor.verdicts.evidence import NOBODY, Evidence, are_dry
+from rainfactor.screening.daily_rain import NOBODY, DailyRain, are_dry
+from rainfactor.storage.screening import CLASS_MM, EVERYWHERE, UNKNOWN, WET, ZERO
 
 LEAST_DAYS = 10
 GREATEST_CHANCE = 1e-6
-# The share of a witness's wet days that a sound product misses: at least, and where nothing tells.
+# The share of a control's wet days that a sound product misses: at least, and where nothing tells.
 LEAST_MISS_RATE, USUAL_MISS_RATE, PRIOR_DAYS = 0.05, 0.2, 2
 SURE_WET_DAYS = 15
 LEAST_GAUGED_MM = 20
@@ -55,20 +54,20 @@ class Spells(NamedTuple):
 
 
 class Blank(NamedTuple):
-    """Broken zeros, with places as rows, and the witness that had rain."""
+    """Broken zeros, with places as rows, and the control that had rain."""
 
     spells: Spells
-    witness: str
+    control: str
 
 
-def broken_zeros(evidence: Evidence, quarters: Sequence[Quarter], gauges_only: bool) -> list[Blank]:
+def broken_zeros(rain: DailyRain, quarters: Sequence[Quarter], gauges_only: bool) -> list[Blank]:
     """Those that reach into the last of `quarters`, which follow one another. Days count from the first's start."""
-    trial = _Trial(evidence, quarters, gauges_only)
-    found = list(trial.everywhere())
+    search = _Search(rain, quarters, gauges_only)
+    found = list(search.everywhere())
     for spells, _ in found:
-        trial.days[:, spells.first[0] : spells.stop[0]] = UNKNOWN
-    found += trial.in_regions()
-    blanks = [Blank(spells.where(spells.stop > trial.split), witness) for spells, witness in found]
+        search.days[:, spells.first[0] : spells.stop[0]] = UNKNOWN
+    found += search.in_regions()
+    blanks = [Blank(spells.where(spells.stop > search.split), control) for spells, control in found]
     return [blank for blank in blanks if len(blank.spells.row)]
 
 
@@ -82,10 +81,10 @@ def zero_spells(days: np.ndarray) -> Spells:
     return spells.where(spells.total(days == ZERO) >= LEAST_DAYS)
 
 
-def _beyond_chance(spells: Spells, days: np.ndarray, witness_wet: np.ndarray, one_of_many: bool = False) -> np.ndarray:
+def _beyond_chance(spells: Spells, days: np.ndarray, control_wet: np.ndarray, one_of_many: bool = False) -> np.ndarray:
     """Among very many places, some have a low rate by luck. For those, each miss counts as a sign of a higher one."""
-    missed = witness_wet & (days == ZERO)
-    in_spell, misses, hits = spells.total(missed), missed.sum(axis=1), (witness_wet & (days > ZERO)).sum(axis=1)
+    missed = control_wet & (days == ZERO)
+    in_spell, misses, hits = spells.total(missed), missed.sum(axis=1), (control_wet & (days > ZERO)).sum(axis=1)
     ordinary = misses.sum() - in_spell.sum()
     pooled_rate = (ordinary + PRIOR_DAYS * USUAL_MISS_RATE) / (ordinary + hits.sum() + PRIOR_DAYS)
     others = misses[spells.row] - in_spell
@@ -99,27 +98,27 @@ def _beyond_chance(spells: Spells, days: np.ndarray, witness_wet: np.ndarray, on
 
 
 def _against_gauges(days: np.ndarray, gauges: np.ndarray) -> tuple[Spells, Spells]:
-    """The spells that a gauge convicts, and their parts from the first missed rain to the last. Rows are pairs."""
+    """The spells that a gauge contradicts, and their parts from the first missed rain to the last. Rows are pairs."""
     spells, missed = zero_spells(days), (gauges >= WET) & (days == ZERO)
     enough = spells.total(CLASS_MM[gauges * missed]) >= LEAST_GAUGED_MM
     spells = spells.where(_beyond_chance(spells, days, gauges >= WET) & enough)
     return spells, spells.narrowed_to(missed)
 
 
-class _Trial:
-    def __init__(self, evidence: Evidence, quarters: Sequence[Quarter], gauges_only: bool) -> None:
-        self.evidence, self.gauges_only = evidence, gauges_only
-        self.days = np.hstack([evidence.product[quarter] for quarter in quarters])
-        self.days[~evidence.ever_wet] = UNKNOWN
-        self.gauges = np.hstack([evidence.gauges[quarter] for quarter in quarters])
-        self.other_years = evidence.in_other_years(quarters)
-        self.split = self.days.shape[1] - evidence.product[quarters[-1]].shape[1]
+class _Search:
+    def __init__(self, rain: DailyRain, quarters: Sequence[Quarter], gauges_only: bool) -> None:
+        self.rain, self.gauges_only = rain, gauges_only
+        self.days = np.hstack([rain.product[quarter] for quarter in quarters])
+        self.days[~rain.ever_wet] = UNKNOWN
+        self.gauges = np.hstack([rain.gauges[quarter] for quarter in quarters])
+        self.other_years = rain.in_other_years(quarters)
+        self.split = self.days.shape[1] - rain.product[quarters[-1]].shape[1]
 
     def everywhere(self) -> Iterator[Blank]:
-        """All places at once are one place that is seldom dry, and the wettest gauge is its witness."""
+        """All places at once are one place that is seldom dry, and the wettest gauge is its control."""
         wettest = self.days.max(axis=0, keepdims=True)
-        convicted, cores = _against_gauges(wettest, self.gauges.max(axis=0, keepdims=True, initial=UNKNOWN))
-        by_gauges = dict(zip(convicted.first, zip(cores.first, cores.stop, strict=True), strict=True))
+        contradicted, cores = _against_gauges(wettest, self.gauges.max(axis=0, keepdims=True, initial=UNKNOWN))
+        by_gauges = dict(zip(contradicted.first, zip(cores.first, cores.stop, strict=True), strict=True))
         for _, first, stop in zip(*zero_spells(wettest), strict=True):
             spell = Spells(np.array([EVERYWHERE]), np.array([first]), np.array([stop]))
             if first in by_gauges:
@@ -128,19 +127,19 @@ class _Trial:
                 yield Blank(self._trimmed(spell, *self._without_stubs(first, stop)), OTHER_YEAR)
 
     def in_regions(self) -> Iterator[Blank]:
-        """A witness sees only the rim of a blank region, or one cell of it. The verdict holds for all of it."""
-        places = self.evidence.gauge_places
+        """A control sees only the rim of a blank region, or one cell of it. The finding holds for all of it."""
+        places = self.rain.gauge_places
         at_gauges = _against_gauges(self.days[places], self.gauges)[1]
         at_gauges, at_rims = at_gauges._replace(row=places[at_gauges.row]), self._against_neighbours()
         cores = Spells(*map(np.concatenate, zip(at_gauges, at_rims, strict=True)))
-        is_gauged, is_heard = np.arange(len(cores.row)) < len(at_gauges.row), np.zeros(len(cores.row), bool)
+        is_gauged, is_done = np.arange(len(cores.row)) < len(at_gauges.row), np.zeros(len(cores.row), bool)
         for seed in np.argsort(cores.first - cores.stop, kind="stable"):
-            if is_heard[seed]:
+            if is_done[seed]:
                 continue
             core = slice(cores.first[seed], cores.stop[seed])
             region, rim = self._region(cores.row[seed], core)
             own = np.isin(cores.row, region) & (cores.first < core.stop) & (cores.stop > core.start)
-            is_heard |= own
+            is_done |= own
             has_gauge = (own & is_gauged).any()
             if (has_gauge or self._is_sharp(rim, core)) and not are_dry(self.gauges[np.isin(places, region), core]):
                 spells = self._trimmed(self._spells_over(region, core), cores.first[own].min(), cores.stop[own].max())
@@ -164,7 +163,7 @@ class _Trial:
         return self._wet_beside & (self.days == ZERO)
 
     def _against_neighbours(self) -> Spells:
-        """From the first missed rain to the last, for each spell that the neighbours convict."""
+        """From the first missed rain to the last, for each spell that the neighbours contradict."""
         spells = zero_spells(self.days[: 0 if self.gauges_only else None])
         if not len(spells.row):
             return spells
@@ -179,7 +178,7 @@ class _Trial:
         days = np.vstack([days, np.full_like(days[:1], UNKNOWN)])  # the row of `NOBODY`
         is_wet, is_known = (days >= WET).view(np.uint8), (days >= ZERO).view(np.uint8)
         wet, known = np.zeros((2, *self.days.shape), np.uint8)
-        for neighbour in self.evidence.neighbours.T:
+        for neighbour in self.rain.neighbours.T:
             wet += is_wet[neighbour]
             known += is_known[neighbour]
         return (wet > 0) & (wet * NEIGHBOURS_PER_WET_ONE >= known)
@@ -188,7 +187,7 @@ class _Trial:
         """The places that are connected to `seed` and 0 throughout `core`, and those of them that adjoin rain."""
         members, frontier, rim = {int(seed)}, np.array([seed]), []
         while len(frontier):
-            around = self.evidence.neighbours[frontier]
+            around = self.rain.neighbours[frontier]
             wettest = np.where(around == NOBODY, UNKNOWN, self.days[around, core].max(axis=-1))
             rim += frontier[(wettest > ZERO).any(axis=1)].tolist()
             frontier = np.array(sorted(set(around[wettest == ZERO].tolist()) - members), int)

@@ -1,1 +1,0 @@
-"""Judging which stretches of a product are broken: an export's zeros, or other units."""

@@ -95,15 +95,6 @@ def as_series(record: GaugeRecord, step_minutes: int) -> Series:
     return Series(axis, np.where(in_dry_report, 0, record.totals(starts, ends)))
 
 
-def summed_to_steps(record: GaugeRecord, step_minutes: int) -> GaugeRecord:
-    """A gauge that records finer than `step_minutes`, at that step. Any other comes back as it is."""
-    if (recording_step(record) or step_minutes) >= step_minutes:
-        return record
-    series = as_series(record, step_minutes)
-    starts = series.axis.starts
-    return GaugeRecord(starts, starts + step_minutes * MINUTE, series.depth_mm, np.zeros(len(starts), np.uint8))
-
-
 def greatest_depth_mm(step_hours: float) -> float:
     """An envelope of the world's greatest point rainfalls: 422 mm in an hour."""
     return 422 * step_hours**0.475

@@ -39,8 +39,8 @@ from rainfactor.running.provenance import (
 KEPT_JOB = "kept_job_id"  # an attribute of the log record of a job that need not run after all
 DEFAULT_RATE_LIMIT = 100, 1  # jobs, seconds
 FALLBACK = (
-    "This Snakemake is not one that rainfactor knows, so results count as current by their dates. A corrected file with an "
-    "older date then goes unnoticed. After any change of the inputs use --forceall, or install snakemake==9.27.2."
+    "This Snakemake is not one that rainfactor knows, so results count as current by their dates. A corrected file "
+    "with an older date then goes unnoticed. After any change use --forceall, or install snakemake==9.27.2."
 )
 
 

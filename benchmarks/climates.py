@@ -17,8 +17,7 @@ import pandas as pd
 import yaml
 
 import rainfactor
-from rainfactor.core import recording
-from rainfactor.core.record import GaugeRecord, Station
+from rainfactor.core.record import GaugeRecord, Station, as_series, recording_step
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.erosivity.climate import Climate
 
@@ -106,9 +105,9 @@ def _own_climate(folder: Path) -> list[Recorder]:
     for name, rows in table.groupby("station", observed=True):
         times = (rows[edge].to_numpy().astype("datetime64[m]") for edge in ("start", "end"))
         record = GaugeRecord(*times, rows.depth_mm.to_numpy(), rows.flag.to_numpy())
-        if step_minutes := recording.recording_step(record):
+        if step_minutes := recording_step(record):
             station = Station(str(name), str(name), *rows[["lon", "lat", "elevation_m"]].iloc[0])
-            recorders.append(Recorder(station, recording.as_series(record, step_minutes), celsius))
+            recorders.append(Recorder(station, as_series(record, step_minutes), celsius))
     return recorders
 
 

@@ -1,4 +1,9 @@
-"""What every script does first: log to the rule's file, and show input errors without a traceback."""
+"""What every script does first: log to the rule's file, and show input errors without a traceback.
+
+To run the job that makes a file in this process, as under a debugger, with its inputs built first:
+
+    python -m pdb -m rainfactor.job results/imerg/erosive/model.npz [-d PROJECT and other options of Snakemake]
+"""
 
 import atexit
 import contextlib
@@ -6,6 +11,7 @@ import ctypes
 import gc
 import logging
 import os
+import pickle
 import re
 import resource
 import sys
@@ -16,16 +22,19 @@ from types import TracebackType
 from typing import Any
 
 from rainfactor.core.errors import InputError
+from rainfactor.core.workflow_files import ROOT
 from rainfactor.running.provenance import fingerprint_in_job
 
 log = logging.getLogger("rainfactor")
 
+DEBUG_VARIABLE = "RAINFACTOR_DEBUG_JOB"
 M_TRIM_THRESHOLD, M_TOP_PAD, M_MMAP_THRESHOLD = -1, -2, -3  # of glibc's malloc.h
 
 
 def start_job() -> Any:
     """Return the script's `snakemake` object. All goes to its log; warnings and errors to the terminal too."""
     snakemake = sys.modules["__main__"].snakemake
+    _hand_to_debugger(snakemake)
     to_file = logging.FileHandler(snakemake.log[0], mode="w", encoding="utf-8")
     to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     to_terminal = logging.StreamHandler()
@@ -45,6 +54,35 @@ def start_job() -> Any:
     gc.freeze()  # spares the collector a walk through all that was imported
     atexit.register(gc.freeze)  # and, at exit, through what was imported since
     return snakemake
+
+
+def _hand_to_debugger(snakemake: Any) -> None:
+    """If `run_here` waits for this job, leave it the job's script, folder and `snakemake` object, and stop."""
+    target, _, parcel = os.environ.get(DEBUG_VARIABLE, "").partition("\n")
+    if target in snakemake.output:
+        Path(parcel).write_bytes(pickle.dumps((sys.modules["__main__"].__file__, Path.cwd(), snakemake)))
+        sys.exit(1)
+
+
+def run_here(target: str, *options: str) -> None:
+    """Have Snakemake prepare the job that makes `target`, and run its script in this process."""
+    import runpy
+    import subprocess
+    import tempfile
+
+    command = [sys.executable, "-m", "snakemake", target, "--force", "-s", str(ROOT / "Snakefile"), "-c", "1", *options]
+    with tempfile.TemporaryDirectory() as folder:
+        parcel = Path(folder, "job")
+        asked = os.environ | {DEBUG_VARIABLE: f"{target}\n{parcel}"}
+        printed = subprocess.run(command, env=asked, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True).stdout
+        if not parcel.exists():
+            sys.exit(f"{printed}\nThe job that makes {target} did not start.")
+        script, project, snakemake = pickle.loads(parcel.read_bytes())
+    os.chdir(project)
+    try:
+        runpy.run_path(script, {"snakemake": snakemake}, "__main__")
+    finally:
+        sys.excepthook = sys.__excepthook__
 
 
 def warn(notes: Iterable[str]) -> None:
@@ -79,3 +117,7 @@ def peak_mb() -> float:
         return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+if __name__ == "__main__":
+    run_here(*sys.argv[1:]) if sys.argv[1:] else sys.exit(__doc__)

@@ -17,7 +17,8 @@ import pandas as pd
 import yaml
 
 import rainfactor
-from rainfactor.core.record import GaugeRecord, Station, as_series, recording_step
+from rainfactor.core.record import GaugeRecord, Station, recording_step
+from rainfactor.core.record import as_series as on_steps
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.erosivity.climate import Climate
 
@@ -107,7 +108,7 @@ def _own_climate(folder: Path) -> list[Recorder]:
         record = GaugeRecord(*times, rows.depth_mm.to_numpy(), rows.flag.to_numpy())
         if step_minutes := recording_step(record):
             station = Station(str(name), str(name), *rows[["lon", "lat", "elevation_m"]].iloc[0])
-            recorders.append(Recorder(station, as_series(record, step_minutes), celsius))
+            recorders.append(Recorder(station, on_steps(record, step_minutes), celsius))
     return recorders
 
 

@@ -188,6 +188,12 @@ def test_special_reports_count_once(tmp_path, config):
     assert_is_the_rain(said(write(tmp_path / "a.csv", hourly("id,time,rain", with_specials)), **config)[0])
 
 
+def test_a_start_and_end_beside_the_stated_date_are_named_and_can_be_stated(tmp_path):
+    path = write(tmp_path / "a.csv", daily("tag,from,to,rain", lambda t, mm: f"{t:%F},{t + HOUR},{t + 25 * HOUR},{mm}"))
+    assert "columns.start and columns.time" in said(path, columns={"time": "tag"})[1]
+    assert said(path, columns={"start": "from", "time": "to"})[0].start[0] == at("2021-06-01T01")
+
+
 def test_hours_from_zero_start_at_midnight_unless_the_config_says_otherwise(tmp_path):
     path = write(tmp_path / "a.csv", by_hours(f"{hour:02}:00" for hour in range(24)))
     record, notes = said(path)

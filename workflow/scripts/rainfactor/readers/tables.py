@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import islice, pairwise
@@ -35,7 +35,7 @@ MAX_ROWS = 50_000_000
 MAX_COLUMNS = 50_000
 COLUMNS_LISTED = 150
 # So many rows under a header make it that of the data, and not that of a small table in the title.
-SURE_FROM_ROWS, FEWEST_ROWS_BY_SHAPE = 100, 5
+SURE_FROM_ROWS, FEWEST_ROWS_BY_SHAPE = 60, 5
 # Under a header may stand rows of units, of a logger's processing, or of USGS's field widths.
 MOST_SUBHEADINGS = 2
 VALUE = re.compile(r"[+-]?\d[\d.,:/ TZ+-]*( ?[AP]M)?|\d\d?[ -]\w{3}[ -]\d\d.*")
@@ -63,7 +63,7 @@ def _find_header(
     source: Source, text: bytes, is_header: HeaderTest | None, header_line: int | None
 ) -> tuple[list[str] | None, str]:
     """The lines above the header, or None if there is no header, and the delimiter."""
-    head = list(_first_lines(text, header_line or 0))
+    head = _first_lines(text, header_line or 0)
     if found := _header_above_most_rows(head, is_header, by_shape=header_line is None):
         return head[: found[0]], found[1]
     if header_line == 0:
@@ -145,12 +145,13 @@ def _spaced_cells(line: str, width: int) -> list[re.Match[str]]:
     return cells if len(cells) == width else list(SPACED_CELL_OR_TIME.finditer(line))
 
 
-def _first_lines(text: bytes, at_least: int) -> Iterator[str]:
-    stream = io.BytesIO(text)
-    for index, line in enumerate(islice(stream, TITLE_LINES)):
-        if index >= max(NEAR_THE_TOP_LINES, at_least) and stream.tell() > TITLE_BYTES:
-            return
-        yield line.decode().removesuffix("\n")
+def _first_lines(text: bytes, at_least: int) -> list[str]:
+    lines = text[:TITLE_BYTES].removesuffix(b"\n").split(b"\n", TITLE_LINES)
+    if len(lines) > TITLE_LINES or len(text) > TITLE_BYTES:
+        lines.pop()  # the rest, or a part of a line
+    if len(lines) < (wanted := max(NEAR_THE_TOP_LINES, at_least)):
+        lines = [line.removesuffix(b"\n") for line in islice(io.BytesIO(text), wanted)]
+    return b"\n".join(lines).decode().split("\n")
 
 
 def _delimiter_of(line: str) -> str:

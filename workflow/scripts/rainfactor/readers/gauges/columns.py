@@ -239,9 +239,9 @@ def _with_one_time(table: Table, roles: Roles, stated: Collection[str]) -> Roles
         if "year" in stated or (hour is not None and table.keys[hour] in providers.IN_UTC):
             return roles | parts
         # A full time wins by its name, or by telling rows apart that the parts do not.
-        count = len(set(zip(*(table.top(at, 500) for at in parts.values()), strict=False)))
-        for at in dated:
-            if _has_clock(table, at) and (at == date or len(set(table.top(at, 500))) > count):
+        for at in (at for at in dated if _has_clock(table, at)):
+            told_apart = set(zip(*(table.top(part, 500) for part in parts.values()), strict=False))
+            if at == date or len(set(table.top(at, 500))) > len(told_apart):
                 return roles | {"time": at}
         if date is None or clock:
             return roles | parts

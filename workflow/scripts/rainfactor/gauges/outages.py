@@ -76,7 +76,7 @@ def stretches_without_rows(record: GaugeRecord) -> list[slice]:
     return list(map(slice, firsts[long], stops[long]))
 
 
-def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margin_days: int) -> bool:
+def is_contradicted(own: Days, reference_mm: np.ndarray, days: slice, season_margin_days: int) -> bool:
     """Test whether a working gauge would hardly have stayed dry under the rain that was seen nearby.
 
     The reference's days are sorted into light, wet and heavy. With pₖ the gauge's own chance of rain on days of kind k
@@ -86,14 +86,14 @@ def is_contradicted(own: Days, witness_mm: np.ndarray, days: slice, season_margi
     ----------
     own
         The gauge's daily totals.
-    witness_mm
+    reference_mm
         The neighbours' or the product's rain in mm, on each of the gauge's days.
     days
         The silence.
     season_margin_days
         By how much the season reaches beyond the silence's days of the year.
     """
-    kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(witness_mm), side="right")
+    kind = np.searchsorted(KINDS_FROM_MM, np.nan_to_num(reference_mm), side="right")
     other_years = own.depth_mm[own.season_around(days, 0) & (kind > 0)]
     if len(other_years) >= WET_DAYS and np.mean(other_years > 0) < DRY_SEASON_BELOW_SHARE:
         return False

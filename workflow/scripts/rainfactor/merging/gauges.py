@@ -19,9 +19,9 @@ ARRAYS = ("ids", "lon", "lat", "starts", "depth_mm", "withheld")
 SURROUNDINGS_KM = 2.0  # how far rain may drift between the beam and the ground
 
 NEIGHBOURS = 8
-FEWEST_WITNESSES = 3
+FEWEST_NEIGHBOURS = 3
 CLOSE_KM = 10.0  # the paper's longest D0: so far a gauge speaks for a place
-UNPROVEN_RATIO = 0.25  # stands in for missing witnesses: the radar may be four times too high
+UNPROVEN_RATIO = 0.25  # stands in for missing neighbours: the radar may be four times too high
 REMOTE_KM, REMOTE_SPIKES = 30.0, 5  # a shower fits between gauges so far apart, so only a far greater spike is judged
 TOO_LOW, TOO_HIGH = "too low", "too high"
 
@@ -150,7 +150,7 @@ class Suspect:
 
 def screen(readings: Readings, distance_km: np.ndarray, settings: Screening, step_hours: float) -> list[Suspect]:
     """Every gauge must have a value. One without radar above it is not judged, but is a neighbour to others."""
-    # Radar errors grow with the total, so a longer step needs more rain for a verdict.
+    # Radar errors grow with the total, so a longer step needs more rain to set a gauge aside.
     scale = max(step_hours, 1) ** 0.5
     rain_mm, spike_mm = settings.rain_mm * scale, settings.spike_mm * scale
     return [
@@ -164,10 +164,10 @@ def _too_low(readings: Readings, distance_km: np.ndarray, factor: float, rain_mm
     gauge_mm, low_mm = readings.gauge_mm, readings.radar_low_mm
     under_rain, everyone = np.flatnonzero(low_mm >= rain_mm / 4), np.arange(len(readings))
     for gauge in np.flatnonzero(readings.radar_mm >= rain_mm / 4).tolist():
-        witnesses = _nearest(distance_km, gauge, under_rain)
-        least_mm = low_mm[gauge] * _cautious_ratio(gauge_mm[witnesses] / low_mm[witnesses]) * (gauge in under_rain)
-        close = _nearest(distance_km, gauge, everyone[distance_km[gauge] <= CLOSE_KM])[:FEWEST_WITNESSES]
-        if len(close) == FEWEST_WITNESSES:
+        neighbours = _nearest(distance_km, gauge, under_rain)
+        least_mm = low_mm[gauge] * _cautious_ratio(gauge_mm[neighbours] / low_mm[neighbours]) * (gauge in under_rain)
+        close = _nearest(distance_km, gauge, everyone[distance_km[gauge] <= CLOSE_KM])[:FEWEST_NEIGHBOURS]
+        if len(close) == FEWEST_NEIGHBOURS:
             least_mm = max(least_mm, min(readings.radar_mm[gauge], gauge_mm[close].min()))
         if least_mm >= rain_mm and gauge_mm[gauge] * factor < least_mm:
             yield Suspect(gauge, TOO_LOW, float(least_mm))
@@ -180,7 +180,7 @@ def _too_high(
     gauge_mm, high_mm = readings.gauge_mm, readings.radar_high_mm
     for gauge in np.flatnonzero((gauge_mm >= spike_mm) & (gauge_mm > factor * high_mm)).tolist():
         neighbours = _nearest(distance_km, gauge, np.arange(len(readings)))
-        if len(neighbours) < FEWEST_WITNESSES:
+        if len(neighbours) < FEWEST_NEIGHBOURS:
             continue
         if distance_km[gauge, neighbours[0]] > REMOTE_KM and gauge_mm[gauge] < REMOTE_SPIKES * spike_mm:
             continue
@@ -198,5 +198,5 @@ def _nearest(distance_km: np.ndarray, gauge: int, among: np.ndarray) -> np.ndarr
 
 def _cautious_ratio(ratios: np.ndarray) -> float:
     """The lower quartile of gauge / radar: where other gauges are dry under the echo too, the radar is at fault."""
-    ordered = sorted([*ratios, *[UNPROVEN_RATIO] * (FEWEST_WITNESSES - len(ratios))])
+    ordered = sorted([*ratios, *[UNPROVEN_RATIO] * (FEWEST_NEIGHBOURS - len(ratios))])
     return float(ordered[len(ordered) // 4])

@@ -14,14 +14,14 @@ UNCHECKED_SILENCE_FROM_DAYS = 180
 # A wet product rains on many days, and either steadily or much. Drizzle over a dry season does neither.
 WET_DAY_MM, WET_DAYS = 1.0, 8
 LEAST_MM, STEADY_MM_A_DAY, MUCH_MM = 40.0, 0.7, 150.0
-# A witness's days are light, wet or heavy. On each kind, the gauge has its own chance of rain, but never a sure one.
+# The reference's days are light, wet or heavy. On each, the gauge has its own chance of rain, but never a sure one.
 KINDS_FROM_MM, MOST_CHANCE, DOUBT_DAYS = (0.1, 1.0, 5.0), 0.9, 2
 # The negative log of the chance that a working gauge stays dry, for each month and a half of silence.
 LEAST_EVIDENCE, EVIDENCE_DAYS = 6.0, 45
 PRODUCT_SEASON_MARGIN_DAYS = 15
 # In a drought a product still drizzles, and light rain then fails on all days together.
 DROUGHT_BELOW_MM_A_DAY = 0.4
-# A gauge that has rain on so few of the witness's wet days, on these dates of other years, is in its dry season.
+# A gauge that has rain on so few of the reference's wet days, on these dates of other years, is in its dry season.
 DRY_SEASON_BELOW_SHARE = 0.25
 
 

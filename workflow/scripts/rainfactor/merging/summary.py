@@ -80,7 +80,7 @@ class Summary:
             "d0_km_in_folds": folds,
             "settings": self.settings.method_params(),
             "notes": list(
-                dict.fromkeys([*self.gauging.notes, *self.fit.notes, *self._step_notes(), *self._verdicts()])
+                dict.fromkeys([*self.gauging.notes, *self.fit.notes, *self._step_notes(), *self._score_notes()])
             ),
         }
 
@@ -162,7 +162,7 @@ class Summary:
                 "gauges. set_aside.csv lists them. Withheld gauges are scored unscreened."
             )
 
-    def _verdicts(self) -> Iterator[str]:
+    def _score_notes(self) -> Iterator[str]:
         radar, merged = self.scores["radar"], self.scores[self.settings.estimate]
         if not merged.n:
             yield "Nothing is scored: no withheld gauge has a value where the radar has one."

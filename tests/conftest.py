@@ -1,10 +1,30 @@
 import fcntl
+import inspect
 import os
 import shutil
 
 import pytest
 
-from harness import CHECKOUT, snakemake
+from harness import CHECKOUT, needs_real_data, snakemake
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test is `slow` by itself if it starts a process, uses a built project or reads real data."""
+    for item in items:
+        is_real = needs_real_data.mark in item.iter_markers()
+        if is_real or "shared" in item.fixturenames or starts_a_process(item.function):
+            item.add_marker("slow")
+
+
+def starts_a_process(function, callers=()):
+    """Itself, or through the tests' helpers."""
+    names = set(function.__code__.co_names)
+    called = filter(inspect.isfunction, map(function.__globals__.get, names))
+    helpers = (one for one in called if one.__code__.co_filename.startswith(str(CHECKOUT / "tests")))
+    return bool(names & {"subprocess", "pty"}) or any(
+        starts_a_process(helper, (*callers, function)) for helper in helpers if helper not in callers
+    )
 
 
 @pytest.fixture(scope="session")

@@ -24,9 +24,8 @@ def new_project(folder):
 
 
 @pytest.fixture(scope="module")
-def on_one_core(tmp_path_factory):
-    project = new_project(tmp_path_factory.mktemp("one_core"))
-    snakemake(project, *TARGETS, cores=1)
+def on_one_core(shared):
+    project = shared("one_core", lambda folder: snakemake(new_project(folder), *TARGETS, cores=1)) / "мой проект"
     with rasterio.open(project / TARGETS[0]) as mean, rasterio.open(next(project.rglob("2001.tif"))) as year:
         assert mean.shape == (4, 5) and np.nanmin(year.read(1)) > 0
     return digests(project / "results")

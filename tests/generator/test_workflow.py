@@ -41,10 +41,8 @@ def make_project(folder, record=RECORD, **changes):
 
 
 @pytest.fixture(scope="module")
-def june(tmp_path_factory):
-    project = make_project(tmp_path_factory.mktemp("generator"))
-    snakemake(project, "generator")
-    return project / JUNE
+def june(shared):
+    return shared("generator", lambda folder: snakemake(make_project(folder), "generator")) / JUNE
 
 
 def test_fields_are_georeferenced_about_the_stations(june):
@@ -75,13 +73,16 @@ def test_answers_rest_on_the_further_realisations(june):
 
 
 @pytest.fixture(scope="module")
-def winter(tmp_path_factory):
+def winter(shared):
     entry = {"model": "coupled", "span": "season", "months": [1, 12], "condition_on": [], "batch": 3}
     record = coupled.record(years=5, count=10, months=(12, 1))
     extremes = {"realisations": 6, "resamples": 10, "return_periods_years": [1.2]}
-    project = make_project(tmp_path_factory.mktemp("season"), record, **entry, realisations=6, extremes=extremes)
-    snakemake(project, "results/generator/plains/season/figures/years.png")
-    return project / "results/generator/plains/season"
+
+    def make(folder):
+        make_project(folder, record, **entry, realisations=6, extremes=extremes)
+        snakemake(folder, "results/generator/plains/season/figures/years.png")
+
+    return shared("season", make) / "results/generator/plains/season"
 
 
 def test_a_season_has_its_own_fields_checks_and_return_levels(winter):

@@ -16,18 +16,20 @@ from rainfactor.merging.files import write_netcdf
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(shared):
     """The demo's storm in two blocks, and its R as a product, from an empty project."""
-    project = tmp_path_factory.mktemp("merge")
     config = {
         "demo": True,
         "merge": {"storm": FILES | {"block_steps": 4, "maps": 1}},
         "gauges": {"files": FILES["gauges"], "stations": FILES["stations"]},
         "products": {"merged": {"kind": "generic", "rasters": "results/merge/storm/merged.nc", "methods": ["raw"]}},
     }
-    write_config(project, config)
-    snakemake(project, "merge", "results/merged/raw/r_factor_annual/2021.tif")
-    return project / "results/merge/storm"
+
+    def make(project):
+        write_config(project, config)
+        snakemake(project, "merge", "results/merged/raw/r_factor_annual/2021.tif")
+
+    return shared("merge", make) / "results/merge/storm"
 
 
 def test_the_cube_is_georeferenced_complete_and_says_what_made_it(demo):

@@ -104,8 +104,8 @@ def _own_climate(folder: Path) -> list[Recorder]:
     celsius = daily_means(read_table(temperature).temperature_c) if temperature.exists() else None
     recorders = []
     for name, rows in table.groupby("station", observed=True):
-        times = (rows[edge].to_numpy().astype("datetime64[m]") for edge in ("start", "end"))
-        record = GaugeRecord(*times, rows.depth_mm.to_numpy(), rows.flag.to_numpy())
+        start, end = rows[["start", "end"]].to_numpy().T.astype("datetime64[m]")
+        record = GaugeRecord(start, end, rows.depth_mm.to_numpy(), rows.flag.to_numpy())
         if step_minutes := recording_step(record):
             station = Station(str(name), str(name), *rows[["lon", "lat", "elevation_m"]].iloc[0])
             recorders.append(Recorder(station, on_steps(record, step_minutes), celsius))

@@ -4,7 +4,8 @@ from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
 rule summarise_erosivity:
     """Map monthly R, storm statistics, variation, trend and the mean's interval, and tabulate them for the area."""
     input:
-        PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
+        statistics=PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
+        mean_30min=paths.erosivity.MEAN_30MIN,
     output:
         **{name: paths.erosivity.PRODUCT_MAP.replace("{name}", name) for name in PRODUCT_UNITS},
         **{name: paths.erosivity.PRODUCT_TABLE.replace("{name}", f"area_{name}") for name in AREA_TABLES},
@@ -53,6 +54,7 @@ if CONFIG.zones:
         """Average each year's R over the polygons, by area."""
         input:
             statistics=PROJECT.erosivity.each_year(paths.erosivity.STORM_STATISTICS),
+            mean_30min=paths.erosivity.MEAN_30MIN,
             polygons=PROJECT.report.polygons,
         output:
             **{name: paths.erosivity.PRODUCT_TABLE.replace("{name}", f"zones_{name}") for name in AREA_TABLES},

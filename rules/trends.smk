@@ -27,6 +27,7 @@ rule map_difference:
     """Map how mean R differs between two periods."""
     input:
         unpack(TRENDS.difference_inputs),
+        mean_30min=paths.erosivity.MEAN_30MIN,
     output:
         map=paths.trends.DIFFERENCE,
         area=paths.trends.AREA_DIFFERENCE,

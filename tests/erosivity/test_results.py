@@ -42,6 +42,15 @@ def test_one_basis_whatever_the_products_factor_with_its_range_and_definitions(t
     np.testing.assert_allclose(uncertainty.layers()["r_factor"], r_factor, rtol=1e-6)
     assert np.isnan(uncertainty.layers()["high"]).sum() == 1 and uncertainty.about["stations"] == 2
 
+    own_basis, products = "60-minute steps × 2 (time_step_factor)", (tmp_path / files[3]).parent
+    assert [each.about["basis"] for each in (mean, basis, uncertainty)] == [own_basis, "30-minute steps", own_basis]
+    assert Raster(products / "monthly_r.tif").about["from_mean"] == pytest.approx(factor / 2)
+    assert Raster(products / "mean_interval.tif").about["range"] != uncertainty.about["range"]
+    summary, monthly = (pd.read_csv(products / f"area_{name}.csv") for name in ("summary", "monthly"))
+    on_basis = [summary.r_factor_30min[0], monthly.r_30min.sum()]
+    assert on_basis == pytest.approx([np.nanmean(basis.layers()["r_factor"])] * 2, rel=1e-3)
+    assert read_about(products / "area_summary.csv")["basis"] == own_basis
+
     definitions = pd.read_csv(tmp_path / files[3], index_col="definition")
     assert definitions.chosen.tolist() == [False, False, True]
     assert definitions.r_factor.rusle2 == pytest.approx(np.nanmean(r_factor), rel=1e-3)

@@ -1,6 +1,8 @@
 """Set a map against R at the stations, and map its uncertainty."""
 
 from rainfactor.erosivity.assessment import assess_map, read_station_tables
+from rainfactor.erosivity.basis import basis_label
+from rainfactor.erosivity.layers import BASIS_MINUTES
 from rainfactor.erosivity.product_layers import ASSESSMENT_UNITS, UNCERTAINTY_UNITS
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
@@ -16,5 +18,6 @@ warn(result.about["notes"])
 write_map(output.uncertainty, mean.grid, result.cells, list(UNCERTAINTY_UNITS.values()), result.about)
 about = result.about | {"units": ASSESSMENT_UNITS}
 write_frame(output.area, result.area, about)
+about = {key: value for key, value in about.items() if key != "range"} | {"basis": basis_label(BASIS_MINUTES)}
 write_frame(output.at_stations, result.at_stations, about)
 write_frame(output.year_skill, result.year_skill, about | {"statement": result.skill_statement})

@@ -1,5 +1,6 @@
 """Average the annual R maps over the years that are complete enough."""
 
+from rainfactor.erosivity.basis import own_basis
 from rainfactor.erosivity.layers import R_UNITS, counted_share
 from rainfactor.erosivity.mean import complete_mean, mean_notes
 from rainfactor.job import start_job, warn
@@ -14,6 +15,7 @@ abouts = [raster.about for raster in maps]
 notes = mean_notes(abouts, least_share)
 warn(notes)
 about = {key: abouts[0][key] for key in ("product", "method", "settings", "erosivity", "step_minutes")} | {
+    **own_basis(abouts[0]),
     "years": [int(about["year"]) for about in abouts if about["complete"]],
     "snow_removed_by": ", ".join(sorted({about["snow_removed_by"] for about in abouts})),
     "notes": list(dict.fromkeys([*notes, *(note for about in abouts for note in about["notes"])])),

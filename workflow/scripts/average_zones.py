@@ -3,7 +3,8 @@
 from rainfactor.config.report import Zones
 from rainfactor.erosivity.area_series import AreaSeries
 from rainfactor.erosivity.area_weights import polygon_areas
-from rainfactor.erosivity.product_layers import AREA_UNITS
+from rainfactor.erosivity.basis import both_bases, with_30min_columns
+from rainfactor.erosivity.product_layers import AREA_UNITS, RANGES
 from rainfactor.erosivity.products import about_products
 from rainfactor.job import start_job, warn
 from rainfactor.readers.zones import read_zones
@@ -16,8 +17,9 @@ statistics = {int(raster.about["year"]): raster for raster in map(Raster, snakem
 areas = polygon_areas(statistics[years[0]].grid, read_zones(snakemake.input.polygons, Zones(**params.zones)))
 series = AreaSeries(areas, {year: raster.layers for year, raster in statistics.items()}, years, params.min_year_share)
 
-about = about_products([statistics[year] for year in years])
+about = about_products([statistics[year] for year in years]) | both_bases(Raster(snakemake.input.mean_30min).about)
 about |= {"units": AREA_UNITS, "zones": params.zones, "notes": list(series.zone_notes())}
 warn(about["notes"])
 for name, table in series.tables().items():
-    write_frame(snakemake.output[name], table.rename(columns={"area": "zone"}), about)
+    table = with_30min_columns(table.rename(columns={"area": "zone"}), about["from_mean"])
+    write_frame(snakemake.output[name], table, about | RANGES.get(name, {}))

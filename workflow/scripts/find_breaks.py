@@ -5,7 +5,7 @@ import pandas as pd
 from rainfactor.erosivity.breaks import METHOD
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job, warn
-from rainfactor.storage.tables import write_csv, write_frame
+from rainfactor.storage.tables import read_about, write_csv, write_frame
 from rainfactor.validation.homogeneity import BREAK_COLUMNS, RATIO_COLUMNS, break_notes, find_breaks, network_ratios
 from rainfactor.validation.summary import read_scores
 
@@ -17,6 +17,7 @@ notes = list(break_notes(tests))
 warn(notes)
 
 about = {**snakemake.wildcards, "settings": params.method, "units": {"*_ratio": "to the gauges", "r_factor": R_UNITS}}
+about |= {"basis": read_about(inputs.area[0]).get("basis")} if inputs.area else {}
 write_frame(snakemake.output.ratios, ratios, about)
 write_csv(
     snakemake.output.breaks, BREAK_COLUMNS, (each.row for each in tests), about | {"test": METHOD, "notes": notes}

@@ -6,6 +6,7 @@ from rainfactor.calibration.corrected import open_steps
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.annual import map_year
+from rainfactor.erosivity.basis import basis_label
 from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS
 from rainfactor.erosivity.snow import Snow
 from rainfactor.job import start_job, warn
@@ -25,6 +26,7 @@ about = {
     "settings": snakemake.params.method,
     "erosivity": settings.params(),
     "step_minutes": steps.axis.step_minutes,
+    "basis": basis_label(steps.axis.step_minutes, settings.time_step_factor),
     "snow_removed_by": snow.kind if snow else "nothing",
     "complete": bool(result.layers["erosive_share"].max() >= np.float32(settings.min_year_share)),
     "notes": [*steps.screening_notes, *notes],

@@ -8,6 +8,7 @@ from rainfactor import paths
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import as_series, recording_step
+from rainfactor.erosivity.basis import basis_label
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.job import start_job
 from rainfactor.storage.gauge_store import GaugeStore
@@ -25,12 +26,13 @@ if step_minutes is None:
         f"station {station}", "its reports are too long to show storms", "Name a gauge read hourly or finer."
     )
 
-series = as_series(record, step_minutes)
-storms = asdict(find_storms(series, Erosivity(**snakemake.params.erosivity)))
+series, settings = as_series(record, step_minutes), Erosivity(**snakemake.params.erosivity)
+storms = asdict(find_storms(series, settings))
 about = {
     "units": {"start": "UTC", "end": "UTC", "energy": "MJ ha-1", "ei30": "MJ mm ha-1 h-1"},
     "erosivity": snakemake.params.erosivity,
     "step_minutes": step_minutes,
+    "basis": basis_label(step_minutes, settings.time_step_factor),
     "data_share": float(np.mean(~np.isnan(series.depth_mm))),
     "snow_removed_by": "nothing",
 }

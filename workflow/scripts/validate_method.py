@@ -24,5 +24,6 @@ warn(result.notes)
 
 about = {**snakemake.wildcards, "units": UNITS, "settings": params.method, "erosivity": params.erosivity}
 about |= {"training_years": params.training_years, "held_out_years": schemes.held_out_years, "notes": result.notes}
+about["basis"] = "Steps of step_minutes. time_step_factor multiplies every ei30_sum alike, and no r_factor."
 for table, columns in COLUMNS.items():
     write_csv(snakemake.output[table], columns, result.rows[table], about)

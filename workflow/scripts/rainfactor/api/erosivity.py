@@ -16,6 +16,7 @@ from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Series, year_start
 from rainfactor.erosivity.annual import LEAD_MINUTES, OVERRUN_MINUTES, Layers, judge_year, scan_cells
+from rainfactor.erosivity.basis import basis_label
 from rainfactor.erosivity.layers import R_UNITS, counted_share
 from rainfactor.erosivity.storms import find_storms
 
@@ -65,6 +66,7 @@ def r_factor(
         notes += [*judged.notes, *_total_notes(judged.layers["precipitation_mm"][found[-1]["complete"]], year)]
     layers = {name: (("year", *rain.sizes), np.array([year[name] for year in found])) for name in found[0]}
     about = {"units": R_UNITS, "long_name": "rainfall erosivity", "step_minutes": rain.axis.step_minutes}
+    about["basis"] = basis_label(rain.axis.step_minutes, rules.time_step_factor)
     about |= {"erosivity": json.dumps(rules.params()), "snow_removed_by": snow_kind or "nothing"}
     about |= {"rainfactor_version": __version__, "notes": warned(notes)}
     dims, values = layers.pop("r_factor")

@@ -25,7 +25,16 @@ from rainfactor.storage.geotiff import Raster
 
 RUN_AGAIN = "Run the workflow to bring it up to date."
 MONTHS = range(1, 13)
-KEPT_ABOUT = ("product", "method", "settings", "erosivity", "step_minutes", "snow_removed_by", "rainfactor_version")
+KEPT_ABOUT = (
+    "product",
+    "method",
+    "settings",
+    "erosivity",
+    "step_minutes",
+    "basis",
+    "snow_removed_by",
+    "rainfactor_version",
+)
 
 
 class _Results:

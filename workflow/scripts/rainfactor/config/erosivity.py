@@ -11,12 +11,13 @@ DEFINITIONS: dict[str, dict[str, Any]] = {
     "specification": {},
     "handbook": {"storms": "rusle", "min_i30_mm_h": 25.4, "min_15_minutes_mm": 6.35},
     "rusle2": {"energy": "rusle2", "storms": "rusle", "min_i30_mm_h": 25.4},
+    "rist": {"lull_mm": 0.01, "min_i30_mm_h": 25.4, "min_15_minutes_mm": 6.35},
 }
 DEFINING_KEYS = ("energy", "storms", "gap_hours", "lull_mm", "min_depth_mm", "min_i30_mm_h", "min_15_minutes_mm")
 
 
 class Erosivity(Section):
-    definition: Literal["specification", "handbook", "rusle2"] = "specification"
+    definition: Literal["specification", "handbook", "rusle2", "rist"] = "specification"
     """Sets the defaults of the next seven keys. Those shown are `specification`'s; docs/erosivity.md has the others."""
     energy: Literal["brown_foster", "rusle2", "usle"] = "brown_foster"
     """The law of kinetic energy per mm of rain."""

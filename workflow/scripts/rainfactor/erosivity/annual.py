@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rainfactor.config.erosivity import DEFINITIONS, Erosivity
+from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of, month_of, year_minutes, year_start
@@ -110,7 +110,7 @@ def _scan(
 
     month_of_step = np.full(axis.size, -1)
     month_of_step[in_year] = month_of(axis.starts[in_year])
-    rules = [storm_rule(each, axis.step_minutes) for each in (settings, *map(settings.under, DEFINITIONS))]
+    rules = [storm_rule(each, axis.step_minutes) for each in (settings, *map(settings.under, DEFINITION_LAYERS))]
     distinct = list(dict.fromkeys(rules))
     padded = (*distinct, *rules)[: len(rules)]  # one length, so that the kernel is compiled once
     by_rule, storms, largest_i30, runs_on = sum_storms(

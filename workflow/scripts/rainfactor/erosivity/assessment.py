@@ -10,6 +10,7 @@ import pandas as pd
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import Grid
 from rainfactor.erosivity.agreement import paired_years, pattern, skill_statement, station_levels, year_skill
+from rainfactor.erosivity.basis import RANGE_OF_RECORDER, both_bases
 from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.products import Layers
 from rainfactor.erosivity.uncertainty import MapYears, Uncertainty, map_uncertainty
@@ -17,7 +18,6 @@ from rainfactor.erosivity.uncertainty import MapYears, Uncertainty, map_uncertai
 STATION_COLUMNS = {"station": str, "name": str, "lon": float, "lat": float, "peaks_error": float}
 YEAR_COLUMNS = {"station": str, "year": int, "source": str, "complete": bool}
 YEAR_COLUMNS |= {"erosive_share": float, "r_factor_30min": float}
-RANGE = "A recorder's mean R in the cell, over the same years, lies from low to high with 95 % chance."
 FAR_OFF_FACTOR = 1.5
 
 
@@ -67,7 +67,8 @@ def assess_map(
     follows_gauges = bool(method.get("follow_gauges") or method.get("guards", {}).get("anchor"))
     skill = year_skill(pairs).assign(independent=not follows_gauges)
     own = {
-        "range": RANGE,
+        **both_bases(about),
+        "range": RANGE_OF_RECORDER,
         "stations": uncertainty.stations,
         "stations_over_map": None if np.isnan(uncertainty.station_ratio) else uncertainty.station_ratio,
         "follows_gauges": follows_gauges,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rainfactor.config.erosivity import Erosivity
+from rainfactor.erosivity.layers import DEFINITION_LAYERS
 from rainfactor.erosivity.products import Layers
 
 COLUMNS = ("definition", "chosen", "r_factor", "change_pct", "description")
@@ -16,6 +17,7 @@ DESCRIPTIONS = {
         "Its 6.35 mm in 15 minutes counts only on steps that short."
     ),
     "rusle2": "RUSLE2's energy, and storms that part where 6 hours bring under 1.27 mm.",
+    "rist": "For comparing with RIST: Brown and Foster's energy, and storms that part after 6 dry hours.",
     OWN: "This project's own settings under `erosivity`.",
 }
 
@@ -31,5 +33,5 @@ def definition_rows(layers: Layers, area_km2: np.ndarray, settings: Erosivity) -
     for name, description in DESCRIPTIONS.items():
         if name == chosen:
             yield name, True, own, 0.0, description
-        elif name != OWN:
+        elif name in DEFINITION_LAYERS:
             yield name, False, area_mean(name), 100 * (area_mean(name) / own - 1) if own else np.nan, description

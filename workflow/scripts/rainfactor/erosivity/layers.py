@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rainfactor.config.erosivity import DEFINITIONS
-
 BASIS_MINUTES = 30  # the step of the European and global R maps
 R_UNITS = "MJ mm ha-1 h-1 yr-1"
 MONTH_LAYERS = tuple(f"r_{month:02d}" for month in range(1, 13))
-DEFINITION_LAYERS = {name: f"r_{name}" for name in DEFINITIONS}
+# Every map has these. `rist` is left to those who choose it, since its storms run on through drizzle and cost more.
+DEFINITION_LAYERS = {name: f"r_{name}" for name in ("specification", "handbook", "rusle2")}
 LAYER_UNITS = {
     "r_factor": R_UNITS,
     "data_share": "1",

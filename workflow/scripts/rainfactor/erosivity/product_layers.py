@@ -1,5 +1,6 @@
 """The files of the R products, and their bands and columns."""
 
+from rainfactor.erosivity.basis import RANGE_OF_MEAN, RANGE_OF_MONTHS, RANGE_OF_SLOPE
 from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS, R_UNITS
 
 SHARE_LAYERS = tuple(f"share_{month:02d}" for month in range(1, 13))
@@ -25,6 +26,12 @@ PRODUCT_UNITS = {
     "mean_interval": {"r_factor": R_UNITS, "low": R_UNITS, "high": R_UNITS},
 }
 AREA_TABLES = ("annual", "monthly", "summary")
+RANGES = {
+    "mean_interval": {"range": RANGE_OF_MEAN},
+    "trend": {"range": RANGE_OF_SLOPE},
+    "summary": {"range": f"{RANGE_OF_MEAN} {RANGE_OF_SLOPE}"},
+    "monthly": {"range": RANGE_OF_MONTHS},
+}
 AREA_UNITS = {
     "r_factor, low, high": R_UNITS,
     "r, lowest_r, highest_r": "MJ mm ha-1 h-1",

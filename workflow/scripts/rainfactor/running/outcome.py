@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.core.wording import spans
+from rainfactor.erosivity.basis import own_basis
 from rainfactor.report.notes import group_notes
 from rainfactor.report.wording import R_LABEL, number
 from rainfactor.running.job_logs import logged
@@ -49,5 +50,5 @@ def _mean_headlines(maps: Sequence[str]) -> Iterator[str]:
             mean, least, most = map(
                 number, (area_mean(raster.grid, r_factor), np.nanmin(r_factor), np.nanmax(r_factor))
             )
-            basis = f"{R_LABEL} at {about['step_minutes']}-minute steps, {spans(about['years'])}"
+            basis = f"{R_LABEL} at {own_basis(about)['basis']}, {spans(about['years'])}"
             yield f"Mean R, {about['product']} · {about['method']}: {mean} {basis}; cells from {least} to {most}"

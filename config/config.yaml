@@ -15,6 +15,10 @@ products:
 temperature:
   rasters: results/demo/temperature/*.tif
 
+best:
+  covariates:
+    precipitation: results/demo/precipitation_mm.tif
+
 periods:
   train: [2001, 2003]
   validate: [2004, 2004]

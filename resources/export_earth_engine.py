@@ -1,4 +1,4 @@
-"""Export a region's stacks, point tables, temperature and elevation from Earth Engine to Google Drive.
+"""Export a region's stacks, point tables, temperature, elevation and climatology from Earth Engine to Google Drive.
 
 It needs the `earthengine` extra and `earthengine authenticate`. Its requests are tested against a mock; it has not
 been run against the live service.
@@ -19,8 +19,13 @@ MINUTE_MS = 60_000
 WINDOW_MINUTES = 180
 MOST_TASKS = 3000
 LAST_PERMANENT_IMERG = (2025, 3)  # year and quarter
-ELEVATION, ELEVATION_BAND, ELEVATION_DEGREES = "MERIT/DEM/v1_0_3", "dem", 0.01
-EXPORTS = ("imerg", "imerg_points", "era5land", "era5land_points", "temperature", "elevation")
+# Single maps, as image, band and file name. The climatology is mean annual precipitation, for best.covariates.
+MAPS = {
+    "elevation": ("MERIT/DEM/v1_0_3", "dem", "elevation_m"),
+    "climatology": ("WORLDCLIM/V1/BIO", "bio12", "precipitation_mm"),
+}
+MAP_DEGREES = 0.01
+EXPORTS = ("imerg", "imerg_points", "era5land", "era5land_points", "temperature", *MAPS)
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,12 @@ def tasks(ee: Any, options: argparse.Namespace) -> Iterator[tuple[str, Any]]:
     """Each with its name, which is also its file's."""
     years, folder = range(options.years[0], options.years[1] + 1), options.folder
     for export in options.exports:
-        if export == "elevation":
-            image, grid = ee.Image(ELEVATION).select(ELEVATION_BAND), grid_of(options.bounds, ELEVATION_DEGREES, 0)
-            yield "elevation_m", image_task(ee, image, "elevation_m", grid, folder)
+        if export in MAPS:
+            image, band, name = MAPS[export]
+            yield (
+                name,
+                image_task(ee, ee.Image(image).select(band), name, grid_of(options.bounds, MAP_DEGREES, 0), folder),
+            )
             continue
         dataset = DATASETS[export.removesuffix("_points")]
         quarters = [(year, n) for year in years for n in (1, 2, 3, 4) if (year, n) <= dataset.last_quarter]

@@ -50,6 +50,7 @@ if CONFIG.demo:
         input:
             truth=paths.demo.TRUE_MEAN,
             means=PLAN.of_all_runs(paths.erosivity.MEAN),
+            best=paths.best.MAP if CONFIG.gauges else [],
         output:
             paths.demo.SCORES,
         log:

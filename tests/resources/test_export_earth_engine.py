@@ -32,6 +32,7 @@ def export(monkeypatch, tmp_path):
             "NASA/GPM_L3/IMERG_V07": imerg,
             "ECMWF/ERA5_LAND/HOURLY": collection(times("2020-01-01", 7), era5, [None] * 7),
             "MERIT/DEM/v1_0_3": Image({"dem": 120.0}),
+            "WORLDCLIM/V1/BIO": Image({"bio01": 35.0, "bio12": 610.0}),
         }
     )
     monkeypatch.setitem(sys.modules, "ee", ee)
@@ -88,9 +89,10 @@ def test_point_tables_hold_whole_trailing_windows(export, tmp_path, name, totals
 
 
 def test_temperature_and_elevation(export, tmp_path):
-    started = export("temperature", "elevation")
+    started = export("temperature", "elevation", "climatology")
     assert read_all(save_image(started["ERA5Land_T2m_K_2020_Q1"], tmp_path), "temperature").max() == 280
     assert (started["elevation_m"]["image"].bands, started["elevation_m"]["dimensions"]) == ({"dem": 120}, "48x28")
+    assert started["precipitation_mm"]["image"].bands == {"bio12": 610}
 
 
 def test_swapped_bounds_are_refused(export, capsys):

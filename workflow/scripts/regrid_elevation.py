@@ -2,7 +2,7 @@
 
 from rainfactor.core.grid import Grid
 from rainfactor.job import start_job
-from rainfactor.readers.rasters.elevation import elevation_on
+from rainfactor.readers.maps import elevation_on
 from rainfactor.readers.sources import Source
 from rainfactor.storage.geotiff import write_map
 

@@ -3,7 +3,7 @@ import pytest
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.readers.rasters.elevation import elevation_on
+from rainfactor.readers.maps import elevation_on
 from rainfactor.readers.sources import Source
 from raster_files import write_tiff
 

@@ -14,6 +14,7 @@ _MODULES = {
     "DataWarning": "api.calls",
     "InputError": "core.errors",
     "calibrate": "api.calibration",
+    "open_best": "api.results",
     "open_corrected": "api.results",
     "open_maps": "api.results",
     "open_rasters": "api.rasters",

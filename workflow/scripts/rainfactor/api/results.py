@@ -38,10 +38,10 @@ KEPT_ABOUT = (
 
 
 class _Results:
-    """The files that one method of one product has built."""
+    """The files that one method of one product has built, or else the best map's."""
 
-    def __init__(self, project: PathName, product: str, method: str) -> None:
-        self.folder, self._names = Path(patterns(project)[0]), {"product": product, "method": method}
+    def __init__(self, project: PathName, **names: str) -> None:
+        self.folder, self._names = Path(patterns(project)[0]), names
 
     def find(self, path: str, **wildcards: str) -> list[Path]:
         names = {key: glob.escape(name) for key, name in self._names.items()}
@@ -49,7 +49,7 @@ class _Results:
 
     def current(self, files: Sequence[Path]) -> tuple[list[Path], list[str]]:
         """Those that the last run did not find outdated, and notes on the rest."""
-        provenance, run = Provenance(self.folder), "/".join(self._names.values())
+        provenance, run = Provenance(self.folder), "/".join(self._names.values()) or "the best map"
         names = {str(path.relative_to(self.folder)): path for path in files}
         if provenance.records.keys().isdisjoint(names):  # an earlier release kept no records
             older = f"{run} is older than the project's other results, and may not match them. {RUN_AGAIN}"
@@ -90,7 +90,7 @@ def open_corrected(project: PathName, product: str, method: str = "erosive") -> 
     Returns:
         mm per step, also where the stacks hold mm/h, stamped at each step's end in UTC, and NaN where missing.
     """
-    results = _Results(project, product, method)
+    results = _Results(project, product=product, method=method)
     files, notes = results.current(results.find(paths.calibration.STACK, quarter="*"))
     if not files:
         raise results.absent("corrected stacks", paths.calibration.STACK, quarter="YYYY_QN")
@@ -112,6 +112,35 @@ class _Stacks:
         return self._whole.read(tile, self.axes[part])
 
 
+def open_best(project: PathName) -> xr.Dataset:
+    """Open the best map of R as a georeferenced dataset. All of it is on the 30-minute basis.
+
+    Args:
+        project: The folder that holds `config/` and `results/`.
+
+    Returns:
+        `r_factor`, and the 95 % range `low` to `high` in which a recorder's mean over the same years would lie; the
+        same by `year` as `annual_r_factor`, `annual_low` and `annual_high`; and mean `precipitation_mm`.
+    """
+    results, wanted = _Results(project), (paths.best.MAP, paths.best.YEARS, paths.best.PRECIPITATION)
+    files, notes = results.current([path for name in wanted for path in results.find(name)])
+    if len(files) < len(wanted):
+        remedy = f"Check the folder, or build it: `rainfactor run {paths.best.MAP}`."
+        raise InputError(results.folder, "it has no current best map", remedy)
+    mean, years, rain = map(Raster, files)
+    layers, listed, units = years.layers(), mean.about["all_years"], {"units": R_UNITS}
+    variables = {band: (("y", "x"), values, units) for band, values in mean.layers().items()}
+    dataset = xr.Dataset(
+        variables | {"precipitation_mm": (("y", "x"), rain.layers()["precipitation_mm"], {"units": "mm"})}
+    )
+    for band in mean.bands:
+        annual = np.reshape([layers[f"{band}_{year}"] for year in listed], (-1, *mean.grid.shape))
+        dataset[f"annual_{band}"] = ("year", "y", "x"), annual, units
+    about = _about(mean) | {key: mean.about[key] for key in ("basis_minutes", "range", "years")}
+    dataset = dataset.assign_coords(year=listed).assign_attrs(about, notes=warned([*notes, *_notes_of([mean])]))
+    return on_grid(dataset, mean.grid)
+
+
 def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Dataset:
     """Open all the R maps that a method has built, as one georeferenced dataset. The arguments: see `open_corrected`.
 
@@ -121,7 +150,7 @@ def open_maps(project: PathName, product: str, method: str = "erosive") -> xr.Da
         `{file}_{band}`, as in `uncertainty_low`, unless its own name holds the file's. Twelve monthly bands make one
         variable with a dimension `month`.
     """
-    results = _Results(project, product, method)
+    results = _Results(project, product=product, method=method)
     yearly = results.find(paths.erosivity.STORM_STATISTICS, year="*")
     means = [*results.find(paths.erosivity.MEAN), *results.find(paths.erosivity.MEAN_30MIN)]
     files, notes = results.current([*means, *results.find(paths.erosivity.PRODUCT_MAP, name="*"), *yearly])

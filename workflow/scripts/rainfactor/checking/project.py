@@ -29,7 +29,7 @@ from rainfactor.planning.calibration import CalibrationPlan
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.project import Project
 from rainfactor.planning.rasters import ProductPlan, SnowPlan
-from rainfactor.readers.rasters.elevation import elevation_on
+from rainfactor.readers.maps import describe_map, elevation_on, maps_among, read_grid
 from rainfactor.readers.zones import read_zones
 from rainfactor.running.provenance import Provenance
 
@@ -55,9 +55,20 @@ def check_project(given: Mapping[str, Any], show: Callable[[str], None], cores: 
         with findings.noting():  # whatever else the Snakefile would refuse
             project = Project(config, demo_files(config))
             findings.warn("erosivity", *project.erosivity.factor_notes.values())
+            _check_maps(project, findings)
             _check_leftovers(project, findings)
             check_room(project, cores, findings)
     return findings
+
+
+def _check_maps(project: Project, findings: Findings) -> None:
+    for key, sources in project.best.users_maps.items():
+        findings.heading(key)
+        with findings.noting():
+            if not findings.yet_to_be_made(sources):
+                findings.say(*(describe_map(source, is_grid=key.endswith(".grid")) for source in maps_among(sources)))
+                if key == "best.grid":
+                    read_grid(sources[0])
 
 
 def _check_leftovers(project: Project, findings: Findings) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from rainfactor.config.base import Files, Name, Section, nearest_of
+from rainfactor.config.best import Best, Rusle
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import Gauges
 from rainfactor.config.generator import Generator
@@ -37,6 +38,10 @@ class Config(Section):
     """A raster of elevation in metres, for `kriging_drift`."""
     erosivity: Erosivity = Erosivity()
     """Storms and their energy."""
+    best: Best = Best()
+    """The best map, in `results/best/`."""
+    rusle: Rusle = Rusle()
+    """RUSLE's inputs, in `results/rusle/`."""
     zones: Zones | None = None
     """Polygons to average annual R over."""
     report: Report = Report()

@@ -14,6 +14,7 @@ from rainfactor.core.workflow_files import ROOT
 DEFINITION = ROOT / "resources/demo.yaml"
 FOLDER = paths.demo.FOLDER
 ELEVATION_FILE = f"{FOLDER}/elevation.tif"
+CLIMATOLOGY_FILE = f"{FOLDER}/precipitation_mm.tif"
 TEMPERATURE_CELL_DEGREES = 0.25
 
 

@@ -20,6 +20,7 @@ class Weather:
     temperature_c: np.ndarray
     inside: np.ndarray
     elevation_m: np.ndarray
+    climatology_mm: np.ndarray
 
 
 def make_weather(demo: Demo) -> Weather:
@@ -45,7 +46,11 @@ def make_weather(demo: Demo) -> Weather:
     days = _summer(demo.days)[:, None, None]
     noise = _field(random, (demo.days.size, *demo.temperature_grid.shape), hours=4, smooth_cells=6)
     inside = np.abs(east) ** 3 + np.abs(north) ** 3 < 1.25
-    return Weather(true_mm.round(2), product_mm.round(2) * inside, -12 + 32 * days + 4 * noise, inside, elevation_m)
+    # A climatology knows the lasting pattern to within some 4 %, and nothing of these years' storms.
+    flaws = gaussian_filter(random.standard_normal(shape[1:]), 2)
+    climatology_mm = 720 * wetness * np.exp(0.04 * flaws / flaws.std())
+    celsius = -12 + 32 * days + 4 * noise
+    return Weather(true_mm.round(2), product_mm.round(2) * inside, celsius, inside, elevation_m, climatology_mm)
 
 
 def _summer(axis: TimeAxis) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rainfactor.core.timeline import MINUTE
-from rainfactor.demo.definition import ELEVATION_FILE, Demo
+from rainfactor.demo.definition import CLIMATOLOGY_FILE, ELEVATION_FILE, Demo
 from rainfactor.demo.files import LABEL, reports_of, write_earth_engine_stack, write_points, write_station
 from rainfactor.demo.weather import Weather
 from rainfactor.storage.cube import write_stack
@@ -31,6 +31,7 @@ def write_archive(demo: Demo, weather: Weather) -> None:
         days_c = weather.temperature_c[demo.days.overlap(axis)[0]]
         write_earth_engine_stack(path, days_c, demo.temperature_grid, axis, letter="T")
     write_map(ELEVATION_FILE, demo.grid, {"elevation_m": weather.elevation_m}, ["m"], {"source": LABEL})
+    write_map(CLIMATOLOGY_FILE, demo.grid, {"precipitation_mm": weather.climatology_mm}, ["mm"], {"source": LABEL})
 
 
 def write_truth(demo: Demo, weather: Weather, rain_path: str) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rainfactor.geostatistics.distance import COINCIDENT_KM, distances_km
-from rainfactor.geostatistics.variogram import Variogram, correlation
+from rainfactor.geostatistics.variogram import Variogram
 
 JITTER_SHARE = 1e-6  # of each variance, so that stations may coincide
 TARGETS_PER_BLOCK = 2048
@@ -110,16 +110,6 @@ def krige(
     coefficients = ordinary_kriging(distance_km[np.ix_(kept, kept)], variogram, drift).coefficients(merged - merged[0])
     coefficients[len(kept)] += merged[0]
     return KrigedFields(places[kept], variogram, coefficients, has_drift=drift is not None)
-
-
-def variance_of_mean(variogram: Variogram, places: np.ndarray, weights: np.ndarray, nugget_km: float) -> float:
-    """Of a field's weighted mean over `unit_vectors`, as block kriging needs it.
-
-    A nugget is only variation finer than the stations can see, so it is given the range `nugget_km`.
-    """
-    distance_km = distances_km(places, places)
-    fine = variogram.nugget * correlation("exponential", distance_km / nugget_km)
-    return float(weights @ (variogram.covariance(distance_km) + fine) @ weights)
 
 
 def merge_coincident(distance_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

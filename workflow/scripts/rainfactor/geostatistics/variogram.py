@@ -5,8 +5,9 @@
 serves few stations. The second also takes each station's known error, and covariates.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations
 from typing import Literal, NamedTuple
 
@@ -20,7 +21,8 @@ MOST_LAGS = 12
 PAIRS_PER_LAG = 8
 STATIONS_PER_GROUP = 48
 NUGGET_SHARES = np.array([0.001, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9])
-FEWER_SHARES = np.array([0.02, 0.15, 0.4, 0.75])  # with known errors, each share costs a decomposition
+# Candidates for the shares of a sill that are fine, local and broad.
+SCALE_SHARES = np.array([(f, (1 - f) * (1 - b), (1 - f) * b) for f in (0.03, 0.25, 0.6) for b in (0.1, 0.5, 0.85)])
 MOST_COVARIATES_AT_ONCE = 3
 
 
@@ -40,14 +42,6 @@ class Variogram:
         semivariance *= self.partial_sill
         semivariance += self.nugget
         return semivariance
-
-    @property
-    def sill(self) -> float:
-        return self.partial_sill + self.nugget
-
-    def covariance(self, distance_km: np.ndarray) -> np.ndarray:
-        """Between distinct observations. One with itself has the `sill`."""
-        return self.partial_sill * correlation(self.shape, distance_km / self.range_km)
 
 
 def correlation(shape: Shape, lag: np.ndarray) -> np.ndarray:
@@ -112,6 +106,21 @@ def _empirical(distance_km: np.ndarray, values: np.ndarray, farthest_km: float |
     return np.add.reduceat(apart_km[near], edges[:-1]) / counts, np.add.reduceat(halved_squares, edges[:-1]) / counts
 
 
+@dataclass(frozen=True)
+class Covariance:
+    """A sum of exponential structures. One whose range is below the stations' spacing acts as a nugget."""
+
+    sills: np.ndarray
+    range_km: np.ndarray
+
+    def __call__(self, distance_km: np.ndarray) -> np.ndarray:
+        parts = zip(self.sills, self.range_km, strict=True)
+        return reduce(np.add, (sill * correlation("exponential", distance_km / km) for sill, km in parts))
+
+    def __mul__(self, factor: float) -> "Covariance":
+        return Covariance(factor * self.sills, self.range_km)
+
+
 class Sample(NamedTuple):
     """One field at some stations. `covariates` is (stations, k). Without `error_variance`, values are exact."""
 
@@ -122,21 +131,19 @@ class Sample(NamedTuple):
 
 
 class Prior(NamedTuple):
-    """What is believed before the stations speak: ranges are equally likely in their logarithm, and ln sill is normal.
+    """What is believed before the stations speak: ln of the local range is uniform, and ln sill is normal."""
 
-    `spacing_km` is the distance at which the semivariance matters most.
-    """
-
-    range_km: tuple[float, float]
+    fine_km: float
+    local_km: tuple[float, float]
+    broad_km: float
     sill: float
     log_sill_spread: float
-    spacing_km: float
 
 
 class Regression(NamedTuple):
-    """The covariates' slopes with their covariance, and the variogram of what they leave."""
+    """The covariates' slopes with their covariance, and the covariance in space of what they leave."""
 
-    variogram: Variogram
+    covariance: Covariance
     slopes: np.ndarray
     slope_covariance: np.ndarray
 
@@ -157,7 +164,7 @@ def likely_variogram(distance_km: np.ndarray, values: np.ndarray) -> Variogram:
         return _fallback(distance_km, "spherical")
     spacing_km = np.median(np.concatenate([np.partition(sample.distance_km, 1)[:, 1] for sample in samples]))
     range_km = np.geomspace(spacing_km, 4 * np.median([sample.distance_km.max() for sample in samples]), 12)
-    products, log_volume = _evidence(samples, "spherical", (range_km, NUGGET_SHARES, np.ones(1)), unknown_mean=True)
+    products, log_volume = _summed(_terms(sample, *_exact_spectra(sample, range_km), True) for sample in samples)
     squares, freedom = products[..., 0, 0, 0], sum(len(sample.values) - 1 for sample in samples)
     weight = _normalised(-(freedom * np.log(squares) + log_volume[..., 0]) / 2)  # the sill has a closed form
     sill = float(np.exp((weight * np.log(squares / freedom)).sum()))
@@ -168,7 +175,7 @@ def likely_variogram(distance_km: np.ndarray, values: np.ndarray) -> Variogram:
 def likely_regression(samples: Sequence[Sample], prior: Prior, unknown_mean: bool) -> Regression:
     """Fit `values = covariates · slopes + field + error` to independent samples, by Bayesian model averaging.
 
-    Each candidate is an exponential variogram with a set of covariates, whose slopes are standard normal beforehand.
+    Each candidate is a `Covariance` with a set of covariates, whose slopes are standard normal beforehand.
     It is weighed by its prior and its restricted likelihood, which is the product of how well each station is
     predicted from those before it. So a covariate that predicts nothing gets a slope near 0 (Hoeting et al. 1999).
 
@@ -177,9 +184,11 @@ def likely_regression(samples: Sequence[Sample], prior: Prior, unknown_mean: boo
     samples : with known errors, and covariates scaled so that a slope of 1 is plausible
     unknown_mean : whether each sample has a mean of its own. Otherwise the field's mean is 0.
     """
-    range_km, spreads = np.geomspace(*prior.range_km, 8), np.linspace(-4, 4, 33)
+    range_km, spreads = np.geomspace(*prior.local_km, 5), np.linspace(-4, 4, 33)
     sills, count = prior.sill * np.exp(prior.log_sill_spread * spreads), samples[0].covariates.shape[1]
-    products, log_volume = _evidence(samples, "exponential", (range_km, FEWER_SHARES, sills), unknown_mean)
+    products, log_volume = _summed(
+        _terms(sample, *_noisy_spectra(sample, prior, range_km, sills), unknown_mean) for sample in samples
+    )
     sets = [list(own) for size in range(MOST_COVARIATES_AT_ONCE + 1) for own in combinations(range(count), size)]
     log_weight, fits = [], []
     for own in sets:
@@ -195,46 +204,51 @@ def likely_regression(samples: Sequence[Sample], prior: Prior, unknown_mean: boo
         mean[own] += np.tensordot(weight, slopes, 3)
         square[np.ix_(own, own)] += np.tensordot(weight, squares, 3)
 
-    weight = weights.sum(axis=0)
-    share, log_range = float(weight.sum(axis=(0, 2)) @ FEWER_SHARES), weight.sum(axis=(1, 2)) @ np.log(range_km)
-    # Range and sill trade against each other, so the sill is set to give the expected semivariance where it matters.
-    rises = 1 - np.outer(correlation("exponential", prior.spacing_km / range_km), 1 - FEWER_SHARES)
-    unit = Variogram("exponential", 1 - share, float(np.exp(log_range)), share)
-    sill = float((weight @ sills * rises).sum() / unit(np.array([prior.spacing_km]))[0])
-    variogram = Variogram("exponential", sill * (1 - share), unit.range_km, sill * share)
-    return Regression(variogram, mean, square - np.outer(mean, mean))
+    by_sill = weights.sum(axis=0) @ sills
+    local = by_sill @ SCALE_SHARES[:, 1]
+    ranges_km = np.array([prior.fine_km, np.exp(local @ np.log(range_km) / local.sum()), prior.broad_km])
+    return Regression(Covariance(by_sill.sum(axis=0) @ SCALE_SHARES, ranges_km), mean, square - np.outer(mean, mean))
 
 
-def _evidence(
-    samples: Sequence[Sample], shape: Shape, candidates: tuple[np.ndarray, np.ndarray, np.ndarray], unknown_mean: bool
+def _exact_spectra(sample: Sample, range_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A nugget only shifts the eigenvalues, so one decomposition for each range serves every share."""
+    eigenvalues, vectors = np.linalg.eigh(correlation("spherical", sample.distance_km / range_km[:, None, None, None]))
+    shares = NUGGET_SHARES[:, None]
+    return vectors, (shares + (1 - shares) * eigenvalues.clip(min=0))[:, :, None]
+
+
+def _noisy_spectra(
+    sample: Sample, prior: Prior, range_km: np.ndarray, sills: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For the covariances K of each candidate (range, nugget share, sill): `Zᵀ K⁻¹ Z` and `ln |K|`, over all samples.
+    """In units of the stations' errors, one decomposition for each range and share serves every sill."""
+    assert sample.error_variance is not None
+    scales = zip(
+        SCALE_SHARES.T[..., None, None], (prior.fine_km, range_km[:, None, None, None], prior.broad_km), strict=True
+    )
+    mixed = sum(share * correlation("exponential", sample.distance_km / km) for share, km in scales)
+    error = np.sqrt(sample.error_variance)[:, None]
+    eigenvalues, vectors = np.linalg.eigh(mixed / (error * error.T))
+    return vectors / error, 1 + sills[:, None] * eigenvalues.clip(min=0)[:, :, None]
+
+
+def _terms(
+    sample: Sample, vectors: np.ndarray, variance: np.ndarray, unknown_mean: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Zᵀ K⁻¹ Z` and `ln |K|` for the covariances K of each (range, share, sill), given by their spectra.
 
     Z holds the covariates and then the values. An unknown mean is integrated out of both.
     """
-    range_km, shares, sills = candidates
-    all_products, all_volumes = [], []
-    for distance_km, values, covariates, error_variance in samples:
-        columns = np.column_stack([np.ones(len(values)), covariates, values])
-        correlations = correlation(shape, distance_km / range_km[:, None, None])[:, None]
-        # Adding a multiple of the unit matrix only shifts the eigenvalues, so one decomposition serves many candidates.
-        if error_variance is None:
-            eigenvalues, vectors = np.linalg.eigh(correlations)
-            variance = sills[:, None] * (shares[:, None] + (1 - shares[:, None]) * eigenvalues.clip(min=0))[:, :, None]
-        else:
-            error, share = np.sqrt(error_variance)[:, None], shares[:, None, None]
-            mixed = (1 - share) * correlations + share * np.eye(len(values))
-            eigenvalues, vectors = np.linalg.eigh(mixed / (error * error.T))
-            variance, columns = 1 + sills[:, None] * eigenvalues.clip(min=0)[:, :, None], columns / error
-        rotated = (vectors.swapaxes(-1, -2) @ columns)[:, :, None]
-        products = (rotated / variance[..., None]).swapaxes(-1, -2) @ rotated
-        log_volume = np.log(variance).sum(axis=-1)
-        if unknown_mean:
-            log_volume += np.log(products[..., 0, 0])
-            products -= products[..., :1] * products[..., :1, :] / products[..., :1, :1]
-        all_products.append(products[..., 1:, 1:])
-        all_volumes.append(log_volume)
-    return np.sum(all_products, axis=0), np.sum(all_volumes, axis=0)
+    columns = np.column_stack([np.ones(len(sample.values)), sample.covariates, sample.values])
+    rotated = (vectors.swapaxes(-1, -2) @ columns)[:, :, None]
+    products, log_volume = (rotated / variance[..., None]).swapaxes(-1, -2) @ rotated, np.log(variance).sum(axis=-1)
+    if unknown_mean:
+        log_volume += np.log(products[..., 0, 0])
+        products -= products[..., :1] * products[..., :1, :] / products[..., :1, :1]
+    return products[..., 1:, 1:], log_volume
+
+
+def _summed(terms: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    return reduce(lambda total, own: (total[0] + own[0], total[1] + own[1]), terms)
 
 
 def _normalised(log_weight: np.ndarray) -> np.ndarray:

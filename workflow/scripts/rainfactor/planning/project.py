@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from rainfactor import paths
 from rainfactor.config.model import Config
+from rainfactor.planning.best import BestPlan
 from rainfactor.planning.calibration import CalibrationPlan, ValidationPlan
 from rainfactor.planning.erosivity import ErosivityPlan
 from rainfactor.planning.gauges import GaugePlan
@@ -48,9 +49,12 @@ class Project:
         self.calibration = CalibrationPlan(config, self.products, self.gauges, inventory, self.snow)
         self.erosivity = ErosivityPlan(config, self.products, self.snow, self.calibration)
         self.validation = ValidationPlan(config, self.products, self.calibration)
+        self.best = BestPlan(config, self.products, self.calibration, inventory)
         self.generators = {name: GeneratorPlan(name, entry, inventory) for name, entry in config.generator.items()}
         branches = self.merges, self.generators
-        self.report = ReportPlan(config, self.products, self.snow, self.gauges, self.calibration, branches, inventory)
+        self.report = ReportPlan(
+            config, self.products, self.snow, self.gauges, self.calibration, self.best, branches, inventory
+        )
         inventory.save()
 
     @property
@@ -59,7 +63,7 @@ class Project:
         branches: list[MergePlan | GeneratorPlan] = [*self.merges.values(), *self.generators.values()]
         quality = [paths.gauges.QUALITY] if self.gauges else []
         truth = [paths.demo.SCORES] if self.config.demo and self.products else []
-        stages = [*self.calibration.targets, *self.erosivity.targets, *self.validation.targets]
+        stages = [*self.calibration.targets, *self.erosivity.targets, *self.validation.targets, *self.best.targets]
         return [*quality, *truth, *stages, *(target for plan in branches for target in plan.targets)]
 
     @property

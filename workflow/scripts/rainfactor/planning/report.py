@@ -16,6 +16,7 @@ from rainfactor.config.report import Event
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
+from rainfactor.planning.best import BestPlan
 from rainfactor.planning.calibration import CalibrationPlan, Files
 from rainfactor.planning.erosivity import TrendPlan
 from rainfactor.planning.gauges import GaugePlan
@@ -47,11 +48,12 @@ class ReportPlan:
         snow: SnowPlan,
         gauges: GaugePlan | None,
         calibration: CalibrationPlan,
+        best: BestPlan,
         branches: tuple[Mapping[str, MergePlan], Mapping[str, GeneratorPlan]],
         inventory: Inventory,
     ) -> None:
         self._config, self._products, self._snow = config, products, snow
-        self._gauges, self._calibration = gauges, calibration
+        self._gauges, self._calibration, self._best = gauges, calibration, best
         self._merges, self._generators = branches
         self.runs = [Run(*run) for run in calibration.runs]
         self.scored = self.runs if gauges else []
@@ -152,7 +154,9 @@ class ReportPlan:
         if self.scored:
             tables += [paths.validation.ALL_ANNUAL_ERRORS, paths.validation.ALL_STATION_ERRORS]
             tables += self.score_inputs(wildcards)
-        tables += [paths.gauges.RECORDS] if self._gauges else []
+        if self._gauges:
+            tables += [paths.gauges.RECORDS, *paths.best.TABLES]
+            figures += [paths.best.FIGURE.format(figure=name, kind="png") for name in paths.best.FIGURES]
         noted = [path for own in self._noted().values() for path in own]
         branches = [path for plan in self._merges.values() for path in plan.targets]
         branches += [path for plan in self._generators.values() for path in plan.targets]
@@ -195,7 +199,8 @@ class ReportPlan:
 
     def _noted(self) -> dict[str, list[str]]:
         """The results that may carry warnings, by what they are about."""
-        noted = {run.label: self._noted_of(run) for run in self.runs}
+        noted = {"best map": [paths.best.SCORES, paths.best.MAP, paths.best.RUSLE_ABOUT] if self._gauges else []}
+        noted |= {run.label: self._noted_of(run) for run in self.runs}
         at_gauges = [paths.gauges.QUALITY, paths.erosivity.STATION_YEARS, paths.erosivity.STATION_MEANS]
         noted["gauges"] = at_gauges if self._gauges else []
         for name in dict.fromkeys(run.product for run in self.runs):
@@ -230,6 +235,7 @@ class ReportPlan:
             inputs[f"products.{name}.at_stations"] = files_of(list(product.point_tables.values()))
         if self._snow.catalog:
             inputs[str(self._snow.kind)] = files_of(self._snow.catalog.sources)
+        inputs |= {key: files_of(sources) for key, sources in self._best.users_maps.items()}
         inputs |= {
             "elevation": files_of(self._calibration.elevation),
             "zones": [self.polygons] if self.polygons else [],
@@ -266,8 +272,10 @@ class ReportPlan:
             raise InputError(
                 "config, report.events", "events need gauges and a product", "Add them, or drop the events."
             )
-        if self.polygons and not self.mapped:
-            raise InputError("config, zones", "zones need a product with rasters", "Add one, or drop the zones.")
+        if self.polygons and not (self.mapped or self._gauges):
+            raise InputError(
+                "config, zones", "zones need gauges or a product with rasters", "Add one, or drop the zones."
+            )
 
 
 def _polygon_file(config: Config, inventory: Inventory) -> str:

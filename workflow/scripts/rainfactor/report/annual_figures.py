@@ -22,11 +22,12 @@ from rainfactor.report.drawing import (
     name_panel,
     year_axis,
 )
-from rainfactor.report.results import read_table, significant_breaks
+from rainfactor.report.results import significant_breaks
 from rainfactor.report.scores import Scores, Side
 from rainfactor.report.stations import station_label
 from rainfactor.report.style import GAUGE_COLOUR, as_text
 from rainfactor.report.wording import SCHEMES, number
+from rainfactor.storage.tables import read_frame
 from rainfactor.validation.holdout import IN_SAMPLE
 from rainfactor.validation.homogeneity import CORRECTED, RAW
 from rainfactor.validation.summary import GOOD_PBIAS_PCT
@@ -128,7 +129,7 @@ def error_spread(scores: Scores) -> Figure:
 
 
 def network_ratios(scores: Scores) -> Figure:
-    ratios = {run: read_table(run.path(paths.trends.RATIOS)).set_index("year") for run in scores.runs}
+    ratios = {run: read_frame(run.path(paths.trends.RATIOS)).set_index("year") for run in scores.runs}
     ratios = {run: own for run, own in ratios.items() if own[RAW].count() > 1}
     if not ratios:
         raise NothingToDraw("It needs two years that both gauges and product cover.")

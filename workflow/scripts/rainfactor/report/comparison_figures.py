@@ -19,10 +19,11 @@ from rainfactor.report.drawing import (
     year_axis,
 )
 from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_figure, map_shape
-from rainfactor.report.results import MainMap, MappedRun, area_mean, read_table
+from rainfactor.report.results import MainMap, MappedRun, area_mean
 from rainfactor.report.style import COLOURS, RAIN_SCALE
 from rainfactor.report.wording import R_LABEL, number
 from rainfactor.storage.geotiff import Raster
+from rainfactor.storage.tables import read_frame
 
 LOGARITHMIC_FROM_RATIO = 3
 
@@ -82,7 +83,7 @@ def grid_envelope(runs: Sequence[MappedRun]) -> Figure:
         len(runs), "Annual precipitation across the grid's cells", "Complete years", 0.7, "y"
     )
     for axes, run in zip(panels, runs, strict=True):
-        table = read_table(run.run.path(paths.validation.GRID_ENVELOPE))
+        table = read_frame(run.run.path(paths.validation.GRID_ENVELOPE))
         whole = run.annual.year[run.annual.complete & (run.annual.data_share >= float(run.least_share) - 1e-6)]
         years = table[(table.quantity == "precipitation_mm") & table.year.isin(whole)]
         axes.bar(years.year, years["max"] - years["min"], 0.7, years["min"], color="#CFE5F3", label="Lowest to highest")

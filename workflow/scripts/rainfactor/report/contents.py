@@ -9,13 +9,15 @@ from typing import Any
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.best.answer import Answer
 from rainfactor.core.wording import spans
 from rainfactor.report import headlines
 from rainfactor.report.headlines import Headline
 from rainfactor.report.notes import gather_notes, group_notes, notes_in
 from rainfactor.report.outline import Outline
-from rainfactor.report.results import MappedRun, read_table
+from rainfactor.report.results import MappedRun
 from rainfactor.report.scores import Scores
+from rainfactor.storage.tables import read_frame
 
 GENERATOR_FILES = ("model.json", "checks.csv", "return_levels.csv")
 
@@ -31,8 +33,17 @@ class Contents:
         self.lead = next(iter([*outline.detailed, *sorted(outline.runs, key=lambda run: run.method == "raw")]), None)
 
     @cached_property
+    def answer(self) -> Answer | None:
+        """None without gauges, and where they could give no map."""
+        return ("gauges" in self.outline.config and Answer()) or None
+
+    @cached_property
+    def verdict(self) -> list[Headline]:
+        return list(headlines.of_answer(self.answer)) if self.answer else []
+
+    @cached_property
     def station_means(self) -> pd.DataFrame | None:
-        return read_table(paths.erosivity.STATION_MEANS) if "gauges" in self.outline.config else None
+        return read_frame(paths.erosivity.STATION_MEANS) if "gauges" in self.outline.config else None
 
     @cached_property
     def means(self) -> list[Headline]:
@@ -67,7 +78,8 @@ class Contents:
         branches |= {f"generator {generator_name(f)}": generator_notes(f) for f in self.outline.generators}
         return {
             "synthetic": self.outline.config["demo"],
-            "headlines": [{key: _plain(value) for key, value in each._asdict().items()} for each in self.means],
+            "answer": list(map(_plain, self.verdict)),
+            "headlines": list(map(_plain, self.means)),
             "warnings": [
                 {"subject": subject.name, "text": note.text, "alike": len(note.alike)}
                 for subject in group_notes(self._notes | branches, self.outline.runs)
@@ -89,6 +101,9 @@ def generator_notes(folder: str) -> list[str]:
     return list(dict.fromkeys(note for file in GENERATOR_FILES for note in notes_in(f"{folder}/{file}")))
 
 
-def _plain(value: str | float) -> str | float | None:
+def _plain(headline: Headline) -> dict[str, str | float | None]:
     """JSON has no NaN."""
-    return value if isinstance(value, str) else float(value) if math.isfinite(value) else None
+    return {
+        key: value if isinstance(value, str) else float(value) if math.isfinite(value) else None
+        for key, value in headline._asdict().items()
+    }

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.best.answer import Answer
 from rainfactor.core.wording import counted
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE
 from rainfactor.report.notes import notes_in
@@ -27,6 +28,34 @@ class Headline(NamedTuple):
     r_factor: float = np.nan
     low: float = np.nan
     high: float = np.nan
+
+
+def of_answer(answer: Answer) -> Iterator[Headline]:
+    """What R is, how sure that is, and whether it changes."""
+    area, layers = answer.area, answer.map.layers()
+    r_factor, factors = layers["r_factor"], (np.nanmedian(layers[end] / layers["r_factor"]) for end in ("low", "high"))
+    cells = f"Cells run from {number(np.nanmin(r_factor))} to {number(np.nanmax(r_factor))}."
+    detail = f"{R_LABEL}, the area's mean of {answer.period} on the 30-minute basis. {cells}"
+    yield Headline("R", number(area.r_factor), detail, area.r_factor, area.low, area.high)
+
+    detail = f"({RANGE} of that mean). A cell's is {' to '.join(f'{factor:.1f}' for factor in factors)} times its R."
+    if standing := answer.standing:
+        detail += (
+            f" At {counted(standing.stations, 'gauge')} left out, the RMS of ln error is {standing.best:.2f}, and a "
+            f"constant's {standing.constant:.2f}{' (their R is itself an estimate)' * (standing.truth != 'measured')}."
+        )
+    yield Headline("How sure", f"{number(area.low)}–{number(area.high)}", detail)
+
+    years = counted(len(answer.about["years"]), "year")
+    if np.isnan(area.trend_low):
+        yield Headline("Trend", "Unknown", f"({years} cannot show one).")
+        return
+    slopes = (
+        f"{RANGE} {percent(area.trend_low)} to {percent(area.trend_high)} a decade; {p_text(area.trend_p)} in {years}"
+    )
+    step = f" It may be a step of {percent(area.break_pct)} in {area.break_year:.0f}." if answer.has_break else ""
+    value = f"{percent(area.trend_pct_per_decade)} a decade" if answer.has_trend else "None found"
+    yield Headline("Trend", value, f"({slopes}).{step}")
 
 
 def of_mean(run: MappedRun) -> Iterator[Headline]:

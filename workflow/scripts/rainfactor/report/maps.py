@@ -98,10 +98,12 @@ def common_scale(maps: Sequence[np.ndarray], logarithmic: bool = False) -> tuple
     return (LogNorm if logarithmic else Normalize)(low, high), beyond
 
 
-def add_scale(figure: Figure, image: ScalarMappable, panels: Sequence[Axes], label: str, beyond: str) -> None:
+def add_scale(
+    figure: Figure, image: ScalarMappable, panels: Sequence[Axes], label: str, beyond: str, **size: Any
+) -> None:
     """Under the panels."""
     shared = len(panels) > 1 or len(figure.axes) == 1
-    size: dict[str, Any] = {"shrink": 0.6, "aspect": 35} if shared else {"shrink": 0.9, "aspect": 25}
+    size = ({"shrink": 0.6, "aspect": 35} if shared else {"shrink": 0.9, "aspect": 25}) | size
     bar = figure.colorbar(image, ax=panels, location="bottom", label=label, extend=beyond, pad=0.03, **size)
     bar.ax.tick_params(labelsize=7, length=2, width=0.4)
     bar.ax.spines["outline"].set_linewidth(0.4)

@@ -13,10 +13,9 @@ from rainfactor.report import r_tables, score_tables, tables
 from rainfactor.report.contents import Contents, generator_name, generator_notes, merge_scores
 from rainfactor.report.fingerprints import Fingerprint, versions
 from rainfactor.report.pictures import Gallery
-from rainfactor.report.results import read_table
 from rainfactor.report.stations import station_years_of
 from rainfactor.report.wording import R_LABEL, SCHEMES
-from rainfactor.storage.tables import read_about
+from rainfactor.storage.tables import read_about, read_frame
 
 
 def render_page(contents: Contents, prints: Sequence[Fingerprint]) -> str:
@@ -35,6 +34,7 @@ def render_page(contents: Contents, prints: Sequence[Fingerprint]) -> str:
     return templates.get_template("page.html").render(
         contents=contents,
         outline=outline,
+        answer=contents.answer,
         mapped=list(contents.maps.values()),
         scores=contents.scores,
         station=read_about(paths.report.FIGURE.format(figure="station_years")) if outline.runs else None,
@@ -53,7 +53,7 @@ def _station_tables(contents: Contents) -> dict[str, tables.Table]:
     outline = contents.outline
     if "gauges" not in outline.config:
         return {}
-    years, by_title = station_years_of(read_table(paths.gauges.QUALITY)), {}
+    years, by_title = station_years_of(read_frame(paths.gauges.QUALITY)), {}
     for run in sorted(outline.runs, key=lambda run: run not in outline.detailed):
         scheme, metrics = contents.scores.best(run, "metrics")
         by_title[f"{run.label}, {SCHEMES[scheme]}"] = score_tables.station_table(years, metrics)

@@ -7,11 +7,14 @@ import pandas as pd
 from scipy import stats
 
 from rainfactor import paths
+from rainfactor.best.answer import Answer
+from rainfactor.best.scores import LABELS
 from rainfactor.core.wording import spans
 from rainfactor.erosivity.trend import CONFIDENCE
 from rainfactor.report.outline import Run
-from rainfactor.report.results import MappedRun, read_table, with_slope_range
+from rainfactor.report.results import MappedRun, with_slope_range
 from rainfactor.report.tables import Column, Table, table_of
+from rainfactor.storage.tables import read_frame
 from rainfactor.validation.envelope import SHIFTED
 from rainfactor.validation.homogeneity import AREA_R, CORRECTED, RAW
 
@@ -70,6 +73,24 @@ def definitions(run: MappedRun) -> dict[str, str]:
     return run.table("definitions").set_index("definition").description.to_dict()
 
 
+def best_zone_table(answer: Answer) -> Table:
+    zones = answer.zones.merge(read_frame(paths.best.RUSLE_ZONES)[["zone", "ei30_10yr", "precipitation_mm"]])
+    columns = {"zone": Column("Zone"), "mapped_km2": Column("km²", 0), "r_factor": Column("Mean R", 0)} | RANGE
+    columns |= {"r_factor_us": Column("R, US units", 1), "precipitation_mm": Column("mm a year", 0)}
+    columns |= {"ei30_10yr": Column("10-year EI30", 0)}
+    if zones.trend_low.notna().any():
+        columns |= dict(zip(("trend_pct_per_decade", "trend_low", "trend_high"), SLOPE.values(), strict=True))
+    return table_of(zones, columns)
+
+
+def leaderboard_table(answer: Answer) -> Table:
+    rows = answer.scores[answer.scores.scale == "mean"].sort_values(["n", "rms_log"], ascending=[False, True])
+    columns = {"estimate": Column("Estimate"), "truth": Column("Truth"), "n": Column("Gauges", 0)}
+    columns |= {"bias_pct": Column("Bias %", 0, signed=True), "rms_log": Column("RMS of ln error", 2)}
+    columns |= {"median_error_pct": Column("Median error %", 0), "coverage_pct": Column("In range %", 0)}
+    return table_of(rows.replace({"estimate": LABELS}), columns)
+
+
 def zone_table(run: MappedRun) -> Table:
     zones = with_slope_range(run.table("zones_summary"))
     columns = {"zone": Column("Zone"), "mapped_km2": Column("km²", 0), "mapped_pct": Column("Mapped %", 0)}
@@ -112,7 +133,7 @@ def difference_table(runs: Sequence[MappedRun]) -> Table:
 
 def break_table(runs: Sequence[Run]) -> Table:
     """A product's raw ratio stands once."""
-    tests = [read_table(run.path(paths.trends.BREAKS)).assign(name=run.label, product=run.product) for run in runs]
+    tests = [read_frame(run.path(paths.trends.BREAKS)).assign(name=run.label, product=run.product) for run in runs]
     rows = pd.concat(tests, ignore_index=True).dropna(subset="p_value")
     rows = rows.assign(name=rows.name.where(rows.series != RAW, rows["product"]))
     rows = rows.drop_duplicates(["name", "series", "first_year", "last_year"]).replace({"series": TESTED})
@@ -124,7 +145,7 @@ def break_table(runs: Sequence[Run]) -> Table:
 
 
 def shift_table() -> Table:
-    shifts = read_table(paths.validation.ENVELOPE_SHIFTS).replace({"quantity": QUANTITIES})
+    shifts = read_frame(paths.validation.ENVELOPE_SHIFTS).replace({"quantity": QUANTITIES})
     columns = {key: Column(key.capitalize()) for key in ("product", "method", "against", "quantity")}
     levels = {f"{level}_pct": Column(level.upper(), 1, signed=True, group="Mean shift, %") for level in SHIFTED}
     return table_of(shifts, columns | {"years": Column("Years", 0)} | levels)

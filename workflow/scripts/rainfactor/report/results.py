@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,17 +13,11 @@ from rainfactor.erosivity.area_weights import cell_areas_km2
 from rainfactor.report.outline import Run
 from rainfactor.report.wording import EI30_LABEL, R_LABEL
 from rainfactor.storage.geotiff import Raster
-from rainfactor.storage.tables import read_about
+from rainfactor.storage.tables import read_about, read_frame
 
-TEXT_COLUMNS = dict.fromkeys(["station", "name", "zone", "schedule", "flags", "product", "method", "against"], str)
 SLOPES = ("slope_per_year", "slope_low_per_year", "slope_high_per_year")
 IN_UNITS_OF_R = {"r_factor", "low", "high", "r", "lowest_r", "highest_r", "density", *SLOPES}
 IN_UNITS_OF_R |= {"difference", "r_first", "r_second"}
-
-
-def read_table(path: str | Path) -> pd.DataFrame:
-    """Ids keep their zeros, and a place called NA its name."""
-    return pd.read_csv(path, dtype=TEXT_COLUMNS, keep_default_na=False, na_values=[""])
 
 
 @dataclass(frozen=True)
@@ -62,7 +55,7 @@ class MappedRun:
         return f"{self.run.label}, {self.basis}"
 
     def table(self, name: str) -> pd.DataFrame:
-        table = read_table(self.run.path(paths.erosivity.PRODUCT_TABLE, name=name))
+        table = read_frame(self.run.path(paths.erosivity.PRODUCT_TABLE, name=name))
         return table.assign(**{key: table[key] * self.to_30min for key in IN_UNITS_OF_R.intersection(table)})
 
     def about_table(self, name: str) -> dict:
@@ -108,7 +101,7 @@ def with_slope_range(summary: pd.DataFrame) -> pd.DataFrame:
 
 def significant_breaks(run: Run) -> pd.DataFrame:
     """By series. Of two spans the first counts, which is the trend's."""
-    tests = read_table(run.path(paths.trends.BREAKS))
+    tests = read_frame(run.path(paths.trends.BREAKS))
     return tests[tests.significant.eq(True)].drop_duplicates("series").set_index("series")
 
 

@@ -5,10 +5,10 @@ import pandas as pd
 from rainfactor import paths
 from rainfactor.core.wording import spans
 from rainfactor.report.outline import Run
-from rainfactor.report.results import read_table
 from rainfactor.report.scores import Scores, of_run, r_bias
 from rainfactor.report.tables import Column, Table, table_of
 from rainfactor.report.wording import FOLLOWED, SCHEMES
+from rainfactor.storage.tables import read_frame
 from rainfactor.validation.holdout import LEFT_OUT
 from rainfactor.validation.tables import ALL_YEARS
 
@@ -55,7 +55,7 @@ def station_table(years: pd.DataFrame, metrics: pd.DataFrame | None = None) -> T
 
 def station_error_table(scores: Scores, station_id: str) -> Table:
     """One station's annual totals under each method."""
-    errors, group = read_table(paths.validation.ALL_STATION_ERRORS), "|PBIAS| of a year, %"
+    errors, group = read_frame(paths.validation.ALL_STATION_ERRORS), "|PBIAS| of a year, %"
     columns = RUN | {"years": Column("all", 0, group="Years"), "years_in_sample": Column("in-sample", 0, group="Years")}
     for key, title in ("mean", "mean"), ("median", "median"), ("max", "largest"), ("extreme_mean", "extreme years"):
         columns[f"{key}_abs_pbias"] = Column(title, 1, group=group)
@@ -65,7 +65,7 @@ def station_error_table(scores: Scores, station_id: str) -> Table:
 
 def network_error_table(scores: Scores) -> Table:
     """Each station counts once, by its median year."""
-    errors, group = read_table(paths.validation.ALL_ANNUAL_ERRORS), "Stations' median |PBIAS|, %"
+    errors, group = read_frame(paths.validation.ALL_ANNUAL_ERRORS), "Stations' median |PBIAS|, %"
     columns = RUN | {"stations": Column("Stations", 0), "stations_within_10_pct": Column("Within 10 %", 0)}
     columns |= {f"station_{key}_abs_pbias": Column(key, 1, group=group) for key in ("median", "mean")}
     return table_of(_published(scores, errors[errors.years == "all"]), columns)

@@ -10,8 +10,7 @@ import pandas as pd
 from rainfactor import paths
 from rainfactor.core.scores import pbias
 from rainfactor.report.outline import Run
-from rainfactor.report.results import read_table
-from rainfactor.storage.tables import read_about
+from rainfactor.storage.tables import read_about, read_frame
 from rainfactor.validation.holdout import BOTH_OUT, HELD_OUT, IN_SAMPLE, LEFT_OUT
 from rainfactor.validation.summary import as_stacks, with_errors
 from rainfactor.validation.tables import ALL_YEARS
@@ -37,7 +36,7 @@ class Scores:
 
     def table(self, run: Run, name: str) -> pd.DataFrame:
         if (run, name) not in self._tables:
-            self._tables[run, name] = read_table(run.path(paths.validation.BY_NAME[name]))
+            self._tables[run, name] = read_frame(run.path(paths.validation.BY_NAME[name]))
         return self._tables[run, name]
 
     def about(self, run: Run) -> dict[str, Any]:

@@ -10,9 +10,8 @@ import pandas as pd
 
 from rainfactor.report.fingerprints import Fingerprint, joint_digest
 from rainfactor.report.outline import Run
-from rainfactor.report.results import read_table
 from rainfactor.report.wording import EVENT_SCHEMES, MISSING, number
-from rainfactor.storage.tables import read_about
+from rainfactor.storage.tables import read_about, read_frame
 
 
 class Column(NamedTuple):
@@ -46,7 +45,7 @@ def table_of(frame: pd.DataFrame, columns: Mapping[str, Column]) -> Table:
 
 
 def event_table(path: str) -> Table:
-    totals = read_table(path)
+    totals = read_frame(path)
     names = [Run(row.product, row.series).label if pd.notna(row.product) else row.series for row in totals.itertuples()]
     columns = {
         "name": Column("Series"),
@@ -62,7 +61,7 @@ def event_table(path: str) -> Table:
 def merge_table(path: str) -> Table:
     columns = {"estimate": Column("Estimate"), "n": Column("Pairs", 0), "rmse": Column("RMSE, mm", 3)}
     columns |= {"rmae": Column("RMAE", 3), "rmb": Column("RMB", 3, signed=True), "cc": Column("CC", 3)}
-    scores, held = read_table(path), read_about(path).get("estimate", "merged")
+    scores, held = read_frame(path), read_about(path).get("estimate", "merged")
     return table_of(scores.replace({"estimate": {held: f"{held} (in merged.nc)"}}), columns)
 
 
@@ -71,7 +70,7 @@ def return_level_table(path: str) -> Table:
     columns |= {"return_period_years": Column("Return period, years", 0), "depth_mm": Column("Depth, mm", 1)}
     ends = {f"{end}_mm": Column(end, 1, group="95 % of the Monte Carlo error") for end in ("low", "high")}
     ends |= {f"total_{end}_mm": Column(end, 1, group="95 % with the error of the fit") for end in ("low", "high")}
-    return table_of(read_table(path), columns | ends)
+    return table_of(read_frame(path), columns | ends)
 
 
 def input_table(prints: Sequence[Fingerprint]) -> Table:

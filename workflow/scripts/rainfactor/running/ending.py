@@ -13,6 +13,7 @@ from rainfactor.core.wording import counted, some_of, time_text
 from rainfactor.running.job_logs import logged
 from rainfactor.running.outcome import Outcome, outcome_in_report, outcome_without_report
 from rainfactor.running.progress import stage_of
+from rainfactor.storage.geotiff import Raster
 
 MOST_CAUSES = 5
 # The wildcards that say what a job's warning is about.
@@ -60,6 +61,8 @@ class Ending:
         asked = sorted(path for path in map(str, self._dag.targetfiles) if Path(path).exists())
         means = _matching(paths.erosivity.MEAN, outputs)
         maps = sorted(means + _matching(paths.erosivity.MEAN_30MIN, outputs))
+        if paths.best.MAP in outputs and not Raster(paths.best.MAP).about["is_empty"]:
+            maps = [paths.best.MAP]  # the others are its evidence
         has_page = paths.report.PAGE in outputs
         if not (asked or has_page):  # a rule was named
             asked = [str(path) for job in self._dag.targetjobs for path in job.output or job.input]
@@ -75,6 +78,9 @@ class Ending:
         if has_page:
             yield f"  Report: {self._shown(paths.report.PAGE)}", ""
         yield from ((f"  Map: {self._shown(path)}", "") for path in maps)
+        if paths.best.DEPOSIT in outputs and maps == [paths.best.MAP]:
+            rusle, paper = (self._shown(str(Path(path).parent)) for path in (paths.best.RUSLE_R, paths.best.DEPOSIT))
+            yield f"  For RUSLE: {rusle}; for a paper: {paper}", ""
         if others := [self._shown(path) for path in asked if path not in (*maps, paths.report.PAGE)]:
             yield f"  {'Files' if len(others) > 1 else 'File'}: {some_of(others)}", ""
 
@@ -85,7 +91,7 @@ class Ending:
         for job in sorted(jobs, key=lambda job: list(job.log)):
             subject = [job.wildcards_dict[name] for name in SUBJECTS if name in job.wildcards_dict]
             logs_by_subject[" · ".join(subject) or stage_of(job).lower()] += map(str, job.log)
-        return outcome_without_report(maps, logs_by_subject, paths.demo.LABEL in outputs)
+        return outcome_without_report(outputs, maps, logs_by_subject)
 
     def _failed(self, failures: Sequence[Failure], errors: Sequence[str]) -> Iterator[Line]:
         was_killed = any(map(KILLED.search, errors))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.core.wording import spans
 from rainfactor.erosivity.basis import own_basis
 from rainfactor.report.notes import group_notes
@@ -12,6 +13,8 @@ from rainfactor.report.wording import R_LABEL, number
 from rainfactor.running.job_logs import logged
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_json
+
+HEADLINE = "{label}: {value} {detail}"
 
 
 class Outcome(NamedTuple):
@@ -21,24 +24,36 @@ class Outcome(NamedTuple):
 
 def outcome_in_report(summary_path: str) -> Outcome:
     summary = read_json(summary_path)
-    headlines = [f"{line['label']}: {line['value']} {line['detail']}" for line in summary["headlines"]]
+    headlines = [HEADLINE.format(**line) for line in summary.get("answer") or summary["headlines"]]
     label = ["The data are synthetic."] if summary["synthetic"] else []
     return Outcome(label + headlines, [_warning(w["subject"], w["text"], w["alike"]) for w in summary["warnings"]])
 
 
-def outcome_without_report(maps: Sequence[str], logs_by_subject: Mapping[str, list[str]], synthetic: bool) -> Outcome:
+def outcome_without_report(
+    outputs: Sequence[str], maps: Sequence[str], logs_by_subject: Mapping[str, list[str]]
+) -> Outcome:
     said = {name: [text for log in logs for text in logged(log, "WARNING")] for name, logs in logs_by_subject.items()}
     warnings = [
         _warning(subject.name, note.text, len(note.alike))
         for subject in group_notes(said, [])
         for note in subject.notes
     ]
-    label = ["The data are synthetic."] if synthetic else []
-    return Outcome(label + list(_mean_headlines(maps)), warnings)
+    label = ["The data are synthetic."] if paths.demo.LABEL in outputs else []
+    return Outcome(label + (_best_headlines(outputs) or list(_mean_headlines(maps))), warnings)
 
 
 def _warning(subject: str, text: str, alike: int) -> str:
     return f"{subject}: {text}" + (f" ({alike:,} more like it)" if alike else "")
+
+
+def _best_headlines(outputs: Sequence[str]) -> list[str]:
+    if paths.best.MAP not in outputs:
+        return []
+    from rainfactor.best.answer import Answer  # slow to import, and most single files do not need them
+    from rainfactor.report.headlines import of_answer
+
+    answer = Answer(is_scored=paths.best.SCORES in outputs)
+    return [HEADLINE.format(**line._asdict()) for line in of_answer(answer)] if answer else []
 
 
 def _mean_headlines(maps: Sequence[str]) -> Iterator[str]:

@@ -13,8 +13,8 @@ from rainfactor.storage.tables import write_csv
 
 # Each table, and the columns that name a row of it.
 TABLES = {
-    "results/best/series.csv": ("year",),
-    "results/best/zones.csv": ("zone",),
+    paths.best.SERIES: ("year",),
+    paths.best.ZONES: ("zone",),
     paths.erosivity.STATION_YEARS: ("station", "year"),
 }
 FIGURES = ("r_factor", "low", "high")

@@ -15,6 +15,8 @@ from rainfactor.storage.provenance import stamped
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
+TEXT_COLUMNS = ("station", "name", "zone", "schedule", "flags", "product", "method", "against")
+
 
 def write_csv(
     path: str | Path, columns: Sequence[str], rows: Iterable[Iterable[Any]], about: Mapping[str, Any]
@@ -31,6 +33,13 @@ def write_csv(
 def write_frame(path: str | Path, frame: Any, about: Mapping[str, Any]) -> None:
     """`write_csv` for a pandas DataFrame."""
     write_csv(path, list(frame.columns), frame.itertuples(index=False), about)
+
+
+def read_frame(path: str | Path) -> Any:
+    """One of our tables as a DataFrame. Ids keep their zeros, and a place called NA its name."""
+    import pandas as pd  # most jobs that write a table do without it
+
+    return pd.read_csv(path, dtype=dict.fromkeys(TEXT_COLUMNS, str), keep_default_na=False, na_values=[""])
 
 
 def write_json(path: str | Path, content: Mapping[str, Any]) -> None:

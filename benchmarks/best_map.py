@@ -14,31 +14,38 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from climates import Recorder, load_climates
+from climates import Recorder, load_climates, load_rio
 from rainfactor.best.estimate import BestEstimate
 from rainfactor.best.evidence import Evidence, Sites, known_mean
 from rainfactor.best.scores import BEST, baselines, leaderboard, left_out_estimates
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
 from rainfactor.core.record import GaugeRecord
+from rainfactor.core.timeline import year_of
 from rainfactor.demo.climate import make_climate
+from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.measured import reports_of_year
 from rainfactor.erosivity.stations import station_erosivity
+from rainfactor.erosivity.storms import find_storms
 from rainfactor.geostatistics.distance import distances_km
+from rainfactor.rusle.maps import Seasons, TenYearStorm
+from rainfactor.rusle.storm_climate import HALF_MONTHS, storm_climate
 from real_sets import read_at
 
 TWICE_A_DAY = (3, 15)
 
 
 def networks(data: Path) -> dict[str, tuple[list[Recorder], np.ndarray]]:
-    climates = load_climates(data)
     return {
-        "Rio de Janeiro": (climates["Rio de Janeiro"], np.arange(1997, 2003)),
-        "Netherlands": (climates["Netherlands"], np.arange(2017, 2025)),
+        "Rio de Janeiro": (load_rio(data), np.arange(1997, 2003)),
+        "Netherlands": (load_climates(data)["Netherlands"], np.arange(2017, 2025)),
     }
 
 
-def evidence_of(recorders: Sequence[Recorder], records: Sequence[GaugeRecord], years: np.ndarray) -> Evidence:
+def evidence_of(
+    recorders: Sequence[Recorder], records: Sequence[GaugeRecord], years: np.ndarray
+) -> tuple[Evidence, pd.DataFrame]:
+    """And each station's storm climate, with its place."""
     stations = [each.station for each in recorders]
     ids = [station.id for station in stations]
     celsius = {each.station.id: each.celsius for each in recorders}
@@ -53,9 +60,18 @@ def evidence_of(recorders: Sequence[Recorder], records: Sequence[GaugeRecord], y
     conversion_error = np.full(len(ids), max((each.error for each in found.conversions), default=0.0))
     rain_mm, width_km = np.where(np.isnan(r_factor), np.nan, rain_mm), distances_km(sites.vectors, sites.vectors).max()
     errors = found.means.peaks_error.to_numpy(), conversion_error
-    return Evidence(
-        years, np.ones(len(years), bool), np.array(ids), sites, r_factor, is_measured, rain_mm, *errors, width_km
-    )
+    climates = [
+        storm_climate(
+            record,
+            each.climate,
+            found.years[found.years.complete & (found.years.station == each.station.id)],
+            Erosivity(),
+        )
+        for each, record in zip(recorders, records, strict=True)
+    ]
+    storms = pd.DataFrame(climates).assign(lon=sites.lon, lat=sites.lat, is_estimated=~is_measured.any(axis=1))
+    values = r_factor, is_measured, rain_mm, *errors, width_km
+    return Evidence(years, np.ones(len(years), bool), np.array(ids), sites, *values), storms
 
 
 def report(title: str, evidence: Evidence, truth: np.ndarray) -> None:
@@ -73,12 +89,41 @@ def report(title: str, evidence: Evidence, truth: np.ndarray) -> None:
     print(f"\n{title}\n{table.round(3).to_string(na_rep='')}", flush=True)
 
 
+def largest_storms(recorders: Sequence[Recorder], measured: Evidence) -> np.ndarray:
+    """Each complete station-year's largest EI30, on the 30-minute basis."""
+    largest = []
+    for each, r_factor in zip(recorders, measured.r_factor, strict=True):
+        storms = find_storms(each.rain, Erosivity())
+        to_basis = usual_conversion(each.rain.axis.step_minutes, Erosivity()).factor
+        years = measured.years[~np.isnan(r_factor)]
+        largest += [to_basis * storms.ei30[year_of(storms.start) == year].max(initial=0) for year in years]
+    return np.array(largest)
+
+
+def report_rusle(routine: Evidence, storms: pd.DataFrame, true_storms: pd.DataFrame, largest: np.ndarray) -> None:
+    """The gauges' places stand for the area. The true 10-year storm is the 0.9 quantile of all station-years."""
+    vectors, best = routine.sites.vectors, BestEstimate(routine).at(routine.sites).mean(routine.in_mean)
+    shares, true_r = (
+        best.r_factor @ Seasons(storms, routine.width_km).at(vectors),
+        true_storms[HALF_MONTHS].sum().to_numpy(),
+    )
+    points = 100 * np.abs(np.cumsum(shares / shares.sum() - true_r / true_r.sum())).max()
+    even = 100 * np.abs(np.cumsum(1 / 24 - true_r / true_r.sum())).max()
+    storm, low, high = TenYearStorm(storms, routine.width_km).at(vectors, best).mean(axis=0)
+    true = np.quantile(largest, 0.9)
+    print(f"\nCumulative half-monthly shares err by up to {points:.1f} points; an even year would by {even:.1f}.")
+    print(
+        f"The 10-year EI30 is {storm:.0f} ({low:.0f}–{high:.0f}), and the true one {true:.0f}: {storm / true - 1:+.0%}."
+    )
+
+
 def real_networks(data: Path) -> None:
     for name, (recorders, years) in networks(data).items():
-        measured = evidence_of(recorders, [each.record for each in recorders], years)
-        routine = evidence_of(recorders, [read_at(each.record, TWICE_A_DAY) for each in recorders], years)
+        measured, true_storms = evidence_of(recorders, [each.record for each in recorders], years)
+        routine, storms = evidence_of(recorders, [read_at(each.record, TWICE_A_DAY) for each in recorders], years)
         report(f"{name}, from two readings a day", routine, measured.r_factor)
         report(f"{name}, the ceiling: from the other gauges' measured R", measured, measured.r_factor)
+        report_rusle(routine, storms, true_storms, largest_storms(recorders, measured))
         totals = {"precipitation": np.array([np.nanmean(each.rain.depth_mm) for each in recorders])}
         title = f"{name}, a bound: two readings a day, and each gauge's own mean total as the climatology"
         report(title, replace(routine, sites=replace(routine.sites, covariates=totals)), measured.r_factor)
@@ -104,7 +149,7 @@ def synthetic_climates(count: int = 100, years: int = 25) -> None:
             "product, without bias": product * true.mean() / product.mean(),
         }
         for name, mean in means.items():
-            errors[name].append(np.mean(np.log(mean / true.mean(axis=1)) ** 2))
+            errors[name].append(float(np.mean(np.log(mean / true.mean(axis=1)) ** 2)))
         row, column = np.divmod(cells, climate.grid.width)
         scopes = {"cells": (predicted, true)}
         for name, side in ("area", 24), ("large zone", 12), ("small zone", 6):

@@ -10,20 +10,24 @@ from rainfactor.job import start_job
 from rainfactor.readers.zones import read_zones
 from rainfactor.rusle.maps import UNITS, Seasons, TenYearStorm, half_month_table, on_grid, zone_table
 from rainfactor.rusle.storm_climate import HALF_MONTHS
-from rainfactor.storage.geotiff import Raster, read_layer, write_map
+from rainfactor.storage.geotiff import Raster, write_map
 from rainfactor.storage.tables import read_frame, write_frame
 
 snakemake = start_job()
 inputs, output, raster = snakemake.input, snakemake.output, Raster(snakemake.input.best)
-grid, best, about = raster.grid, Range(**raster.layers()), raster.about | {"notes": []}
+grid, best = raster.grid, Range(**raster.layers())
+about = {key: value for key, value in raster.about.items() if key not in ("grid", "notes")}
 stations = read_frame(inputs.stations).drop(columns="years").merge(read_frame(inputs.storms), on="station")
 stations = stations[~stations.doubted.astype(bool) | stations.doubted.all()].assign(
     is_estimated=stations.source != "measured"
 )
 seasons = Seasons(stations, about["width_km"]) if len(stations) else None
 storm = TenYearStorm(stations, about["width_km"]) if stations.stormy_years.any() else None
-shares = on_grid(grid, best, len(HALF_MONTHS), (lambda places, _: seasons.at(places)) if seasons else None)
-storms, rain_mm = on_grid(grid, best, 3, storm.at if storm else None), read_layer(inputs.precipitation)
+shares = on_grid(grid, best, len(HALF_MONTHS), seasons.at if seasons else None)
+storms, rain_mm = (
+    on_grid(grid, best, 3, storm.at if storm else None),
+    Raster(inputs.precipitation).layers()["precipitation_mm"],
+)
 monthly_r = best.r_factor * (shares[::2] + shares[1::2])
 
 storm_range = {"range": "ei30_low to ei30_high holds the true 10-year storm with 95 % chance"}

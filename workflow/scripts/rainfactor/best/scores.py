@@ -70,7 +70,8 @@ def standing(scores: pd.DataFrame) -> Standing | None:
 
 def left_out_estimates(evidence: Evidence, counted: np.ndarray, cells: np.ndarray | None = None) -> LeftOut:
     """Every estimate at every station, learnt without it and its companions. `counted` marks the years of its mean."""
-    sites, found = evidence.sites, {}
+    sites = evidence.sites
+    found: LeftOut = {}
     most = None if len(sites) <= MOST_SPLITS else SPLITS_OF_A_LARGE_NETWORK
     for split in split_stations(sites.lon, sites.lat, cells=cells, most=most):
         training, scored = evidence[split.training], split.scored[counted[split.scored].any(axis=1)]

@@ -84,7 +84,7 @@ def _map(answer: Answer, polygons: Mapping[str, Any], values: np.ndarray, label:
         for ring in shapely.get_rings(shapely.get_parts(polygon)):
             axes.plot(*grid.project(*ring.xy), color="#333333", lw=0.5)
     size = 3.2 if len(stations) <= MOST_LARGE_MARKS else 1.8
-    marks = {"ls": "", "ms": size, "mec": "black", "mew": 0.4, "color": "white"}
+    marks: dict[str, Any] = {"ls": "", "ms": size, "mec": "black", "mew": 0.4, "color": "white"}
     for source, name in ("estimated", "routine gauge"), ("measured", "recorder"):
         if len(own := stations[stations.source == source]):
             axes.plot(*grid.project(own.lon, own.lat), marker=SOURCES[source]["marker"], label=name, **marks)
@@ -149,7 +149,9 @@ def _seasons(answer: Answer) -> Figure:
     zones, figure = dict(tuple(read_frame(paths.best.HALF_MONTHS).groupby("zone", sort=False))), _figure(2.2)
     axes, edges = figure.subplots(), np.arange(25) / 2
     for index, (name, rows) in enumerate(list(zones.items())[: MOST_ZONE_LINES + 1]):
-        look = {"color": COLOURS[0], "lw": 1.4, "zorder": 3} if name == AREA else {"color": RAW_COLOUR, "lw": 0.5}
+        look: dict[str, Any] = (
+            {"color": COLOURS[0], "lw": 1.4, "zorder": 3} if name == AREA else {"color": RAW_COLOUR, "lw": 0.5}
+        )
         axes.plot(edges, [0, *rows.cumulative_pct], label=("the area", "zones")[index] if index < 2 else None, **look)
     axes.set_xticks(range(13), [""] * 13)
     axes.set_xticks(np.arange(12) + 0.5, [name[0] for name in calendar.month_name[1:]], minor=True)

@@ -57,7 +57,7 @@ class Seasons:
         self._covariance = likely_regression(samples, prior, unknown_mean=True).covariance
         self._kriging = Kriging.solve(self._covariance(distance_km), np.ones((len(errors), 1)), errors)
 
-    def at(self, vectors: np.ndarray) -> np.ndarray:
+    def at(self, vectors: np.ndarray, _best: Range | None = None) -> np.ndarray:
         """(places, 24)."""
         terms = np.column_stack([self._covariance(self._distance_km(vectors)), np.ones(len(vectors))])
         shares = (terms @ self._kriging.coefficients(self._shares)).clip(min=0)

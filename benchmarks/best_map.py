@@ -132,7 +132,7 @@ def real_networks(data: Path) -> None:
 def synthetic_climates(count: int = 100, years: int = 25) -> None:
     """Each has 20 recorders. The zones are a quarter and a sixteenth of the area."""
     errors: dict[str, list[float]] = defaultdict(list)
-    held: dict[str, list[float]] = defaultdict(list)
+    held: dict[str, list[np.floating]] = defaultdict(list)
     for seed in range(count):
         climate = make_climate(seed, years)
         cells, true = np.arange(len(climate.climatology)), climate.true.r_factor

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.core.record import GaugeRecord
-from rainfactor.core.recording import as_series
+from rainfactor.core.record import GaugeRecord, as_series
 from rainfactor.core.timeline import MINUTE, month_of, year_of, year_start
 from rainfactor.core.windows import network_windows
 from rainfactor.erosivity.climate import Climate

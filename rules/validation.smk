@@ -18,6 +18,7 @@ rule validate_method:
         years=PLAN.years,
         training_years=PLAN.training_years,
         held_out_years=PROJECT.validation.held_out_years,
+        grid=PROJECT.validation.grid,
     script:
         "../workflow/scripts/validate_method.py"
 

@@ -31,7 +31,7 @@ STORMS_PER_R, STORMS_POWER, SMALL_STORM_EI30 = 0.83, 0.41, 40.0  # erosive storm
 STORM_SPREAD = 2.0  # the sum of n storms' EI30 has a coefficient of variation of this over √n
 PEAKS_SHARE = 0.44  # of that variance is the chance of the peaks, which R estimated from totals lacks
 PEAKS_KM = 30.0  # over which that chance holds together
-SITE_ERROR = 0.1  # how much ln R of equal totals differs between gauges of one region
+SITE_ERROR = 0.05  # how much ln R of equal totals differs between gauges of one region, beyond that chance
 RAIN_SPREAD, GAUGE_ERROR = 0.2, 0.03  # of a year's total; of ln of a gauge's catch
 # Errors of a year's anomaly, as shares of its usual variance.
 MEASURED_ERROR, ESTIMATED_ERROR, DOUBTED_ERROR = 0.02, 0.1, 25.0

@@ -24,7 +24,7 @@ UNITS = {
     "01a … 12b": "mean EI30 on days 1–15 (a) and the rest (b) of each month, in MJ mm ha-1 h-1",
 }
 # The standard deviation of ln of a storm's EI30 around what its totals lead one to expect.
-PEAK_SCATTER = 0.6
+PEAK_SCATTER = 0.45
 DRAWS = 100
 LEAST_EI30 = 10.0
 

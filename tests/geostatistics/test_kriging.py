@@ -115,9 +115,9 @@ def test_the_variance_agrees_with_pykrige():
     parameters = {"psill": 9, "range": np.degrees(700 / EARTH_RADIUS_KM), "nugget": 2}
     theirs = OrdinaryKriging(LON, LAT, VALUES, "exponential", parameters, coordinates_type="geographic")
     variogram, stations = Variogram("exponential", 9, 700, 2), unit_vectors(LON, LAT)
-    ours = Kriging.solve(variogram.covariance(distances_km(stations, stations)), np.ones((40, 1)), variogram.nugget)
-    to_targets = variogram.covariance(distances_km(unit_vectors(TARGET_LON, TARGET_LAT), stations))
-    variance = ours.variance(np.column_stack([to_targets, np.ones(200)]), variogram.sill)
+    ours = Kriging.solve(11 - variogram(distances_km(stations, stations)), np.ones((40, 1)), variogram.nugget)
+    to_targets = 11 - variogram(distances_km(unit_vectors(TARGET_LON, TARGET_LAT), stations))
+    variance = ours.variance(np.column_stack([to_targets, np.ones(200)]), 11)
     np.testing.assert_allclose(variance, theirs.execute("points", TARGET_LON, TARGET_LAT)[1], rtol=1e-4)
 
 
@@ -130,7 +130,7 @@ def test_station_errors_and_a_drift_agree_with_gstools():
     expected, expected_variance = theirs(target_km, ext_drift=target_height)
 
     def covariance(places_km):
-        return Variogram("exponential", 9, 100, 0).covariance(np.hypot(*(places_km[:, :, None] - km[:, None])))
+        return 9 - Variogram("exponential", 9, 100, 0)(np.hypot(*(places_km[:, :, None] - km[:, None])))
 
     ours = Kriging.solve(covariance(km), np.column_stack([np.ones(40), height]), errors)
     terms = np.column_stack([covariance(target_km), np.ones(200), target_height])
@@ -142,9 +142,10 @@ def test_the_regression_finds_the_true_covariate_and_tells_errors_from_the_field
     random, vectors = np.random.default_rng(2), unit_vectors(TARGET_LON, TARGET_LAT)
     distance_km, true = distances_km(vectors, vectors), Variogram("exponential", 0.04, 900, 0)
     covariates, errors = random.normal(0, 0.25, (200, 3)), random.uniform(0.001, 0.1, 200)
-    values = 3 + 1.2 * covariates[:, 1] + random.multivariate_normal(np.zeros(200), true.covariance(distance_km))
+    values = 3 + 1.2 * covariates[:, 1] + random.multivariate_normal(np.zeros(200), 0.04 - true(distance_km))
     sample = Sample(distance_km, values + random.normal(0, np.sqrt(errors)), covariates, errors)
-    found = likely_regression([sample], Prior((100, 5000), 0.2, 1.5, 150), unknown_mean=True)
+    found = likely_regression([sample], Prior(25, (100, 2000), 6000, 0.2, 1.5), unknown_mean=True)
     assert found.slopes == pytest.approx([0, 1.2, 0], abs=0.15)
     assert np.abs(found.slopes[[0, 2]]).max() < 0.02
-    assert found.variogram(np.array([300.0])) == pytest.approx(true(np.array([300.0])), rel=0.4)
+    semivariance = -np.diff(found.covariance(np.array([0, 300.0])))
+    assert semivariance == pytest.approx(true(np.array([300.0])), rel=0.4)

@@ -7,6 +7,7 @@ that opens late raises no year. And a product only shares R out among its own ye
 without it.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -51,8 +52,13 @@ class Anomalies:
 
     @property
     def slopes(self) -> dict[str, float]:
-        """Of each product's series, in the shortest period that it has a part in."""
-        return {name: slope for period in self._periods for name, slope in period.slopes.items()}
+        """Of each product's series, averaged over all years."""
+        left, slopes = self._periods[0].years.copy(), defaultdict[str, float](float)
+        for period in reversed(self._periods):
+            for name, slope in period.slopes.items():
+                slopes[name] += slope * float(np.mean(period.years & left))
+            left &= ~period.years
+        return dict(slopes)
 
     def ratios(self, places: Places) -> np.ndarray:
         """(places, years), to the stations' `level`."""

@@ -152,10 +152,11 @@ class BestEstimate:
         log_rain, rain_variance = np.zeros((2, len(self._has_rain)))
         if self._has_rain.any():
             own, doubt = self.evidence[self._has_rain], doubts[self._has_rain]
-            places = Places(own.sites.vectors, np.full(len(doubt), RAIN_SPREAD), {})
+            totals = {name: product.precipitation_mm for name, product in own.sites.products.items()}
+            places = Places(own.sites.vectors, np.full(len(doubt), RAIN_SPREAD), totals)
             errors = np.broadcast_to(MEASURED_ERROR + DOUBTED_ERROR * (doubt[:, None] > 0), own.r_factor.shape)
-            _, log_mean, variance, storms = _station_means(places, own.precipitation_mm, errors, own.in_mean)
-            predictors = self._for_rain(own.sites), np.zeros((len(doubt), 0))
+            years, log_mean, variance, storms = _station_means(places, own.precipitation_mm, errors, own.in_mean)
+            predictors = self._for_rain(own.sites), np.zeros((len(doubt), 0)), self._expected_slopes(years, "{}")
             means = Means(places.vectors, log_mean, variance + GAUGE_ERROR**2, storms, *predictors)
             self._rain = Pattern(means, own.width_km, doubt)
             log_rain, rain_variance = self._log_rain(self.evidence.sites)
@@ -174,13 +175,24 @@ class BestEstimate:
             + RAIN_POWER**2 * rain_variance[has_r]
         )
         shared = np.column_stack([own.estimated_share * own.peaks_error, own.conversion_error])
-        predictors = self._for_r(own.sites, log_rain), shared
+        predictors = (
+            self._for_r(own.sites, log_rain),
+            shared,
+            np.append(0, self._expected_slopes(self._anomalies, "{} r_factor")),
+        )
         storms = Storms(storms.covariance * left, storms.local_variance * left)
         means = Means(places.vectors, log_mean - RAIN_POWER * log_rain, variance, storms, *predictors)
         self._density = Pattern(means, own.width_km, doubt)
         # The same everywhere, or R would seem to rise with the distance from the gauges.
         unexplained = self.rain_power**2 * self._rain.unexplained_variance if self._rain else 0
         self._median_to_mean = (unexplained + self._density.unexplained_variance) / 2
+
+    def _expected_slopes(self, years: Anomalies, series: str) -> np.ndarray:
+        """A product starts in space with the weight that it has earned in time, where there are many more values."""
+        sites = self.evidence.sites
+        return np.array(
+            [*[0.0] * len(sites.covariates), *(years.slopes.get(series.format(name), 0) for name in sites.products)]
+        )
 
     def _log_rain(self, sites: Sites, weights: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         if not self._rain:

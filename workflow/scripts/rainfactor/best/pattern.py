@@ -37,6 +37,7 @@ class Means(NamedTuple):
     """ln of the stations' means. `covariates` are (stations, k), NaN where unknown, and scaled for slopes near 1.
 
     `shared_errors` is (stations, causes): standard deviations of errors that are one draw for the whole network.
+    The slopes stay at `expected_slopes` unless the stations show otherwise.
     """
 
     vectors: np.ndarray
@@ -45,6 +46,7 @@ class Means(NamedTuple):
     storms: Storms
     covariates: np.ndarray
     shared_errors: np.ndarray
+    expected_slopes: np.ndarray | float = 0.0
 
 
 class Pattern:
@@ -63,10 +65,11 @@ class Pattern:
 
         distance_km, errors = distances_km(means.vectors, means.vectors), means.error_variance + doubt
         self._covariates, is_unknown = np.nan_to_num(means.covariates - self._centre), np.isnan(means.covariates)
-        centred = means.log_mean - means.log_mean.mean()
+        centred = means.log_mean - means.log_mean.mean() - (self._covariates * means.expected_slopes).sum(axis=1)
         noise = errors + means.storms.local_variance + is_unknown @ self._variety
         sample = Sample(distance_km, centred, self._covariates, noise)
-        self.field, self.slopes, self._slope_covariance = likely_regression([sample], prior, unknown_mean=True)
+        self.field, change, self._slope_covariance = likely_regression([sample], prior, unknown_mean=True)
+        self.slopes = means.expected_slopes + change
         covariance = self._covariance(distance_km) + means.shared_errors @ means.shared_errors.T
         errors = errors + is_unknown @ (self._variety * self.slopes**2)
         self._kriging = Kriging.solve(covariance, np.ones((len(errors), 1)), errors)

@@ -95,8 +95,8 @@ def _map(answer: Answer, config: Mapping[str, Any]) -> Iterator[str]:
     weights = answer.about["weights"]
     for name in dict.fromkeys(run.split("/")[0] for run in weights["erosivity"] if "/" in run):
         product = config["products"][name]
-        how = " and ".join(f"`{method}`" for method in product["methods"])
-        yield f"{PRODUCTS.get(product['kind'], f'The product {name}')} was a predictor, under rainfactor's {how}."
+        how = ", ".join(f"`{method}`" for method in product["methods"])
+        yield f"{PRODUCTS.get(product['kind'], f'The product {name}')} was a predictor (rainfactor's methods: {how})."
     if covariates := list(config["best"]["covariates"]):
         yield f"The covariates offered were {', '.join(covariates)}."
     if weights["erosivity"]:
@@ -138,16 +138,16 @@ def _results(answer: Answer) -> Iterator[str]:
         rows = answer.scores[(answer.scores.scale == "mean") & (answer.scores.truth == standing.truth)].set_index(
             "estimate"
         )
-        truth = "measured R" if standing.truth == "measured" else "R, which is itself an estimate"
+        truth = "measured R" if standing.truth == "measured" else "R (itself an estimate)"
         yield (
             f"With each of {counted(standing.stations, 'gauge')} left out, the root mean square of the logarithmic "
-            f"error against its {truth}, was {standing.best:.2f}, beside {standing.constant:.2f} for a constant and "
+            f"error against its {truth} was {standing.best:.2f}, beside {standing.constant:.2f} for a constant and "
             f"{rows.rms_log[KRIGED]:.2f} for ordinary kriging. The median error was {standing.median_error_pct:.0f} %, "
             f"and the ranges held {rows.coverage_pct[BEST]:.0f} % of the gauges' means."
         )
     else:
         yield "No gauge could be left out, so the map is not validated."
-    if not np.isnan(area.trend_p):
+    if not np.isnan(area.trend_low):
         yield (
             f"The area's R changed by {percent(area.trend_pct_per_decade, 1)} a decade [Sen's slope, @sen1968], which "
             f"is {'' if answer.has_trend else 'not '}significant (Mann–Kendall test, {p_text(area.trend_p)})."

@@ -48,7 +48,7 @@ def of_answer(answer: Answer) -> Iterator[Headline]:
 
     years = counted(len(answer.about["years"]), "year")
     if np.isnan(area.trend_low):
-        yield Headline("Trend", "Unknown", f"({years} cannot show one).")
+        yield Headline("Trend", "Unknown", f"({years} are too few)")
         return
     slopes = (
         f"{RANGE} {percent(area.trend_low)} to {percent(area.trend_high)} a decade; {p_text(area.trend_p)} in {years}"

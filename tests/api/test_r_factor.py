@@ -42,8 +42,11 @@ SAME_RAIN = {
     "mm a day": lambda rain: ((rain * 24).assign_attrs(units="mm/day"), {}),
     "units for each band": lambda rain: (rain.assign_attrs(units=("mm",) * 48), {}),
     "inches by keyword": lambda rain: (rain / 25.4, {"units": "inch"}),
-    "tenths by keyword": lambda rain: ((rain * 10).astype("int16"), {"scale": 0.1}),
-    "packed": lambda rain: ((rain * 10).where(rain > 0, 9999).assign_attrs(scale_factor=0.1, _FillValue=9999), {}),
+    "tenths by keyword": lambda rain: ((rain * 10).astype("int16").assign_attrs(units="mm"), {"scale": 0.1}),
+    "packed": lambda rain: (
+        (rain * 10).where(rain > 0, 9999).assign_attrs(units="mm", scale_factor=0.1, _FillValue=9999),
+        {},
+    ),
     "newest first": lambda rain: (rain[::-1], {}),
     "shuffled": lambda rain: (rain[np.random.default_rng(0).permutation(48)], {}),
     "with absent times": lambda rain: (rain.drop_isel(time=[2, 3, 30]), {}),

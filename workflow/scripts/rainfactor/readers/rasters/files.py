@@ -76,7 +76,10 @@ def _open_tiff(source: Source, file: IO[bytes]) -> Iterator[Image]:
     from rainfactor.readers.rasters.tiff_blocks import PlainImage, check_length, has_plain_pixels, plain_about
 
     with _complaints_as_damage(source):
-        tiff = tifffile.TiffFile(file, name="stack.tif")
+        try:
+            tiff = tifffile.TiffFile(file, name="stack.tif")
+        except tifffile.TiffFileError as error:  # no ValueError in older releases
+            raise damaged(source, error) from error
         is_plain = has_plain_pixels(tiff)
     check_length(source, tiff)
     if is_plain and not source.sidecars() and (about := plain_about(tiff)):

@@ -10,10 +10,11 @@ from harness import CHECKOUT, needs_real_data, snakemake
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test is `slow` by itself if it starts a process, uses a built project or reads real data."""
+    """A test is `slow` by itself if it starts a process, uses a built project or real data, or is Hypothesis's."""
     for item in items:
         is_real = needs_real_data.mark in item.iter_markers()
-        if is_real or "shared" in item.fixturenames or starts_a_process(item.function):
+        is_search = getattr(item.function, "is_hypothesis_test", False)
+        if is_real or is_search or "shared" in item.fixturenames or starts_a_process(item.function):
             item.add_marker("slow")
 
 

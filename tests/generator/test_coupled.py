@@ -19,6 +19,7 @@ from rainfactor.generator.season import between_stations
 from rainfactor.generator.simulate import simulator_for
 from rainfactor.generator.verification import Verification, VerificationSettings, diagnose
 
+pytestmark = pytest.mark.slow
 MODEL, COUPLED = coupled.model(), FitSettings(model="coupled")
 
 

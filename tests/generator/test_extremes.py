@@ -19,6 +19,8 @@ from rainfactor.generator.fit import FitSettings, fit_model
 from rainfactor.generator.layout import area_km2, centred_grid
 from rainfactor.generator.simulate import Simulator, simulator_for
 
+pytestmark = pytest.mark.slow
+
 
 def test_volume_given_rain_everywhere_agrees_with_picking_those_days():
     grid = centred_grid(model().crs, 3, 2, 20)

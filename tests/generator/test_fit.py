@@ -13,6 +13,8 @@ from rainfactor.generator.layout import centred_grid
 from rainfactor.generator.simulate import Simulator
 from rainfactor.generator.verification import diagnose
 
+pytestmark = pytest.mark.slow
+
 
 def parameters(model):
     found = {"p": model.wet_probability, "mean": model.amounts.moments()[0]}

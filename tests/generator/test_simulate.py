@@ -14,6 +14,7 @@ from rainfactor.generator.gaussian_fields import CholeskyField, LargeField
 from rainfactor.generator.layout import cell_places_km, centred_crs, centred_grid, station_places_km
 from rainfactor.generator.simulate import Simulator
 
+pytestmark = pytest.mark.slow
 MODEL = known.model()
 GRID = centred_grid(MODEL.crs, 9, 6, 30)
 PLACES_KM = np.concatenate([cell_places_km(GRID), MODEL.places_km])

@@ -12,6 +12,7 @@ from rainfactor.report.wording import between
 from rainfactor.storage.geotiff import Raster
 from small_project import STATIONS, write_gauges, write_point_tables, write_stacks
 
+pytestmark = pytest.mark.slow
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
 QUIET += ["--disable-component-update", "--disable-sync"]
 MARKUP = "<b id=name>$x^$ & co"

@@ -103,3 +103,14 @@ def test_an_input_that_changes_while_its_job_runs_counts_as_changed():
     Path("a.tif").write_text("2")
     made(one)
     assert kind_of_change(one) == CONTENT
+
+
+def test_the_best_maps_years_count_with_their_list():
+    listing, year = job(["a.tif"], ["results/best/annual/years.txt"]), Path("results/best/annual/2001.tif")
+    year.parent.mkdir(parents=True)
+    year.write_text("1")
+    year.with_name("2000.tif.outdated").write_text("1")
+    made(listing)
+    assert Provenance().leftovers(lambda _: True) == ["results/best/annual/2000.tif.outdated"]
+    year.unlink()
+    assert kind_of_change(listing) == ALTERED

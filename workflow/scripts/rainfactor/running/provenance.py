@@ -87,7 +87,7 @@ class Provenance:
         outputs = list(map(str, job.output))
         if not has_run:
             self.files.discard(outputs[0])
-        self.files.take_over(outputs[0], [*outputs, *(f"{path}.json" for path in outputs if path.endswith(".csv"))])
+        self.files.take_over(outputs[0], [*outputs, *self.written_with(outputs)])
         self._digest.cache_clear()
         made = {path: self._digest(path) for path in outputs}
         self._append([Record(made, self._inputs(job), _settings(job), dict(job.wildcards.items()), __version__)])
@@ -122,6 +122,7 @@ class Provenance:
         """The files in `results/` that are outdated, that the project no longer calls for, or that have no record."""
         outdated, folder = self.outdated(), self._project / RESULTS
         wanted = {path for path, record in self.records.items() if calls_for(record.wildcards)} - outdated
+        wanted.update(self.written_with(wanted))
         files = (path.relative_to(self._project) for path in folder.rglob("[!.]*") if path.is_file())
         return sorted(
             str(path)
@@ -129,6 +130,9 @@ class Provenance:
             if wanted.isdisjoint(map(str, (path, *path.parents)))
             and not str(path).endswith((".csv.json", ".aux.xml", paths.PROVENANCE))
         )
+
+    def written_with(self, results: Iterable[str]) -> list[str]:
+        return [beside for path in results for beside in self._sidecars(path, of_rasters=False)]
 
     def inputs_changed_since(self, results: Iterable[str]) -> list[str]:
         """The user's files behind these results that have changed or gone since. It reads none that is unchanged."""
@@ -145,7 +149,9 @@ class Provenance:
     def _changes(self, job: Any) -> Iterator[Change]:
         outputs = list(map(str, job.output))
         if not (record := self.records.get(outputs[0])):
-            if any((self._project / path).exists() for path in outputs):
+            if outputs[0] in self.written_with(self.records.keys() & {paths.best.ANNUAL_LIST}):
+                yield Change(SETTINGS, ["year"])  # one year, which was written with all the others
+            elif any((self._project / path).exists() for path in outputs):
                 yield Change(VERSION, [])
             return
         if _release(record.rainfactor_version) != _release(__version__):
@@ -180,7 +186,10 @@ class Provenance:
         return _short(repr([digest, *beside])) if beside else digest[:DIGEST_LENGTH]
 
     def _sidecars(self, path: str, of_rasters: bool) -> list[str]:
-        """The files that are read with this one, although no rule names them."""
+        """The files that are read or written with this one, although no rule names them."""
+        if path == paths.best.ANNUAL_LIST:
+            years = self._project.glob(paths.best.ANNUAL.format(year="[0-9]" * 4))
+            return sorted(str(year.relative_to(self._project)) for year in years)
         if path.startswith(RESULTS):
             return [f"{path}.json"] if path.endswith(".csv") else []
         if path.lower().endswith(".shp"):

@@ -25,7 +25,7 @@ from peak_law import laws, station_sums
 from rainfactor.config.following import Following
 from rainfactor.config.methods import Method
 from rainfactor.core.scores import kge
-from rainfactor.erosivity.shifts import Trust
+from rainfactor.erosivity.local_peaks import Shrinkage
 from rainfactor.validation.holdout import LEFT_OUT
 from real_sets import HOURS
 
@@ -59,14 +59,14 @@ OF_THE_LAW = {
     "Height, where temperature is lacking": Without({"erosivity.climate.LAPSE_C_PER_M": 0}),
     "The window's isolation": Without(law={"per_isolation": 0}),
     "The season's isolation": Without(law={"per_season_isolation": 0}),
-    "Splits of 9 + 3 hours": Without({"erosivity.local_peaks.SPLITS": Trust(1e6, 0)}),
+    "Splits of 9 + 3 hours": Without({"erosivity.local_peaks.SPLITS": Shrinkage(1e6, 0)}),
 }
 OF_EROSIVE = {
     "Bounding outliers": Without({"core.windows.OUTLIER_FACTOR": np.inf}),
     "Borrowing from neighbours": Without(settings={"min_wet_pairs": 4}),
     "Scaling what is borrowed": Without({"calibration.training.OWN_BIAS_WET_PAIRS": np.inf}),
-    "The other seasons": Without({"calibration.erosive_table.OTHER_SEASONS_WET_PAIRS": 1e-3}),
-    "The straight tail": Without({"calibration.erosive_table._with_straight_tail": first}),
+    "The other seasons": Without({"calibration.quantile_mapping.OTHER_SEASONS_WET_PAIRS": 1e-3}),
+    "The straight tail": Without({"calibration.quantile_mapping._with_straight_tail": first}),
     "Volume scaling": Without(settings={"volume_scaling": False}),
     "Kriging, for the nearest station": Without(settings={"interpolation": "nearest"}),
     "Restoring peaks": Without(settings={"peaks": 1.0}),
@@ -76,13 +76,13 @@ OF_EROSIVE = {
 OF_GAUGED = {
     "Following the gauges": Without(settings={"follow_gauges": False}),
     "Screening": Without(settings={"following": Following(screening=False)}),
-    "Fitting the correlation": Without({"calibration.following.fit._fit_correlation": first}),
-    "Discounting the product's detail": Without({"calibration.following.fit.MOST_DISCOUNT": 0}),
-    "Fitting the tail's restoration": Without({"calibration.following.fit._fit_restoration": first}),
+    "Fitting the correlation": Without({"calibration.residual_kriging._fit_correlation": first}),
+    "Discounting the product's detail": Without({"calibration.residual_kriging.MOST_DISCOUNT": 0}),
+    "Fitting the tail's restoration": Without({"calibration.residual_kriging._fit_restoration": first}),
     "Restoring the tail": Without(
-        {"calibration.following.fit._fit_restoration": lambda usual, *_: replace(usual, gain=(0, 0), offset=(0, 0))}
+        {"calibration.residual_kriging._fit_restoration": lambda usual, *_: replace(usual, gain=(0, 0), offset=(0, 0))}
     ),
-    "Bursts for added rain": Without({"calibration.following.stage.place_added_rain": lambda *_: None}),
+    "Bursts for added rain": Without({"calibration.residual_kriging.place_added_rain": lambda *_: None}),
 }
 
 

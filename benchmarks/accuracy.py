@@ -8,7 +8,6 @@ workflow's own, called in memory.
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,10 +18,10 @@ import numpy as np
 from measure import print_row
 from peak_law import laws
 from rainfactor.calibration.chain import correct_series
-from rainfactor.calibration.fit import fit_station
+from rainfactor.calibration.fit import fit_stations
 from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.pairing import pair_intervals
-from rainfactor.calibration.training import Archive, Training, UnusableStation, in_years
+from rainfactor.calibration.training import Archive, Training, in_years
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.record import GaugeRecord
@@ -33,9 +32,9 @@ from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.local_peaks import gauge_peaks, gauge_rain, local_shifts
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.geostatistics.distance import distances_km
-from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.cross_validation import MOST_FOLDS, CrossValidation, Trained
 from rainfactor.validation.holdout import BOTH_OUT, HELD_OUT, LEFT_OUT, TOGETHER_KM, folds
+from rainfactor.validation.scores import common_storms
 from real_sets import (
     HOURS,
     RECORDS,
@@ -145,10 +144,7 @@ class Trial:
     def fitted(self, archive: Archive, years: Sequence[int], table_years: Sequence[int]) -> Model | None:
         if self.method.mapping == "none":
             return None
-        training, fits = Training(archive, self.method, years, self.law), []
-        for station in archive.stations:
-            with suppress(UnusableStation):
-                fits.append(fit_station(station, training, table_years))
+        fits = fit_stations(Training(archive, self.method, years, self.law), table_years)[0]
         return Model(self.method, archive.windows_of(self.method), fits, self.law)
 
     def on_years(self, sites: Sequence[Site], train: Sequence[int], score: Sequence[int]) -> list[Corrected]:

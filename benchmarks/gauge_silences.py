@@ -16,7 +16,7 @@ import pandas as pd
 from rainfactor.config.gauges import Columns, GaugeFormat
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, TimeAxis, minutes_of
-from rainfactor.gauges.neighbours import judge_silences
+from rainfactor.gauges.neighbours import flag_outages
 from rainfactor.gauges.network import Network, read_network
 from rainfactor.gauges.outages import stretches_without_rows, without_outages
 from rainfactor.readers.sources import Source, find_sources
@@ -65,7 +65,7 @@ def by_neighbours(network: Network) -> np.ndarray:
 
         def judge(record: GaugeRecord, others: list = others, near: dict = near) -> GaugeRecord:
             judged = near | {others[0].id: record}
-            judge_silences(others[:9], judged)
+            flag_outages(others[:9], judged)
             return judged[others[0].id]
 
         counts += score(records[station.id], judge, MOST_MONTHS_A_STATION)

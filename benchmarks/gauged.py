@@ -30,12 +30,11 @@ from accuracy import (
 )
 from measure import print_row
 from rainfactor import paths
-from rainfactor.calibration.following.account import Account
-from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import Network, read_years
-from rainfactor.calibration.following.screening import VERDICTS, screen
+from rainfactor.calibration.gauge_adjustment import GaugeCoverage, GaugeReports, read_years
+from rainfactor.calibration.gauge_reports import screen
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.residual_kriging import fit_residual_models
+from rainfactor.calibration.stacks import Corrector
 from rainfactor.calibration.training import Archive
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
@@ -44,15 +43,16 @@ from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Quarter, Series, TimeAxis, year_of, year_start
 from rainfactor.demo.definition import read_demo
 from rainfactor.erosivity.annual import map_year
+from rainfactor.erosivity.climate import Snow
 from rainfactor.erosivity.peak_law import LAW
-from rainfactor.erosivity.snow import Snow
+from rainfactor.gauges.neighbours import FLAGS
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.job import peak_mb
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster
 from rainfactor.validation.cross_validation import CrossValidation
 from rainfactor.validation.holdout import LEFT_OUT
-from rainfactor.validation.stations import validate
+from rainfactor.validation.scores import validate
 from real_sets import HOURS, read_at
 from synthetic_archive import SHOWERS, depths_mm
 
@@ -106,11 +106,11 @@ def schedules(data: Path) -> None:
 
 def screening(data: Path) -> None:
     """What screening makes of real reports, which are taken to be true."""
-    print_row("", "Totals from 20 mm", *VERDICTS[1:], head=True)
+    print_row("", "Totals from 20 mm", *FLAGS[1:], head=True)
     for real in networks(data):
         years = np.unique(year_of(real.periods.astype("datetime64[m]"))).tolist()
         readings = read_years(archive_of(real.sites, HOURS["2"], years), years)
-        counts = np.bincount(screen(readings, GAUGED.following).verdict.ravel(), minlength=len(VERDICTS))
+        counts = np.bincount(screen(readings, GAUGED.following).flag.ravel(), minlength=len(FLAGS))
         print_row(real.label, str((readings.gauge_mm >= 20).sum()), *map(str, counts[1:]))
 
 
@@ -185,13 +185,13 @@ def speed(folder: Path, years: range = range(2001, 2002)) -> None:
         model, network = Model(method, fitted.windows, fitted.fits), None
         with timed("Statistics and reports"):
             if method.follow_gauges:
-                statistics = fit_statistics(read_years(archive, years), method.following)
-                network = Network.gather(
+                statistics = fit_residual_models(read_years(archive, years), method.following)
+                network = GaugeReports.gather(
                     archive, year_start(years[0]), year_start(years[0] + 1), statistics, method.following
                 )
-                Account(network, cubes.axis.between(year_start(years[0]), year_start(years[0] + 1))).weight_layers(
-                    grid, inside
-                )
+                GaugeCoverage(
+                    network, cubes.axis.between(year_start(years[0]), year_start(years[0] + 1))
+                ).weight_layers(grid, inside)
         corrector = Corrector(cubes, model, None, 1, network=network)
         corrector.tile_reader(cubes.axis, [cubes.axis], inside, None)(
             grid.tiles()[0]

@@ -19,11 +19,11 @@ import xsdba
 from joblib import parallel_config
 from pykrige import OrdinaryKriging
 
+from rainfactor.calibration.chain import map_totals
 from rainfactor.calibration.fit import StationFit
 from rainfactor.calibration.grids import percentile_grids
-from rainfactor.calibration.kernels import map_totals
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.tables import PERCENTILES, fit_table, tail_slope
+from rainfactor.calibration.quantile_mapping import PERCENTILES, fit_table, tail_slope
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.core.grid import WGS84, Grid

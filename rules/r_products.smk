@@ -1,4 +1,4 @@
-from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
+from rainfactor.erosivity.layers import AREA_TABLES, PRODUCT_UNITS
 
 
 rule summarise_erosivity:

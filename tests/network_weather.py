@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import Network, read_years
-from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.gauge_adjustment import GaugeReports, read_years
+from rainfactor.calibration.residual_kriging import fit_residual_models
+from rainfactor.calibration.stacks import Corrector
 from rainfactor.calibration.training import Archive
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import Station
@@ -66,7 +66,7 @@ def archive_of(records, product_mm=None):
 def trained():
     """The model and the statistics, from sound reports at 03 and 15 UTC."""
     archive = archive_of(reports())
-    return fitted(archive, GAUGED, [2001]), fit_statistics(read_years(archive, [2001]), GAUGED.following)
+    return fitted(archive, GAUGED, [2001]), fit_residual_models(read_years(archive, [2001]), GAUGED.following)
 
 
 @dataclass
@@ -85,7 +85,7 @@ class Stacks:
 
     def network(self, records, statistics=None):
         archive = archive_of(records, self.product_mm)
-        return Network.gather(archive, AXIS.start, AXIS.end, statistics or trained()[1], GAUGED.following)
+        return GaugeReports.gather(archive, AXIS.start, AXIS.end, statistics or trained()[1], GAUGED.following)
 
     def corrected(self, model, network=None):
         """Both quarters, each made alone, as (rows, columns, steps)."""

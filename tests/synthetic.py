@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.fit import fit_station
+from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model import Model, places_of
 from rainfactor.calibration.training import Archive, Training
 from rainfactor.config.methods import PRESETS, Method

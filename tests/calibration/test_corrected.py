@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from harness import snakemake, write_config
-from rainfactor.calibration.corrected import CorrectedSteps
+from rainfactor.calibration.stacks import CorrectedSteps
 from rainfactor.core.timeline import Quarter
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import Raster

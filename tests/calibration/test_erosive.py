@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from rainfactor.calibration.erosive_table import fit_erosive_table, slice_means
 from rainfactor.calibration.notes import model_notes
 from rainfactor.calibration.pairing import pair_intervals
-from rainfactor.calibration.tables import apply_table
+from rainfactor.calibration.quantile_mapping import apply_table, fit_erosive_table, slice_means
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.timeline import Series, season_of, year_of
 from rainfactor.core.windows import Windows, outlier_limit_mm

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rainfactor.calibration.notes import model_notes
-from rainfactor.calibration.tables import apply_table
+from rainfactor.calibration.quantile_mapping import apply_table
 from rainfactor.core.timeline import Series, season_of, year_of
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 

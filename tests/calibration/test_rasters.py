@@ -1,7 +1,7 @@
 import numpy as np
 
 from rainfactor.calibration.chain import correct_series
-from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.stacks import Corrector
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import Quarter, Series
 from rainfactor.geostatistics.distance import unit_vectors

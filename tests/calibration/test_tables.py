@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from rainfactor.calibration.kernels import map_totals, share_out, sum_periods
-from rainfactor.calibration.tables import apply_table, fit_table, gamma_quantiles, tail_slope, tidy
+from rainfactor.calibration.chain import map_totals, share_out, sum_periods
+from rainfactor.calibration.quantile_mapping import apply_table, fit_table, gamma_quantiles, tail_slope, tidy
 from synthetic import preset
 
 RAMP = np.arange(101.0)

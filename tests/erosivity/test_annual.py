@@ -5,8 +5,8 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.erosivity.annual import map_year
-from rainfactor.erosivity.mean import complete_mean
-from rainfactor.erosivity.snow import Snow
+from rainfactor.erosivity.climate import Snow
+from rainfactor.erosivity.layers import complete_mean
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube
 
 GRID = Grid(WGS84, 49, 56, 0.1, 0.1, 2, 1)

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.erosivity.difference import DIFFERENCE_UNITS, area_difference, difference_notes, map_difference
+from rainfactor.erosivity.products import DIFFERENCE_UNITS, area_difference, difference_notes, map_difference
 from rainfactor.storage.geotiff import Raster, write_map
 
 R_FACTOR = dict(zip(range(2001, 2010), [100.0, 180, 140, 220, 250, 400, 310, 190, 350], strict=True))

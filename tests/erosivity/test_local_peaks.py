@@ -5,9 +5,17 @@ import pytest
 
 from rainfactor.core.windows import Windows
 from rainfactor.erosivity.climate import Climate, usual_celsius
-from rainfactor.erosivity.local_peaks import gauge_peaks, gauge_rain, local_shifts, measured_ei30, splits_of
+from rainfactor.erosivity.local_peaks import (
+    SHIFTS,
+    Shrinkage,
+    gauge_peaks,
+    gauge_rain,
+    local_shifts,
+    measured_ei30,
+    pooled_shifts,
+    splits_of,
+)
 from rainfactor.erosivity.peak_law import LAW
-from rainfactor.erosivity.shifts import SHIFTS, Trust, moved
 from synthetic import consecutive, read_at, series, showers
 
 HALF_DAYS, CLIMATE = Windows(720, 180), Climate(55)
@@ -54,12 +62,12 @@ def test_splits_raise_peakiness_where_rain_comes_in_single_hours():
 def test_a_departure_is_followed_as_far_as_its_evidence_goes(windows, followed):
     misfit, counts = np.tile(SHIFTS - 0.3, (1, 4, 1)), np.full((1, 4), windows / 4)
     np.testing.assert_allclose(
-        moved(np.zeros((1, 4)), misfit, counts, np.zeros((1, 1)), Trust(1, 0)), followed, rtol=1e-4
+        pooled_shifts(np.zeros((1, 4)), misfit, counts, np.zeros((1, 1)), Shrinkage(1, 0)), followed, rtol=1e-4
     )
 
 
 def test_far_regions_keep_their_own_shifts():
     wanted = np.repeat([-1.0, 1.0], 50)
     misfit, distance_km = np.tile((SHIFTS - wanted[:, None])[:, None], (1, 4, 1)), 1500 * abs(wanted - wanted[:, None])
-    shifts = moved(np.zeros((100, 4)), misfit, np.full((100, 4), 100), distance_km, Trust(1, 0))
+    shifts = pooled_shifts(np.zeros((100, 4)), misfit, np.full((100, 4), 100), distance_km, Shrinkage(1, 0))
     np.testing.assert_allclose(shifts, np.tile(wanted[:, None], 4), atol=0.03)

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rainfactor.erosivity.interval import mean_interval
-from rainfactor.erosivity.products import significance
+from rainfactor.erosivity.products import mean_interval, significance
 from rainfactor.erosivity.trend import find_trend, q_values
 
 

@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from rainfactor.calibration.chain import correct_series
-from rainfactor.calibration.following.files import read_network
-from rainfactor.calibration.following.network import condition
-from rainfactor.calibration.following.stage import Follower
+from rainfactor.calibration.gauge_adjustment import krige_residuals, read_reports
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.model_file import read_model
+from rainfactor.calibration.residual_kriging import GaugeAdjustment
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series, TimeAxis
 
@@ -24,9 +23,9 @@ GAVE = json.loads((SAMPLES / "values.json").read_text(encoding="utf-8"))
 def test_models(name, place):
     axis, gave = TimeAxis.from_json(GAVE["probe"]["axis"]), GAVE[name][place]
     rain = Series(axis, np.array(GAVE["probe"]["depth_mm"], np.float32))
-    model, follower = read_model(SAMPLES / f"{name}.npz"), None
+    model, adjustment = read_model(SAMPLES / f"{name}.npz"), None
     if name == "gauged":
-        stored = read_network(SAMPLES / "reports.npz")[0]
-        follower = Follower(condition(stored.screened, stored.statistics, model, axis), axis, {})
-    corrected = correct_series(rain, places_of([Station(**gave["place"])]), model, {}, None, follower)
+        stored = read_reports(SAMPLES / "reports.npz")[0]
+        adjustment = GaugeAdjustment(krige_residuals(stored.screened, stored.statistics, model, axis), axis, {})
+    corrected = correct_series(rain, places_of([Station(**gave["place"])]), model, {}, None, adjustment)
     np.testing.assert_allclose(corrected.depth_mm, np.array(gave["depth_mm"], float), rtol=1e-4, atol=1e-6)

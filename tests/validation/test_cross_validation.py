@@ -9,10 +9,10 @@ import pytest
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import Flag
 from rainfactor.core.timeline import year_of
-from rainfactor.gauges.neighbours import judge_silences
+from rainfactor.gauges.neighbours import flag_outages
 from rainfactor.validation.cross_validation import CrossValidation
 from rainfactor.validation.holdout import BOTH_OUT, HELD_OUT, LEFT_OUT
-from rainfactor.validation.stations import validate
+from rainfactor.validation.scores import validate
 from rainfactor.validation.tables import COLUMNS
 from synthetic import archive, fitted, preset, read_at, scaled, showers
 
@@ -38,7 +38,7 @@ def checked(records):
     # The others are too far to be the second gauge's witnesses.
     stations = [replace(each, lon=each.lon + 4 * (n > 1)) for n, each in enumerate(data.stations)]
     stored = {station.id: record for station, record in zip(stations, records, strict=True)}
-    judge_silences(stations, stored)
+    flag_outages(stations, stored)
     return replace(data, stations=stations, record=stored.__getitem__)
 
 

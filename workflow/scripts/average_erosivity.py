@@ -1,8 +1,6 @@
 """Average the annual R maps over the years that are complete enough."""
 
-from rainfactor.erosivity.basis import own_basis
-from rainfactor.erosivity.layers import R_UNITS, counted_share
-from rainfactor.erosivity.mean import complete_mean, mean_notes
+from rainfactor.erosivity.layers import R_UNITS, complete_mean, counted_share, mean_notes, own_basis
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
 

@@ -3,8 +3,7 @@
 from rainfactor.config.report import Zones
 from rainfactor.erosivity.area_series import AreaSeries
 from rainfactor.erosivity.area_weights import polygon_areas
-from rainfactor.erosivity.basis import both_bases, with_30min_columns
-from rainfactor.erosivity.product_layers import AREA_UNITS, RANGES
+from rainfactor.erosivity.layers import AREA_UNITS, RANGES, both_bases, with_30min_columns
 from rainfactor.erosivity.products import about_products
 from rainfactor.job import start_job, warn
 from rainfactor.readers.zones import read_zones

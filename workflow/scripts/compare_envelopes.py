@@ -2,8 +2,7 @@
 
 from rainfactor.job import start_job
 from rainfactor.storage.tables import write_csv
-from rainfactor.validation.envelope import SHIFT_COLUMNS, envelope_shifts
-from rainfactor.validation.summary import read_scores
+from rainfactor.validation.tables import SHIFT_COLUMNS, envelope_shifts, read_scores
 
 snakemake = start_job()
 shifts = envelope_shifts(read_scores(snakemake.input.envelopes), read_scores(snakemake.input.areas))

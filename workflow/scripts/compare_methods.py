@@ -2,7 +2,8 @@
 
 from rainfactor.job import start_job
 from rainfactor.storage.tables import write_frame
-from rainfactor.validation.summary import (
+from rainfactor.validation.tables import (
+    UNITS,
     annual_errors,
     pooled_storms,
     read_scores,
@@ -10,7 +11,6 @@ from rainfactor.validation.summary import (
     station_errors,
     with_errors,
 )
-from rainfactor.validation.tables import UNITS
 
 snakemake = start_job()
 inputs, outputs, about = snakemake.input, snakemake.output, {"units": UNITS, "methods": snakemake.params.methods}

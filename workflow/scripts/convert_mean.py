@@ -1,9 +1,8 @@
 """Put the mean R map on the 30-minute basis."""
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.erosivity.basis import basis_label
 from rainfactor.erosivity.conversion import find_conversion
-from rainfactor.erosivity.layers import BASIS_MINUTES, R_UNITS
+from rainfactor.erosivity.layers import BASIS_MINUTES, R_UNITS, basis_label
 from rainfactor.job import log, start_job
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster, write_map

@@ -1,6 +1,6 @@
 """Write one quarter's corrected stack."""
 
-from rainfactor.calibration.corrected import CorrectedSteps
+from rainfactor.calibration.stacks import CorrectedSteps
 from rainfactor.core.timeline import Quarter
 from rainfactor.job import start_job, warn
 from rainfactor.storage.cube import write_stack

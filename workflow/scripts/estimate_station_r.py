@@ -3,7 +3,7 @@
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.periods import Periods
 from rainfactor.core.record import GaugeRecord
-from rainfactor.erosivity.basis import OF_GAUGES
+from rainfactor.erosivity.layers import STATION_BASIS
 from rainfactor.erosivity.stations import UNITS, station_erosivity
 from rainfactor.gauges.outages import without_outages
 from rainfactor.job import start_job, warn
@@ -29,7 +29,7 @@ result = station_erosivity(gauges.stations, checked_record, celsius_of, Erosivit
 warn(result.notes)
 
 conversions = [conversion.to_json() for conversion in result.conversions]
-about = {"units": UNITS, "basis": OF_GAUGES, "erosivity": params.erosivity}
+about = {"units": UNITS, "basis": STATION_BASIS, "erosivity": params.erosivity}
 about |= {"conversions": conversions, "notes": result.notes}
 write_frame(snakemake.output.years, result.years, about | {"training_years": periods.train})
 write_frame(snakemake.output.means, result.means, about | {"periods": params.periods})

@@ -7,7 +7,7 @@ from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job, warn
 from rainfactor.storage.tables import read_about, write_csv, write_frame
 from rainfactor.validation.homogeneity import BREAK_COLUMNS, RATIO_COLUMNS, break_notes, find_breaks, network_ratios
-from rainfactor.validation.summary import read_scores
+from rainfactor.validation.tables import read_scores
 
 snakemake = start_job()
 inputs, params = snakemake.input, snakemake.params

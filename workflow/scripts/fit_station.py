@@ -2,10 +2,9 @@
 
 from dataclasses import asdict
 
-from rainfactor.calibration.archive import open_archive
 from rainfactor.calibration.fit import fit_station
 from rainfactor.calibration.model_file import write_fits, write_tables
-from rainfactor.calibration.training import Training, UnusableStation
+from rainfactor.calibration.training import Training, UnusableStation, open_archive
 from rainfactor.config.methods import Method
 from rainfactor.core.timeline import SEASONS
 from rainfactor.job import log, start_job

@@ -1,10 +1,10 @@
 """Map the factor by which the annual guards scale one year."""
 
-from rainfactor.calibration.anchor import anchor_ratios
-from rainfactor.calibration.archive import open_archive
+from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model_file import read_model
 from rainfactor.calibration.notes import annual_guard_notes
-from rainfactor.calibration.rasters import Corrector
+from rainfactor.calibration.stacks import Corrector
+from rainfactor.calibration.training import open_archive
 from rainfactor.job import start_job, warn
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import read_layer, write_map

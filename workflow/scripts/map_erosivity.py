@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from rainfactor.calibration.corrected import open_steps
+from rainfactor.calibration.stacks import open_steps
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.annual import map_year
-from rainfactor.erosivity.basis import basis_label
-from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS
-from rainfactor.erosivity.snow import Snow
+from rainfactor.erosivity.climate import Snow
+from rainfactor.erosivity.layers import LAYER_UNITS, R_UNITS, basis_label
 from rainfactor.job import start_job, warn
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import write_map

@@ -3,9 +3,8 @@
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.demo.files import LABEL
 from rainfactor.erosivity.annual import map_year
-from rainfactor.erosivity.layers import R_UNITS
-from rainfactor.erosivity.mean import complete_mean
-from rainfactor.erosivity.snow import Snow
+from rainfactor.erosivity.climate import Snow
+from rainfactor.erosivity.layers import R_UNITS, complete_mean
 from rainfactor.job import start_job
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.geotiff import write_map

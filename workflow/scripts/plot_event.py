@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from rainfactor.calibration.archive import open_archive
+from rainfactor.calibration.training import open_archive
 from rainfactor.config.report import Event
 from rainfactor.job import start_job, warn
 from rainfactor.report.drawing import write_figures

@@ -1,6 +1,6 @@
 """Take one year of daily mean temperature from the cells that hold the stations."""
 
-from rainfactor.calibration.temperature import year_at_stations
+from rainfactor.erosivity.climate import year_at_stations
 from rainfactor.job import start_job
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.gauge_store import GaugeStore

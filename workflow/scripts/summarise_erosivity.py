@@ -3,11 +3,10 @@
 import pandas as pd
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.erosivity import definitions
+from rainfactor.erosivity import products
 from rainfactor.erosivity.area_series import AreaSeries
 from rainfactor.erosivity.area_weights import cell_areas_km2, whole_grid
-from rainfactor.erosivity.basis import both_bases, with_30min_columns
-from rainfactor.erosivity.product_layers import AREA_UNITS, PRODUCT_UNITS, RANGES
+from rainfactor.erosivity.layers import AREA_UNITS, PRODUCT_UNITS, RANGES, both_bases, with_30min_columns
 from rainfactor.erosivity.products import about_products, map_products, product_notes
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
@@ -29,6 +28,6 @@ series = AreaSeries(whole_grid(grid), {year: raster.layers for year, raster in s
 for name, table in series.tables().items():
     table = with_30min_columns(table.drop(columns="area"), about["from_mean"])
     write_frame(snakemake.output[name], table, about | RANGES.get(name, {}) | {"units": AREA_UNITS})
-rows = definitions.definition_rows(layers, cell_areas_km2(grid), Erosivity(**of_the_mean[0].about["erosivity"]))
-table = with_30min_columns(pd.DataFrame(rows, columns=definitions.COLUMNS), about["from_mean"])
+rows = products.definition_rows(layers, cell_areas_km2(grid), Erosivity(**of_the_mean[0].about["erosivity"]))
+table = with_30min_columns(pd.DataFrame(rows, columns=products.DEFINITION_COLUMNS), about["from_mean"])
 write_frame(snakemake.output.by_definition, table, about | {"units": AREA_UNITS})

@@ -8,7 +8,7 @@ from rainfactor import paths
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import as_series, recording_step
-from rainfactor.erosivity.basis import basis_label
+from rainfactor.erosivity.layers import basis_label
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.job import start_job
 from rainfactor.storage.gauge_store import GaugeStore

@@ -1,15 +1,15 @@
 """Score one method at the gauges, under every scheme."""
 
-from rainfactor.calibration.archive import open_archive
+from rainfactor.calibration.model import cell_labels
 from rainfactor.calibration.model_file import read_model
+from rainfactor.calibration.training import open_archive
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import Method
 from rainfactor.core.grid import Grid
 from rainfactor.job import start_job, warn
 from rainfactor.storage.tables import write_csv
 from rainfactor.validation.cross_validation import CrossValidation
-from rainfactor.validation.holdout import cell_labels
-from rainfactor.validation.stations import validate
+from rainfactor.validation.scores import validate
 from rainfactor.validation.tables import COLUMNS, UNITS
 
 snakemake = start_job()

@@ -10,10 +10,10 @@ from rainfactor.api.calls import checked, warned
 from rainfactor.api.correction import Calibration
 from rainfactor.api.gauges import records_of
 from rainfactor.api.weather import HowToRead, Rain, Temperature
-from rainfactor.calibration.fit import fit_station
+from rainfactor.calibration.fit import fit_stations
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.notes import model_notes
-from rainfactor.calibration.training import Archive, Training, UnusableStation, in_years
+from rainfactor.calibration.training import Archive, Training, in_years
 from rainfactor.config.base import nearest_of
 from rainfactor.config.methods import PRESETS, Method
 from rainfactor.config.model import changed_preset
@@ -100,12 +100,7 @@ def _fit(
     archive: Archive, method: Method, years: Sequence[int], table_years: Sequence[int]
 ) -> tuple[Model, dict[str, str]]:
     """With the reason for each station that could not be fitted."""
-    training, fits, unusable = Training(archive, method, years), [], {}
-    for station in archive.stations:
-        try:
-            fits.append(fit_station(station, training, table_years))
-        except UnusableStation as reason:
-            unusable[station.id] = str(reason)
+    fits, unusable = fit_stations(Training(archive, method, years), table_years)
     if not fits:
         reasons = some_of(f"{station} ({reason})" for station, reason in unusable.items())
         raise InputError("calibrate", f"no station can be fitted: {reasons}", "Check the years and places of both.")

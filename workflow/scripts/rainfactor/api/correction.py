@@ -1,7 +1,6 @@
 """A fitted method, and its chain on a user's array."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -14,21 +13,21 @@ from rainfactor import __version__
 from rainfactor.api.arrays import HOW_TO_PLACE, Block
 from rainfactor.api.calls import checked, warned
 from rainfactor.api.weather import HowToRead, Rain, Temperature
-from rainfactor.calibration.anchor import anchor_ratios
-from rainfactor.calibration.chain import correct_steps, held_note, hold_to_possible, year_factor
-from rainfactor.calibration.following.account import Account
-from rainfactor.calibration.following.conditioning import Statistics
-from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import FOLLOWING_MARGIN, Network, condition, read_years
-from rainfactor.calibration.following.stage import Follower
-from rainfactor.calibration.following.timing import Spans, spans_of
+from rainfactor.calibration.chain import correct_and_guard, held_note, hold_to_possible
+from rainfactor.calibration.gauge_adjustment import (
+    FOLLOWING_MARGIN,
+    GaugeCoverage,
+    GaugeReports,
+    read_years,
+)
+from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model import Model
 from rainfactor.calibration.notes import annual_guard_notes
+from rainfactor.calibration.residual_kriging import GaugeAdjustment, ResidualModel, fit_residual_models
 from rainfactor.calibration.training import Archive
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS, TimeAxis, year_of, year_start
-from rainfactor.core.year_sums import year_sums
 from rainfactor.geostatistics.distance import nearest_places, unit_vectors
 from rainfactor.geostatistics.interpolation import Places
 
@@ -141,38 +140,38 @@ class Calibration:
         model, ratios = self._model, self._anchor_ratios.get(year, {})
         axis = rain.axis.between(max(year_start(year), rain.axis.start), min(year_start(year + 1), rain.axis.end))
         padded = axis.between(axis.start - FOLLOWING_MARGIN, axis.end + FOLLOWING_MARGIN)
-        followers, notes = self._followers(rain, axis, padded) if model.method.follow_gauges else (None, [])
-        (times, steps), data_share, impossible = rain.held(axis), np.empty(rain.numbers.size), 0
+        adjustments, notes = self._adjustments(rain, axis, padded) if model.method.follow_gauges else (None, [])
+        (times, steps), data_share, impossible = rain.held(axis), np.zeros(rain.numbers.size), 0
         for block in rain.blocks(padded.size):
             cells, depth_mm = rain.numbers[block].ravel(), rain.read(block, padded)
-            raw_mm, data_share[cells] = year_sums(depth_mm, padded, year)
             celsius = partial(air.at_times, air.cells[block]) if air else None
-            correct_steps(depth_mm, padded, places[cells], model, celsius, followers(block) if followers else None)
-            if model.method.has_annual_guards:
-                totals = raw_mm, year_sums(depth_mm, padded, year)[0], data_share[cells]
-                depth_mm *= year_factor(*totals, year, ratios, places[cells], model)[:, None]
+            adjustment = adjustments(block) if adjustments else None
+            if guarded := correct_and_guard(
+                depth_mm, padded, places[cells], model, {year: ratios}, celsius, adjustment
+            ):
+                data_share[cells] = guarded[year][1]
             depth_mm = depth_mm[:, padded.overlap(axis)[0]]
             impossible += hold_to_possible(depth_mm, axis)
             corrected_mm[(*block, times)] = depth_mm[:, steps].reshape(*np.shape(rain.numbers[block]), -1)
         notes += annual_guard_notes(model, year, ratios, data_share)
         return [*notes, held_note(impossible, axis)] if impossible else notes
 
-    def _followers(self, rain: Rain, axis: TimeAxis, padded: TimeAxis) -> tuple[Callable[[Block], Follower], list[str]]:
+    def _adjustments(
+        self, rain: Rain, axis: TimeAxis, padded: TimeAxis
+    ) -> tuple[Callable[[Block], GaugeAdjustment], list[str]]:
         """With the notes on where and when the gauges are followed."""
-        network = Network.gather(self._archive, axis.start, axis.end, self._statistics, self._model.method.following)
-        conditioning = condition(network.screened, network.statistics, self._model, padded)
-        cells = rain.cells_at(self._archive.stations)
+        network = GaugeReports.gather(
+            self._archive, axis.start, axis.end, self._statistics, self._model.method.following
+        )
+        at_places, cells = network.adjustments(self._model, padded), rain.cells_at(self._archive.stations)
 
-        def follower(block: Block) -> Follower:
-            own_reports: dict[int, list[Spans]] = defaultdict(list)
-            for station, row in np.argwhere(cells[:, None] == rain.numbers[block].ravel()).tolist():
-                own_reports[row].append(spans_of(network.records[station], padded))
-            return Follower(conditioning, padded, own_reports)
+        def adjustment(block: Block) -> GaugeAdjustment:
+            return at_places(cells, rain.numbers[block].ravel())
 
-        account, weight = Account(network, axis), np.empty(0)
+        coverage, weight = GaugeCoverage(network, axis), np.empty(0)
         if rain.is_grid:
-            weight = account.weight_layers(rain.grid, np.ones(rain.grid.shape))["gauge_weight"]
-        return follower, list(account.notes(weight))
+            weight = coverage.weight_layers(rain.grid, np.ones(rain.grid.shape))["gauge_weight"]
+        return adjustment, list(coverage.notes(weight))
 
     def _places(self, rain: Rain) -> Places:
         elevation_m = np.full(rain.numbers.size, np.nan)
@@ -193,6 +192,6 @@ class Calibration:
         return anchor_ratios(self._archive) if self._model.method.guards.anchor else {}
 
     @cached_property
-    def _statistics(self) -> list[Statistics]:
+    def _statistics(self) -> list[ResidualModel]:
         readings = read_years(self._archive, self._training_years).in_years(self._training_years)
-        return fit_statistics(readings, self._model.method.following)
+        return fit_residual_models(readings, self._model.method.following)

@@ -15,9 +15,8 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.products import Stamp
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Series, year_start
-from rainfactor.erosivity.annual import LEAD_MINUTES, OVERRUN_MINUTES, Layers, judge_year, scan_cells
-from rainfactor.erosivity.basis import basis_label
-from rainfactor.erosivity.layers import R_UNITS, counted_share
+from rainfactor.erosivity.annual import LEAD_MINUTES, OVERRUN_MINUTES, Layers, finish_year, scan_cells
+from rainfactor.erosivity.layers import R_UNITS, basis_label, counted_share
 from rainfactor.erosivity.storms import find_storms
 
 PLAUSIBLE_YEAR_MM = (5, 15_000)
@@ -60,7 +59,7 @@ def r_factor(
     snow_kind = "temperature" if air else None
     years, found, notes = rain.years, [], rain.screen()
     for year in years:
-        judged = judge_year(_scan_year(rain, air, year, rules), year, rules, snow_kind, keep_dry=True)
+        judged = finish_year(_scan_year(rain, air, year, rules), year, rules, snow_kind, keep_dry=True)
         found.append({name: judged.layers[name] for name in ("r_factor", "data_share")})
         found[-1]["complete"] = counted_share(judged.layers) >= np.float32(rules.min_year_share)
         notes += [*judged.notes, *_total_notes(judged.layers["precipitation_mm"][found[-1]["complete"]], year)]

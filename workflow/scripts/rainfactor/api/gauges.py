@@ -16,7 +16,7 @@ from rainfactor.core.record import GaugeRecord, Station, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.intervals import with_dry_gaps
-from rainfactor.gauges.neighbours import judge_silences
+from rainfactor.gauges.neighbours import flag_outages
 from rainfactor.gauges.network import read_network
 from rainfactor.gauges.quality_control import History, implausible_totals, screened
 from rainfactor.readers.gauges.files import lists_wet_rows
@@ -88,7 +88,7 @@ def records_of(table: pd.DataFrame) -> tuple[list[Station], dict[str, GaugeRecor
             f"The table lists only wet reports of {some_of(wet_only)}, so the time between them counts as dry. "
             "If it is missing, give it rows with a depth of NaN."
         )
-        notes += judge_silences(stations, records)
+        notes += flag_outages(stations, records)
     return stations, records, notes + implausible_totals(records, histories)
 
 

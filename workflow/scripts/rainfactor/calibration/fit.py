@@ -6,10 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rainfactor.calibration import guards
-from rainfactor.calibration.blending import SHORT_RECORD_BLEND, blend_split, choose_blend
-from rainfactor.calibration.erosive_table import fit_erosive_table
 from rainfactor.calibration.pairing import WET_MM, Pairs, pair, pair_intervals, pair_reports, share_of_time_paired
-from rainfactor.calibration.tables import apply_table, fit_table
+from rainfactor.calibration.quantile_mapping import (
+    SHORT_RECORD_BLEND,
+    apply_table,
+    blend_split,
+    choose_blend,
+    fit_erosive_table,
+    fit_table,
+)
 from rainfactor.calibration.training import Training, UnusableStation, borrow, wet_pairs
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS, Series
@@ -64,7 +69,7 @@ def fit_station(station: Station, training: Training, table_years: Sequence[int]
         arrays |= {"transfer": guards.fit_transfer_table(totals), "envelope": guards.fit_envelope(totals)}
     on_raster, is_robust = training.archive.on_raster(station.id), method.mapping == "erosive"
     if method.peaks == "fitted":
-        from rainfactor.calibration.peak_evidence import peak_evidence  # only this setting pays for importing numba
+        from rainfactor.calibration.disaggregation import peak_evidence  # only this setting pays for importing numba
 
         arrays |= peak_evidence(station, record, series, on_raster, arrays["typical"], training)
     return StationFit(
@@ -78,8 +83,19 @@ def fit_station(station: Station, training: Training, table_years: Sequence[int]
     )
 
 
+def fit_stations(training: Training, table_years: Sequence[int] = ()) -> tuple[list[StationFit], dict[str, str]]:
+    """The fits of the archive's stations, and the reason for each that has none."""
+    fits, unusable = [], {}
+    for station in training.archive.stations:
+        try:
+            fits.append(fit_station(station, training, table_years))
+        except UnusableStation as reason:
+            unusable[station.id] = str(reason)
+    return fits, unusable
+
+
 class _TableFitter:
-    """Seasonal tables from a choice of pairs, keeping account of what had to be borrowed."""
+    """Seasonal tables from a choice of pairs, recording what had to be borrowed."""
 
     def __init__(self, own: Pairs, training: Training, neighbours: list[str]) -> None:
         self.own, self.training, self.method, self.neighbours = own, training, training.method, neighbours

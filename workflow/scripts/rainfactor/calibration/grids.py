@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.tables import ADDED_EROSIVE_LEVELS, PERCENTILES
+from rainfactor.calibration.quantile_mapping import ADDED_EROSIVE_LEVELS, PERCENTILES
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.geostatistics.distance import unit_vectors
@@ -49,6 +49,6 @@ def level_bands(model: Model) -> tuple[list[str], np.ndarray]:
 
 
 def describe_grids(model: Model, season: int) -> dict[str, Any]:
-    variogram = None if model.method.interpolation == "pykrige" else model.table_spread(season).variogram
+    variogram = None if model.method.interpolation == "pykrige" else model.table_interpolator(season).variogram
     about = {"settings": model.method.params(), "windows": str(model.windows), "stations": len(model.fits)}
     return about | ({"variogram": asdict(variogram)} if variogram else {})

@@ -1,14 +1,17 @@
 """The guards: each scales a cell's day or year part of the way toward a target. NaN skips a guard."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from rainfactor.calibration.pairing import Pairs
-from rainfactor.calibration.tables import GAUGE, PERMILLES, PRODUCT, TAIL_NODES, tidy
+from rainfactor.calibration.pairing import Pairs, pair_reports
+from rainfactor.calibration.quantile_mapping import GAUGE, PERMILLES, PRODUCT, TAIL_NODES, tidy
+from rainfactor.calibration.training import Archive
 from rainfactor.config.methods import Guard, Guards
 from rainfactor.core.scores import sums_by
 from rainfactor.core.timeline import minutes_of
+from rainfactor.gauges.outages import without_outages
 
 COMPLETE_SHARE = 0.99
 ANCHOR_RATIO_LIMITS = (0.2, 5.0)
@@ -62,6 +65,14 @@ def fit_envelope(totals: AnnualTotals) -> np.ndarray:
 def guard_factor(
     target_mm: np.ndarray, current_mm: np.ndarray, guard: Guard, extremeness: np.ndarray | float = 0
 ) -> np.ndarray:
+    """The factor 1 + (gain + extreme_gain × min(z, 2)) × (target / current − 1), clipped, and 1 within the dead band.
+
+    Parameters
+    ----------
+    target_mm, current_mm : sums of a day or a year
+    guard : the gains, the dead band and the clip
+    extremeness : z, the year's distance from the median in units of P90 − P10
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         shortfall = np.where(current_mm > 0, target_mm / current_mm - 1, np.nan)
     factor = 1 + (guard.gain + guard.extreme_gain * np.minimum(extremeness, 2)) * shortfall
@@ -103,3 +114,15 @@ def _transfer(tables: np.ndarray, raw_mm: np.ndarray) -> np.ndarray:
     run_mm = product_mm[cells, right] - product_mm[cells, left]
     slope = (gauge_mm[cells, right] - gauge_mm[cells, left]) / np.where(run_mm > 0, run_mm, np.nan)
     return (gauge_mm[cells, left] + slope * (raw_mm - product_mm[cells, left])).clip(min=0)
+
+
+def anchor_ratios(archive: Archive) -> dict[int, dict[str, float]]:
+    """By year, then station, for the years that gauge and product both cover."""
+    ratios: dict[int, dict[str, float]] = defaultdict(dict)
+    for station in archive.stations:
+        # The point series comes last, so it counts where both have the year.
+        for series in filter(None, (archive.on_raster(station.id), archive.at_station(station.id))):
+            totals = annual_totals(pair_reports(without_outages(archive.record(station.id), series), series))
+            for year, ratio in zip(totals.year, totals.ratio.clip(*ANCHOR_RATIO_LIMITS), strict=True):
+                ratios[int(year)][station.id] = float(ratio)
+    return dict(ratios)

@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from rainfactor.calibration.disaggregation import (
+    GAUGE_SIDE,
+    PRODUCT_SIDE,
+    ProductPeaks,
+    product_shifts,
+    regional_level,
+    starting_shift,
+)
 from rainfactor.calibration.fit import StationFit
-from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE
-from rainfactor.calibration.peaks import ProductPeaks, product_shifts, regional_level, starting_shift
-from rainfactor.calibration.tables import LEVELS, tidy
+from rainfactor.calibration.quantile_mapping import LEVELS, tidy
 from rainfactor.config.methods import Method
+from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import SEASONS
 from rainfactor.core.windows import Windows
@@ -27,6 +34,12 @@ def places_of(stations: Sequence[Station]) -> Places:
     return Places(unit_vectors(np.nan_to_num(lon), lat), elevation_m)
 
 
+def cell_labels(stations: Sequence[Station], grid: Grid) -> np.ndarray:
+    """A number for each station's cell, and one of its own for a station off the grid."""
+    rows, columns, inside = grid.cells_of(*np.array([(station.lon, station.lat) for station in stations]).T)
+    return np.where(inside, rows * grid.width + columns, -1 - np.arange(len(stations)))
+
+
 class Model:
     """Each parameter's values at the stations, with the `Interpolator` that carries them elsewhere."""
 
@@ -35,18 +48,20 @@ class Model:
     def __init__(self, method: Method, windows: Windows, fits: Sequence[StationFit], law: PeakLaw = LAW) -> None:
         self.method, self.windows, self.fits, self.law = method, windows, fits, law
         self.places = places_of([fit.station for fit in fits])
-        self._spreads: dict[Any, Interpolator] = {}
+        self._interpolators: dict[Any, Interpolator] = {}
         self._values: dict[str, np.ndarray] = {}
         self._by_quantile: dict[tuple[int, int | None], QuantileKriging] = {}
 
-    def spread(self, key: Any, typical: np.ndarray) -> Interpolator:
-        if key not in self._spreads:
-            self._spreads[key] = Interpolator(self.places, typical, self.method.interpolation, self.method.variogram)
-        return self._spreads[key]
+    def interpolator(self, key: Any, typical: np.ndarray) -> Interpolator:
+        if key not in self._interpolators:
+            self._interpolators[key] = Interpolator(
+                self.places, typical, self.method.interpolation, self.method.variogram
+            )
+        return self._interpolators[key]
 
-    def table_spread(self, season: int) -> Interpolator:
+    def table_interpolator(self, season: int) -> Interpolator:
         """All levels and years of a season share one variogram, so that kriging keeps them in order."""
-        return self.spread(season, self.values("typical")[:, season])
+        return self.interpolator(season, self.values("typical")[:, season])
 
     def tables_at(
         self, places: Places, season: int, years: Sequence[int | None] = (None,)
@@ -55,7 +70,7 @@ class Model:
         if self.method.interpolation == "pykrige":
             tables = [self._quantile_kriging(season, year).at(places.vectors) for year in years]
             return tidy(np.stack(tables, axis=1)), np.arange(len(places))
-        weights = self.table_spread(season).at(places)
+        weights = self.table_interpolator(season).at(places)
         used = [[self.fits[index].tables(year)[season] for year in years] for index in weights.stations]
         return tidy(weights.combine(np.array(used, float))), weights.row_of_target
 
@@ -73,7 +88,7 @@ class Model:
 
     def at(self, places: Places, name: str) -> np.ndarray:
         values = self.values(name)
-        return self.spread(name, values).at(places).each(values)
+        return self.interpolator(name, values).at(places).each(values)
 
     def gamma_at(self, places: Places) -> np.ndarray:
         """The power by which totals are shared out, before the law of peaks shapes them, as (places, seasons)."""
@@ -82,11 +97,11 @@ class Model:
     def peak_shifts_at(self, places: Places, for_mapped_totals: bool = True) -> np.ndarray:
         """(places, seasons)."""
         shifts = self.peak_shifts(for_mapped_totals)
-        return self.spread(("peaks", for_mapped_totals), shifts).at(places).each(shifts)
+        return self.interpolator(("peaks", for_mapped_totals), shifts).at(places).each(shifts)
 
     def anchor_at(self, places: Places, year: int, ratios: Mapping[str, float]) -> np.ndarray:
         values = np.array([ratios.get(fit.station.id, np.nan) for fit in self.fits])
-        return self.spread(("anchor", year, values.tobytes()), values).at(places).each(values)
+        return self.interpolator(("anchor", year, values.tobytes()), values).at(places).each(values)
 
     @property
     def levels(self) -> np.ndarray:

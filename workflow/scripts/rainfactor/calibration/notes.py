@@ -4,16 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from rainfactor.calibration.disaggregation import GAUGE_SIDE, PRODUCT_SIDE, WITH_TEMPERATURE
 from rainfactor.calibration.guards import COMPLETE_SHARE, FEWEST_TRANSFER_YEARS
 from rainfactor.calibration.model import Model
-from rainfactor.calibration.peak_evidence import GAUGE_SIDE, PRODUCT_SIDE, WITH_TEMPERATURE
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import SEASONS
 from rainfactor.core.wording import some_of
 from rainfactor.erosivity.climate import LATITUDE_IF_UNKNOWN
-from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS
+from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS, USUAL_DEPARTURE
 from rainfactor.erosivity.peak_law import LAW_ERROR
-from rainfactor.erosivity.shifts import USUAL_DEPARTURE
 from rainfactor.geostatistics.variogram import FEWEST_STATIONS
 
 CONTRADICTED_BELOW = 0.9
@@ -135,7 +134,7 @@ def _guards(model: Model) -> Iterator[str]:
 
 
 def _interpolation(model: Model) -> Iterator[str]:
-    variogram = model.table_spread(0).variogram
+    variogram = model.table_interpolator(0).variogram
     if variogram and not variogram.fitted and model.method.interpolation != "pykrige":
         yield (
             f"A variogram needs {FEWEST_STATIONS} stations whose tables differ, and there are {len(model.fits)}. "

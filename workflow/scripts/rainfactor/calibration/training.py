@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from rainfactor.core.windows import TERM_WINDOWS, Windows
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.gauges.outages import without_outages
 from rainfactor.geostatistics.distance import unit_vectors
+from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.tables import read_json
+from rainfactor.storage.temperature_store import TemperatureStore
 
 MOST_LENDERS = 20
 OWN_BIAS_WET_PAIRS = 10  # at which a station's own bias weighs as much as its lenders'
@@ -112,3 +117,14 @@ def borrow(own: Pairs, neighbours: Iterable[tuple[str, Pairs]], wanted: int, wet
 
 def _joined(parts: Sequence[Pairs]) -> Pairs:
     return Pairs(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Pairs)))
+
+
+def open_archive(inputs: Any) -> Archive:
+    """From a job's inputs `gauges`, `windows`, `at_stations`, `sampled` and any `temperatures`."""
+    store = GaugeStore(inputs.gauges)
+    series = SeriesStore(inputs.at_stations).series, SeriesStore(inputs.sampled).series
+    windows, temperature = (
+        Windows(**read_json(inputs.windows)["windows"]),
+        TemperatureStore(inputs.get("temperatures", [])),
+    )
+    return Archive(store.stations, store.record, *series, windows, store.set_aside, temperature.series)

@@ -10,9 +10,9 @@ from rainfactor.core.grid import Grid, Window
 from rainfactor.core.parallel import map_in_order
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, TimeAxis, minutes_of, month_of, year_minutes, year_start
 from rainfactor.core.year_sums import sum_known, year_sums
+from rainfactor.erosivity.climate import Snow
 from rainfactor.erosivity.completeness import days_of, erosive_share
 from rainfactor.erosivity.layers import DEFINITION_LAYERS, LAYER_UNITS, MONTH_LAYERS
-from rainfactor.erosivity.snow import Snow
 from rainfactor.erosivity.storms import storm_rule, sum_storms
 
 LEAD_MINUTES = 3 * DAY_MINUTES  # longer than any gap, so a storm that began last year is seen to have
@@ -60,7 +60,7 @@ def map_year(
     for tile, found in zip(tiles, map_in_order(scan, tiles, threads), strict=True):
         for name, values in found.items():
             layers[name][tile] = values.reshape(tile.shape)
-    return judge_year(layers, year, settings, snow_kind, keep_dry)
+    return finish_year(layers, year, settings, snow_kind, keep_dry)
 
 
 def scan_cells(
@@ -152,7 +152,7 @@ def _erosive_share(
     return erosive_share(known, rain_mm, latitude, temperature_c, settings.snow_below_c)
 
 
-def judge_year(
+def finish_year(
     layers: Layers, year: int, settings: Erosivity, snow_kind: str | None, keep_dry: bool = False
 ) -> ErosiveYear:
     """What `scan_cells` found, in any shape, with the notes on it.

@@ -1,12 +1,24 @@
-"""A day's mean air temperature at a place: as measured, or else what is usual for the latitude and the date."""
+"""Air temperature and snow at stations and cells: as measured, or else what is usual for the latitude and the date."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from rainfactor.core.record import Station
-from rainfactor.core.timeline import DAY_MINUTES, SEASONS, Series, minutes_of, season_of, year_of
+from rainfactor.core.timeline import (
+    DAY_MINUTES,
+    MINUTE,
+    SEASONS,
+    Series,
+    TimeAxis,
+    minutes_of,
+    season_of,
+    year_of,
+    year_start,
+)
+from rainfactor.storage.cube import CubeSeries
 
 LATITUDE_IF_UNKNOWN = 50.0
 LAPSE_C_PER_M = 0.0055
@@ -67,3 +79,41 @@ class Climate:
         return np.where(
             np.isnan(measured), usual_celsius(self.lat, times) + self.departure_c[season_of(times)], measured
         )
+
+
+@dataclass(frozen=True)
+class Snow:
+    """`kind` is `temperature` (daily means in °C) or `liquid_masks` (1 for rain)."""
+
+    kind: str
+    cubes: CubeSeries
+
+    def at(self, lon: np.ndarray, lat: np.ndarray, axis: TimeAxis) -> tuple[np.ndarray, np.ndarray]:
+        """The nearest cell's values as (places, own steps), NaN off the grid, and the own step of each of `axis`."""
+        own = self.cubes.axis.between(axis.start - DAY_MINUTES * MINUTE, axis.end)
+        middles = minutes_of(axis.starts) + axis.step_minutes // 2
+        rows, columns, inside = self.cubes.grid.cells_of(lon, lat)
+        values = np.full((len(lon), own.size), np.nan, np.float32)
+        values[inside] = self.cubes.at_cells(rows[inside], columns[inside], own)
+        return values, (middles - minutes_of(own.start)) // own.step_minutes
+
+
+def _days_at(cubes: CubeSeries, lon: np.ndarray, lat: np.ndarray, days: TimeAxis) -> np.ndarray:
+    """The nearest cell's °C as (places, days), NaN off the grid."""
+    celsius = np.full((len(lon), days.size), np.nan, np.float32)
+    placed = np.flatnonzero(~np.isnan(lon + lat))
+    rows, columns, inside = cubes.grid.cells_of(lon[placed], lat[placed])
+    celsius[placed[inside]] = cubes.at_cells(rows[inside], columns[inside], days)
+    return celsius
+
+
+def at_times(cubes: CubeSeries, lon: np.ndarray, lat: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The mean of each time's day, as (places, times). The times are in order."""
+    days = cubes.axis.between(times[0] - (DAY_MINUTES - 1) * MINUTE, times[-1] + MINUTE)
+    return _days_at(cubes, lon, lat, days)[:, (minutes_of(times) - minutes_of(days.start)) // DAY_MINUTES]
+
+
+def year_at_stations(cubes: CubeSeries, stations: Sequence[Station], year: int) -> tuple[TimeAxis, np.ndarray]:
+    days = cubes.axis.between(year_start(year), year_start(year + 1))
+    lon, lat = np.array([(station.lon, station.lat) for station in stations]).T
+    return days, _days_at(cubes, lon, lat, days)

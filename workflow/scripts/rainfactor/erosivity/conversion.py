@@ -64,7 +64,14 @@ def usual_conversion(step_minutes: int, settings: Erosivity) -> Conversion:
 
 
 def find_conversion(step_minutes: int, records: Iterable[GaugeRecord], settings: Erosivity) -> Conversion:
-    """From the recorders that can show both steps, if they hold enough storms. Hourly ones serve for longer steps."""
+    """The factor Σ EI30 on 30 minutes / Σ EI30 on the step, from recorders with 50 storms, or the usual one.
+
+    Parameters
+    ----------
+    step_minutes : the step to convert from. Hourly recorders serve for longer steps, as far down as an hour.
+    records : any gauges; only those that can show both steps count
+    settings : the definition of storms
+    """
     if step_minutes == BASIS_MINUTES:
         return usual_conversion(step_minutes, settings)
     finer_steps = [BASIS_MINUTES, *([LONGEST_RECORDING_MINUTES] if step_minutes > LONGEST_RECORDING_MINUTES else [])]

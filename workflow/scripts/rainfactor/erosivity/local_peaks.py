@@ -1,12 +1,13 @@
 """What a network's own gauges say about peaks: a shift of the law's peakiness for each station and season.
 
 Three things move it, in turn: how isolated the season's wet windows are, how unevenly reports such as 9 + 3 hours
-split them, and the R that recorders measure. Each is pooled over the region and trusted as far as its error allows.
+split them, and the R that recorders measure. `gauge_peaks` gives one station's evidence as rising curves over `SHIFTS`.
+Curves add, so `local_shifts` can pool any stations, and leave any out, without reading their records again.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,12 +18,77 @@ from rainfactor.core.windows import Windows, joined_reports, outlier_limit_mm
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.peak_law import LAW, USUAL_ISOLATION, PeakLaw, WindowRain, brown_foster, window_rain
-from rainfactor.erosivity.shifts import SHIFTS, Trust, moved, nearness
 from rainfactor.erosivity.storms import find_storms
 
+SHIFTS = np.linspace(-4, 4, 17)
+REGION_KM = 200
+WINDOWS_FOR_A_KNOWN_ERROR = 10  # with fewer, one storm more or less can give any departure
+USUAL_DEPARTURE = 0.25  # how far a climate, or one of its seasons, lies from where it starts
+
 ISOLATION_PRIOR_MM = 150  # the rain at which a season's own isolation weighs as much as the year's
-SPLITS, RECORDERS = Trust(noise=1.6, flaw=0.25), Trust(noise=0.9, flaw=0)
 FINEST_STEP_MINUTES = 30  # I30 gains next to nothing from finer steps
+
+
+class Shrinkage(NamedTuple):
+    """The error of a shift: `noise` from one window, and `flaw`, which no number of windows removes."""
+
+    noise: float
+    flaw: float
+
+    def of(self, departure: np.ndarray, windows: np.ndarray) -> np.ndarray:
+        """The share of a departure to follow. One far beyond its error shows a wrong start, and counts in full."""
+        variance = self.noise**2 / np.maximum(windows, 1e-9) + self.flaw**2
+        usual = USUAL_DEPARTURE**2 / (USUAL_DEPARTURE**2 + variance)
+        beyond_error = 1 - variance / np.maximum(departure**2, 1e-9)
+        return np.maximum(usual, beyond_error * np.minimum(windows / WINDOWS_FOR_A_KNOWN_ERROR, 1) ** 2)
+
+
+def nearness(distance_km: np.ndarray, evidence: np.ndarray) -> np.ndarray:
+    """Each station's weight at each other. Far stations weigh as one together, so one recorder informs any map."""
+    return np.maximum(np.exp(-distance_km / REGION_KM), 1 / max(int(evidence.any(axis=1).sum()), 1))
+
+
+def pooled_shifts(
+    shifts: np.ndarray, misfit: np.ndarray, windows: np.ndarray, distance_km: np.ndarray, trust: Shrinkage
+) -> np.ndarray:
+    """`shifts` (stations, seasons), moved for the whole year, and then for each season."""
+    if not windows.any():
+        return shifts
+    weights = nearness(distance_km, windows)
+    windows = weights @ windows
+    of_year = departure(shifts, misfit, weights, whole_year=True)
+    followed = of_year * trust.of(of_year, windows.sum(axis=1, keepdims=True))
+    # Seasons depart from the year's full departure, so that what was not trusted of it does not come back.
+    seasons = departure(shifts + of_year, misfit, weights, whole_year=False)
+    seasons *= trust.of(seasons, windows)
+    seasons += departure(shifts + of_year + seasons, misfit, weights, whole_year=True)
+    return (shifts + followed + seasons).clip(SHIFTS[0], SHIFTS[-1])
+
+
+def departure(shifts: np.ndarray, misfit: np.ndarray, weights: np.ndarray, whole_year: bool) -> np.ndarray:
+    """What each region has to add to its stations' `shifts` for its misfit to vanish."""
+    curves = np.tensordot(weights, at_shift(misfit[:, :, None], shifts[..., None] + SHIFTS), 1)
+    return _root(curves.sum(axis=1, keepdims=True) if whole_year else curves)
+
+
+def at_shift(curves: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """Curves (…, `SHIFTS`) read at `shifts` (…), and level beyond their ends."""
+    position = np.interp(shifts, SHIFTS, np.arange(len(SHIFTS)))
+    below = position.astype(int).clip(max=len(SHIFTS) - 2)[..., None]
+    low, high = (np.take_along_axis(curves, index, axis=-1)[..., 0] for index in (below, below + 1))
+    return low + (position - below[..., 0]) * (high - low)
+
+
+def _root(curves: np.ndarray) -> np.ndarray:
+    """Where each rising curve crosses 0, or its nearer end; 0 for a level curve."""
+    curves = np.maximum.accumulate(curves, axis=-1)
+    below = (np.count_nonzero(curves < 0, axis=-1) - 1).clip(0, len(SHIFTS) - 2)
+    low, high = (np.take_along_axis(curves, index[..., None], axis=-1)[..., 0] for index in (below, below + 1))
+    crossing = SHIFTS[below] + (SHIFTS[1] - SHIFTS[0]) * (-low / np.maximum(high - low, 1e-12)).clip(0, 1)
+    return np.where(np.ptp(curves, axis=-1) > 1e-9, crossing, 0)
+
+
+SPLITS, RECORDERS = Shrinkage(noise=1.6, flaw=0.25), Shrinkage(noise=0.9, flaw=0)
 
 
 @dataclass(frozen=True)
@@ -72,7 +138,17 @@ def gauge_peaks(
 def local_shifts(
     stations: Sequence[GaugePeaks], distance_km: np.ndarray, start: float = 0, law: PeakLaw = LAW
 ) -> np.ndarray:
-    """As (stations, seasons). `start` is a shift that the user asks for."""
+    """Pool the stations' evidence into a shift of peakiness, as (stations, seasons).
+
+    A station counts by exp(−distance / 200 km). Each kind of evidence moves the shift toward the one at which the
+    region's misfit vanishes, by s² / (s² + its own variance), with s = 0.25 the usual departure of a climate.
+
+    Parameters
+    ----------
+    stations : what `gauge_peaks` found at each
+    distance_km : between them
+    start : a shift that the user asks for
+    """
 
     def stacked(name: str) -> np.ndarray:
         return np.array([getattr(station, name) for station in stations])
@@ -81,8 +157,8 @@ def local_shifts(
     rain_mm, isolated_mm = weights @ stacked("rain_mm"), weights @ stacked("isolated_mm")
     of_year = _toward(USUAL_ISOLATION, isolated_mm.sum(axis=1), rain_mm.sum(axis=1))
     shifts = start + law.per_season_isolation * (_toward(of_year[:, None], isolated_mm, rain_mm) - USUAL_ISOLATION)
-    shifts = moved(shifts, stacked("split_misfit"), stacked("split_windows"), distance_km, SPLITS)
-    return moved(shifts, stacked("recorder_misfit"), stacked("recorder_windows"), distance_km, RECORDERS)
+    shifts = pooled_shifts(shifts, stacked("split_misfit"), stacked("split_windows"), distance_km, SPLITS)
+    return pooled_shifts(shifts, stacked("recorder_misfit"), stacked("recorder_windows"), distance_km, RECORDERS)
 
 
 def expected_r(rain: WindowRain, step_minutes: int, law: PeakLaw = LAW) -> np.ndarray:

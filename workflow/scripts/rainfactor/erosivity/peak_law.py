@@ -55,7 +55,7 @@ class PeakLaw:
 
     def peak_share(self, peakiness: np.ndarray, step_hours: float, window_hours: float) -> np.ndarray:
         """The wettest step's share of its window. The peak's rate falls as a power of the step."""
-        hourly = logistic(peakiness + self.per_log_window * math.log(window_hours / 12))  # np.log would widen float32
+        hourly = _logistic(peakiness + self.per_log_window * math.log(window_hours / 12))  # np.log would widen float32
         hourly = 1 / window_hours + (1 - 1 / window_hours) * hourly
         if step_hours < 1:
             exponent = self.fine_step_exponent + self.fine_step_exponent_per_share * hourly
@@ -66,7 +66,17 @@ class PeakLaw:
         )
 
     def expected_ei30(self, rain: "WindowRain", step_hours: float, shift: np.ndarray | float) -> np.ndarray:
-        """Each window's part of its storm's EI30, by the default definition. `shift` is added to its peakiness."""
+        """Each window's expected part of its storm's EI30 by the default definition, in MJ mm ha⁻¹ h⁻¹.
+
+        It is D × e(0.6 I) × I × P, with D the total, I the peak's rate, e Brown and Foster's energy, and P the chance
+        that the window and its neighbours make an erosive storm.
+
+        Parameters
+        ----------
+        rain : the windows' totals in mm, and their days' temperature in °C
+        step_hours : the step on which the peak is read
+        shift : added to the peakiness
+        """
         peakiness = self.peakiness(rain.total_mm, rain.celsius) + self.per_isolation * (
             rain.isolation - USUAL_ISOLATION
         )
@@ -78,7 +88,7 @@ class PeakLaw:
         return (
             energy
             * peak_mm_h
-            * logistic(
+            * _logistic(
                 self.erosive_sharpness * np.log(storm_mm / self.erosive_mm) + self.erosive_per_peakiness * peakiness
             )
         )
@@ -91,7 +101,7 @@ class PeakLaw:
         evenness += self.split_per_log_total * np.log(rain.total_mm / 20)
         evenness += self.split_per_isolation * (rain.isolation - USUAL_ISOLATION)
         evenness += self.split_per_log_window * np.log(rain.hours / 12)
-        return moments_apart * logistic(
+        return moments_apart * _logistic(
             evenness + self.split_per_peakiness * (self.peakiness(rain.total_mm, rain.celsius) + shift)
         )
 
@@ -152,5 +162,5 @@ def brown_foster(rate_mm_h: np.ndarray) -> np.ndarray:
     return 0.29 * (1 - 0.72 * np.exp(-0.05 * rate_mm_h))
 
 
-def logistic(values: np.ndarray) -> np.ndarray:
+def _logistic(values: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(values / 2)

@@ -18,10 +18,9 @@ from rainfactor.erosivity.completeness import days_of
 from rainfactor.erosivity.conversion import Conversion, find_conversion
 from rainfactor.erosivity.estimated import estimate_years, join_reports
 from rainfactor.erosivity.layers import BASIS_MINUTES, MONTH_LAYERS, R_UNITS
-from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS, gauge_peaks, local_shifts
+from rainfactor.erosivity.local_peaks import RECORDERS, SPLITS, gauge_peaks, local_shifts, nearness
 from rainfactor.erosivity.measured import ESTIMATED, MEASURED, GaugeYear, measure_year, reports_of_year
 from rainfactor.erosivity.peak_law import LAW, LAW_ERROR, PeakLaw
-from rainfactor.erosivity.shifts import nearness
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 YEAR_COLUMNS = ["station", "year", "r_factor", "source", "step_minutes", "data_share", "erosive_share", "complete"]

@@ -15,7 +15,7 @@ ENERGY_LAWS = {"brown_foster": BROWN_FOSTER, "rusle2": RUSLE2, "usle": USLE}
 SLACK = 1e-6
 BURST_HOURS = 0.25
 CHUNK_STEPS = 8
-FIRST, LAST, PEAK, DEPTH_MM, I30_MM_H, ENERGY, EI30 = range(7)
+FIRST, LAST, DEPTH_MM, I30_MM_H, ENERGY, EI30 = range(6)
 
 
 class StormRule(NamedTuple):
@@ -61,26 +61,40 @@ class Storms:
 
 
 def find_storms(series: Series, settings: Erosivity) -> Storms:
+    """Split a series into storms, and keep the erosive ones.
+
+    A storm's EI30 = I30 × Σ e(i) × depth over its steps, in MJ mm ha⁻¹ h⁻¹. I30 is its highest 30-minute rate in
+    mm/h, and by default e(i) = 0.29 (1 − 0.72 exp(−0.05 i)) in MJ ha⁻¹ mm⁻¹.
+
+    Parameters
+    ----------
+    series : mm per step; missing steps add nothing
+    settings : the rule that parts storms, the thresholds and the law of energy
+
+    References
+    ----------
+    Renard et al. (1997), Predicting soil erosion by water, USDA Agriculture Handbook 703.
+    Brown and Foster (1987), Storm erosivity using idealized intensity distributions, Trans. ASAE 30, 379–386.
+    """
     depth_mm = np.ascontiguousarray(series.depth_mm, np.float32)
     rule = storm_rule(settings, series.axis.step_minutes)
-    found = scan_storms(depth_mm, rule).T
+    found = _scan_storms(depth_mm, rule).T
     step = np.timedelta64(series.axis.step_minutes, "m")
     start, end = (series.axis.start + index.astype(np.int64) * step for index in (found[FIRST], found[LAST] + 1))
     return Storms(start, end, found[DEPTH_MM], found[I30_MM_H], found[ENERGY], found[EI30])
 
 
 @kernel()
-def scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
+def _scan_storms(depth_mm: np.ndarray, rule: StormRule) -> np.ndarray:
     """A row for each erosive storm, with the columns FIRST … EI30. Missing steps add nothing."""
     storms = []
     first, last, total_mm = _next_storm(depth_mm, 0, len(depth_mm), rule)
     while first < len(depth_mm):
         storm = depth_mm[first : last + 1]
         i30_mm_h, energy = peak_intensity(storm, rule.step_hours), storm_energy(storm, rule.step_hours, rule.law)
-        peak, ei30 = first + _wettest(storm), energy * i30_mm_h * rule.factor
-        storms.append((float(first), float(last), float(peak), total_mm, i30_mm_h, energy, ei30))
+        storms.append((float(first), float(last), total_mm, i30_mm_h, energy, energy * i30_mm_h * rule.factor))
         first, last, total_mm = _next_storm(depth_mm, last + 1, len(depth_mm), rule)
-    table = np.empty((len(storms), 7))
+    table = np.empty((len(storms), 6))
     for row, values in enumerate(storms):
         table[row] = values
     return table

@@ -2,19 +2,23 @@
 
 Errors are standard deviations of ln R, and add in squares. The range lies around the best guess of the cell's
 climate: the map without the chance of its own storms, at the level of the stations. It is then widened to hold the map.
+
+`assess_map` gathers all that the stations say about a map: this range, its pattern and its skill in single years.
 """
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import gaussian_filter
 
+from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import Grid
 from rainfactor.erosivity.area_weights import cell_areas_km2
-from rainfactor.erosivity.conversion import Z_95
-from rainfactor.erosivity.layers import counted_share
-from rainfactor.erosivity.product_layers import ERROR_SOURCES
+from rainfactor.erosivity.conversion import Z_95, usual_conversion
+from rainfactor.erosivity.layers import ERROR_SOURCES, RANGE_OF_RECORDER, both_bases, counted_share
 from rainfactor.erosivity.products import Layers, divided
 from rainfactor.geostatistics.distance import distances_km, nearest_places, unit_vectors
 
@@ -29,16 +33,26 @@ STATIONS_BEHIND_A_TABLE = 4
 USUAL_VARIANCE_PER_KM, WITHIN_CELL_KM, HALF_TRUST_STATIONS = 1e-4, 10, 10
 UNCHECKED_ERROR = 1.0
 
+USABLE_SHARE = 0.8  # a station's year with gaps still says something of its level, scaled up for them
+FEWEST_YEARS, FEWEST_PAIRS, FEWEST_STATIONS = 3, 8, 3
+LEAST_SHARE_OF_MEAN = 0.05  # so that a year without a storm misses by a finite factor
+SKILFUL_CORRELATION = 0.5
+SKILL_COLUMNS = ["source", "scope", "stations", "years", "correlation", "error_factor", "error_factor_of_mean"]
+
+STATION_COLUMNS = {"station": str, "name": str, "lon": float, "lat": float, "peaks_error": float}
+YEAR_COLUMNS = {"station": str, "year": int, "source": str, "complete": bool}
+FAR_OFF_FACTOR = 1.5
+
 
 @dataclass(frozen=True)
-class MapYears:
+class _MapYears:
     """A map's complete years as (2, rows, columns): sums over every other year, and over the rest."""
 
     r_factor: np.ndarray
     years: np.ndarray
 
     @classmethod
-    def of(cls, statistics: Iterable[Mapping[str, np.ndarray]], min_year_share: float) -> "MapYears":
+    def of(cls, statistics: Iterable[Mapping[str, np.ndarray]], min_year_share: float) -> "_MapYears":
         sums = np.zeros((2, 2, 1, 1))
         for layers in statistics:
             complete = counted_share(layers) >= np.float32(min_year_share)
@@ -53,7 +67,7 @@ class MapYears:
 
 
 @dataclass(frozen=True)
-class StationLevels:
+class _StationLevels:
     """Stations' mean R on the 30-minute basis, with the number of years behind it and the error of its peaks."""
 
     lon: np.ndarray
@@ -63,17 +77,17 @@ class StationLevels:
     is_measured: np.ndarray
     peaks_error: np.ndarray
 
-    def __getitem__(self, rows: np.ndarray) -> "StationLevels":
-        return StationLevels(*(values[rows] for values in vars(self).values()))
+    def __getitem__(self, rows: np.ndarray) -> "_StationLevels":
+        return _StationLevels(*(values[rows] for values in vars(self).values()))
 
     @property
     def chance_variance(self) -> np.ndarray:
-        storms = self.years * storms_a_year(self.r_factor)
+        storms = self.years * _storms_a_year(self.r_factor)
         return _chance_variance(storms, np.where(self.is_measured, STORM_SPREAD, ESTIMATE_SPREAD))
 
 
 @dataclass(frozen=True)
-class Uncertainty:
+class _Uncertainty:
     """`cells` and `area` hold `r_factor`, `low`, `high` and `ERROR_SOURCES`. `station_ratio` is stations over map."""
 
     cells: Layers
@@ -94,13 +108,13 @@ class Uncertainty:
         }
 
 
-def map_uncertainty(grid: Grid, years: MapYears, stations: StationLevels, to_basis: float) -> Uncertainty:
+def _map_uncertainty(grid: Grid, years: _MapYears, stations: _StationLevels, to_basis: float) -> _Uncertainty:
     """`to_basis` takes the map to the 30-minute basis. The results stay on the map's own."""
     mean = years.mean
     mapped = ~np.isnan(mean)
     if not mapped.any():
         bands = ("r_factor", "low", "high", *ERROR_SOURCES)
-        return Uncertainty(dict.fromkeys(bands, mean), dict.fromkeys(bands, np.nan), 0, np.nan)
+        return _Uncertainty(dict.fromkeys(bands, mean), dict.fromkeys(bands, np.nan), 0, np.nan)
     area_km2 = np.where(mapped, cell_areas_km2(grid), 0)
     around = _Neighbourhood(grid, mapped)
     climate, pattern_variance = _without_chance(years, around)
@@ -116,7 +130,7 @@ def map_uncertainty(grid: Grid, years: MapYears, stations: StationLevels, to_bas
         of_area = {"tables": UNCHECKED_ERROR**2, "interpolation": 0.0, "peaks": 0.0}
         variances, station_ratio, shift = {name: np.full(grid.shape, v) for name, v in of_area.items()}, np.nan, 1.0
     count = years.years.sum(axis=0)
-    storms = count * storms_a_year(shift * climate * to_basis)
+    storms = count * _storms_a_year(shift * climate * to_basis)
     variances["storms"] = _chance_variance(storms, STORM_SPREAD)
     variances["interpolation"] = variances["interpolation"] + pattern_variance
     cells = _range(mean, shift * climate, variances)
@@ -126,7 +140,7 @@ def map_uncertainty(grid: Grid, years: MapYears, stations: StationLevels, to_bas
     of_area["storms"] = _over(area_km2 * (climate + 1e-9), variances["storms"]) * _shared(area_km2.sum())
     area = _range(_over(area_km2, mean), shift * _over(area_km2, climate), of_area)
     cells = {name: np.where(mapped, values, np.nan) for name, values in cells.items()}
-    return Uncertainty(cells, {name: float(value) for name, value in area.items()}, int(used.sum()), station_ratio)
+    return _Uncertainty(cells, {name: float(value) for name, value in area.items()}, int(used.sum()), station_ratio)
 
 
 def _range(r_factor: np.ndarray | float, centre: np.ndarray | float, variances: Mapping) -> Layers:
@@ -159,7 +173,7 @@ class _Neighbourhood:
         return divided(top, bottom)
 
 
-def _without_chance(years: MapYears, around: _Neighbourhood) -> tuple[np.ndarray, np.ndarray]:
+def _without_chance(years: _MapYears, around: _Neighbourhood) -> tuple[np.ndarray, np.ndarray]:
     """A cell keeps its departure from its neighbours as far as both halves of the years show it.
 
     With the variance of what is then left unknown of the pattern.
@@ -175,7 +189,7 @@ def _without_chance(years: MapYears, around: _Neighbourhood) -> tuple[np.ndarray
 
 
 def _from_stations(
-    grid: Grid, stations: StationLevels, ratios: np.ndarray, area_km2: np.ndarray
+    grid: Grid, stations: _StationLevels, ratios: np.ndarray, area_km2: np.ndarray
 ) -> tuple[Layers, dict[str, float], float, float]:
     """The variances of cells and of the area; the stations' level over the map's, and how much of it is believed."""
     count, chance = len(ratios), stations.chance_variance
@@ -203,7 +217,7 @@ def _from_stations(
     return variances, of_area, ratio, float(ratio**believed)
 
 
-def _variance_per_km(stations: StationLevels, places: np.ndarray) -> float:
+def _variance_per_km(stations: _StationLevels, places: np.ndarray) -> float:
     """How fast ln R drifts with distance: the usual rate, or more where neighbours differ by more than chance."""
     count = len(stations.lon)
     if count < 2:
@@ -216,7 +230,7 @@ def _variance_per_km(stations: StationLevels, places: np.ndarray) -> float:
     return USUAL_VARIANCE_PER_KM + max(seen - USUAL_VARIANCE_PER_KM, 0) * count / (count + HALF_TRUST_STATIONS)
 
 
-def storms_a_year(r_factor_30min: np.ndarray) -> np.ndarray:
+def _storms_a_year(r_factor_30min: np.ndarray) -> np.ndarray:
     """Taken from R, since a product with the right R may well have it from too few storms or too many."""
     return np.minimum(STORMS_PER_R * r_factor_30min**STORMS_POWER, r_factor_30min / SMALL_STORM_EI30)
 
@@ -232,3 +246,172 @@ def _shared(area_km2: float) -> float:
 
 def _over(weights: np.ndarray, values: np.ndarray) -> float:
     return float(np.average(values[weights > 0], weights=weights[weights > 0]))
+
+
+def _paired_years(
+    grid: Grid,
+    annual: Mapping[int, Callable[[], Layers]],
+    to_basis: float,
+    min_year_share: float,
+    stations: pd.DataFrame,
+    station_years: pd.DataFrame,
+) -> pd.DataFrame:
+    """A row for each station-year that is complete at the gauge and in its cell."""
+    rows, columns, inside = grid.cells_of(stations.lon, stations.lat)
+    mapped = []
+    for year, read in annual.items():
+        layers = read()
+        complete = inside & (counted_share(layers)[rows, columns] >= np.float32(min_year_share))
+        mapped.append(stations.assign(year=year, map_r=to_basis * layers["r_factor"][rows, columns])[complete])
+    gauged = station_years[station_years.complete].rename(columns={"r_factor_30min": "gauge_r"})
+    cells = pd.concat(mapped)[["station", "name", "lon", "lat", "year", "map_r"]]
+    return gauged[["station", "year", "source", "gauge_r"]].merge(cells, on=["station", "year"])
+
+
+def _pattern(pairs: pd.DataFrame, years: Collection[int]) -> pd.DataFrame:
+    """Each station's mean and its cell's, over the same years."""
+    firsts = {column: (column, "first") for column in ("name", "lon", "lat")}
+    means = {column: (column, "mean") for column in ("gauge_r", "map_r")}
+    by_station = pairs[pairs.year.isin(years)].groupby("station", sort=False)
+    # "estimated" sorts first, so one estimated year gives the station that label.
+    return by_station.agg(**firsts, source=("source", "min"), years=("year", "size"), **means).reset_index()
+
+
+def _station_levels(stations: pd.DataFrame, station_years: pd.DataFrame, years: Collection[int]) -> _StationLevels:
+    """Over the map's years or, if no station has any of them, over the stations' own."""
+    usable = station_years[station_years.complete | (station_years.erosive_share >= USABLE_SHARE)]
+    usable = usable[usable.year.isin(years)] if usable.year.isin(years).any() else usable
+    whole_r = usable.r_factor_30min / usable.erosive_share.where(~usable.complete, 1)
+    by_station = usable.assign(whole_r=whole_r, measured=usable.source == "measured").groupby("station")
+    levels = by_station.agg(level=("whole_r", "mean"), count=("year", "size"), measured=("measured", "all"))
+    levels = levels.join(stations.set_index("station"))
+    lon, lat, r_factor, count, error = levels[["lon", "lat", "level", "count", "peaks_error"]].to_numpy(float).T
+    return _StationLevels(lon, lat, r_factor, count, levels.measured.to_numpy(bool), error)
+
+
+def year_skill(pairs: pd.DataFrame) -> pd.DataFrame:
+    """How well the map tells a year from that place's mean: at single stations, and for their average."""
+    return pd.DataFrame(list(_skill_rows(pairs)), columns=SKILL_COLUMNS)
+
+
+def _skill_rows(pairs: pd.DataFrame) -> Iterator[tuple]:
+    sides = ["gauge_r", "map_r"]
+    for source in "measured", "estimated":
+        own = pairs[pairs.source == source]
+        own = own[own.groupby("station").year.transform("size") >= FEWEST_YEARS]
+        relative = own[sides]
+        relative = (relative / relative.groupby(own.station).transform("mean")).dropna()
+        stations = own.station[relative.index].nunique()
+        if len(relative) >= FEWEST_PAIRS:
+            yield source, "station", stations, own.year[relative.index].nunique(), *_scores(relative)
+        by_year = relative.groupby(own.year)
+        network = by_year.mean()[by_year.size() >= FEWEST_STATIONS]
+        if len(network) >= FEWEST_PAIRS:
+            yield source, "network", stations, len(network), *_scores(network)
+
+
+def _scores(relative: pd.DataFrame) -> tuple[float, float, float]:
+    gauge, mapped = np.log(relative.clip(lower=LEAST_SHARE_OF_MEAN).to_numpy().T)
+    varies = (relative.std() > 0).all()
+    correlation = relative.gauge_r.corr(relative.map_r) if varies else np.nan
+    return correlation, np.exp(np.median(np.abs(mapped - gauge))), np.exp(np.median(np.abs(gauge)))
+
+
+def skill_statement(skill: pd.DataFrame, follows_gauges: bool) -> str:
+    """What to say beside the annual maps."""
+    if skill.empty:
+        return (
+            "There are too few complete years at the gauges to measure the skill of single years. A product often "
+            "misses the few storms that make a year's R, so do not rely on one year's value in one cell."
+        )
+    point = skill.iloc[0]
+    kind = "recording gauge" if point.source == "measured" else "routine gauge"
+    estimated = "" if point.source == "measured" else "estimated "
+    text = (
+        f"At {point.stations} {kind}{'s' * int(point.stations > 1)}, a year's map correlates with that year's "
+        f"{estimated}R by {point.correlation:.2f}. It typically misses by a factor of {point.error_factor:.2f}, and "
+        f"the mean map would miss by {point.error_factor_of_mean:.2f}."
+    )
+    for network in skill[(skill.source == point.source) & (skill.scope == "network")].itertuples():
+        text += f" For their average the correlation is {network.correlation:.2f}, over {network.years} years."
+    if follows_gauges:
+        return f"{text} The method reads these gauges' own years, so between the gauges its skill is much lower."
+    if point.correlation >= SKILFUL_CORRELATION and point.error_factor < point.error_factor_of_mean:
+        return f"{text} Single years are a rough guide."
+    return f"{text} For one year in one cell, the mean map is as good a guess as that year's."
+
+
+YEAR_COLUMNS |= {"erosive_share": float, "r_factor_30min": float}
+
+
+@dataclass(frozen=True)
+class Assessment:
+    cells: Layers
+    area: pd.DataFrame
+    at_stations: pd.DataFrame
+    year_skill: pd.DataFrame
+    skill_statement: str
+    about: dict[str, Any]
+
+
+def read_station_tables(means: str | list[str], years: str | list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Without gauges, a rule's inputs are empty lists, and the tables have no rows."""
+
+    def read(path: str | list[str], columns: dict[str, type]) -> pd.DataFrame:
+        if not path:
+            return pd.DataFrame(columns=list(columns)).astype(columns)
+        return pd.read_csv(str(path), usecols=list(columns), dtype=columns, keep_default_na=False, na_values=[""])
+
+    return read(means, STATION_COLUMNS), read(years, YEAR_COLUMNS)
+
+
+def assess_map(
+    grid: Grid,
+    about: Mapping[str, Any],
+    annual: Mapping[int, Callable[[], Layers]],
+    mean_years: Collection[int],
+    stations: pd.DataFrame,
+    station_years: pd.DataFrame,
+) -> Assessment:
+    """`about` is that of the 30-minute map, and `annual` reads each year's storm statistics."""
+    settings, to_basis = Erosivity(**about["erosivity"]), about["from_mean"]
+    levels = _station_levels(stations, station_years, mean_years)
+    # The stations' peaks are known for hours, so they are less sure on any other step.
+    step_error = usual_conversion(about["step_minutes"], settings).error - usual_conversion(60, settings).error
+    levels = replace(levels, peaks_error=np.hypot(levels.peaks_error, step_error))
+    years = _MapYears.of((annual[year]() for year in mean_years), settings.min_year_share)
+    uncertainty = _map_uncertainty(grid, years, levels, to_basis)
+    area = pd.DataFrame([{"scope": "area", **uncertainty.area}, {"scope": "cell", **uncertainty.median_cell}])
+    for position, column in enumerate(("r_factor", "low", "high"), start=4):
+        area.insert(position, f"{column}_30min", to_basis * area[column])
+
+    pairs = _paired_years(grid, annual, to_basis, settings.min_year_share, stations, station_years)
+    method = about["settings"]
+    follows_gauges = bool(method.get("follow_gauges") or method.get("guards", {}).get("anchor"))
+    skill = year_skill(pairs).assign(independent=not follows_gauges)
+    own = {
+        **both_bases(about),
+        "range": RANGE_OF_RECORDER,
+        "stations": uncertainty.stations,
+        "stations_over_map": None if np.isnan(uncertainty.station_ratio) else uncertainty.station_ratio,
+        "follows_gauges": follows_gauges,
+        "notes": list(_notes(uncertainty, f"{about['product']}/{about['method']}")),
+    }
+    kept = {key: value for key, value in about.items() if key not in ("basis_minutes", "grid", "units")}
+    statement = skill_statement(skill, follows_gauges)
+    return Assessment(uncertainty.cells, area, _pattern(pairs, mean_years), skill, statement, kept | own)
+
+
+def _notes(uncertainty: _Uncertainty, run: str) -> Iterator[str]:
+    if np.isnan(uncertainty.area["r_factor"]):
+        return
+    if not uncertainty.stations:
+        yield (
+            f"No gauge on the map of {run} has a nearly complete year with erosive rain, so its level is unchecked "
+            "and its range is very wide. Add such gauges to narrow it."
+        )
+    elif abs(np.log(uncertainty.station_ratio)) > np.log(FAR_OFF_FACTOR):
+        yield (
+            f"R at the stations is {uncertainty.station_ratio:.2f} times that of the map of {run}, so the map lies "
+            "near one end of its range. Check its method before you use it."
+        )

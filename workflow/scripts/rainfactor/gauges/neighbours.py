@@ -1,27 +1,91 @@
-"""Weeks without a row, in a table of wet readings, judged by the gauges nearby. No product is needed."""
+"""Spatial quality control: a gauge's reports checked against its neighbours'.
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+`nearest_neighbours` chooses them for every such check, also the radar's and the generator's. `flag_totals` finds
+single totals that are too high or too low, and `flag_outages` weeks without a row in which the neighbours had rain.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import islice
 
 import numpy as np
 
+from rainfactor.config.following import Following
 from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES
+from rainfactor.core.windows import HALF_DAY_MINUTES
 from rainfactor.core.wording import some_of
 from rainfactor.gauges.outages import Days, is_contradicted, stretches_without_rows
 from rainfactor.gauges.quality_control import blanked, runs_of
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
-MOST_NEIGHBOURS, FARTHEST_KM = 4, 200
+FARTHEST_KM = 200
+NEIGHBOURS_OF_A_SILENCE, NEIGHBOURS_OF_A_TOTAL, FEWEST_NEIGHBOURS = 4, 5, 3
+SOUND, LONE, TOO_HIGH, TOO_LOW = range(4)
+FLAGS = ("sound", "not spread", "too high", "too low")
 # Gauges do not drizzle through a dry season as products do, so a wider season can show how the two agree.
 SEASON_MARGIN_DAYS = 60
 UNUSUAL_FROM_WET_SHARE = 0.25
-# Both bits, so that cross-validation can take the neighbours' verdict back and ask fewer of them.
+# Both bits, so that cross-validation can take the neighbours' flag back and ask fewer of them.
 CONTRADICTED = Flag.OUTAGE | Flag.INFERRED_DRY
 
 Rows = tuple[tuple[int, int], ...]  # runs, as their first row and the row after their last
+
+
+def nearest_neighbours(
+    apart_km: np.ndarray, station: int, among: np.ndarray | None = None, within_km: float = np.inf
+) -> np.ndarray:
+    """The indices of the other stations, nearest first. `apart_km` is the station's distance from each."""
+    others = np.arange(len(apart_km)) if among is None else among
+    others = others[(others != station) & (apart_km[others] <= within_km)]
+    return others[apart_km[others].argsort(kind="stable")]
+
+
+def flag_totals(
+    gauge_mm: np.ndarray,
+    split_mm: np.ndarray,
+    product_mm: np.ndarray,
+    station: int,
+    apart_km: np.ndarray,
+    window_minutes: int,
+    settings: Following,
+) -> np.ndarray:
+    """One station's totals that neither the product nor the neighbours bear out, as indices of `FLAGS`.
+
+    A total's excess is what it has above `evidence_factor` times the most rain at its five nearest reporting gauges,
+    or in the product at any of them. Real showers do fall on one gauge alone, so a total with an excess above
+    `lone_mm` is only kept from spreading, and one above `faulty_mm` is set aside. A dry report is set aside where the
+    product and at least three neighbours all have `missed_mm`.
+
+    Parameters
+    ----------
+    gauge_mm, product_mm : (stations, windows), NaN where unknown
+    split_mm : the largest report that reaches into each window from another
+    station : the row to check
+    apart_km : its distance from each station
+    window_minutes : the settings' depths are for 12 hours, and grow with the root of the length
+    """
+    near = nearest_neighbours(apart_km, station, within_km=FARTHEST_KM)
+    scale, report_mm = np.sqrt(window_minutes / HALF_DAY_MINUTES), np.maximum(gauge_mm[station], split_mm[station])
+    flag = np.zeros(len(report_mm), np.uint8)
+
+    def reporting(windows: np.ndarray) -> np.ndarray:
+        known = ~np.isnan(gauge_mm[np.ix_(near, windows)])
+        return known & (known.cumsum(axis=0) <= NEIGHBOURS_OF_A_TOTAL)
+
+    high = np.flatnonzero(report_mm > scale * min(settings.lone_mm, settings.faulty_mm))
+    own_mm = np.fmax.reduce(product_mm[station, (high + np.array([[-1], [0], [1]])).clip(0, len(report_mm) - 1)])
+    seen_mm = [layer[np.ix_(near, high)] for layer in (gauge_mm, split_mm, product_mm)]
+    most_mm = np.fmax(own_mm, np.max(seen_mm, axis=(0, 1), where=reporting(high), initial=0))
+    excess_mm = (report_mm[high] - settings.evidence_factor * most_mm) / scale
+    flag[high] = np.select([excess_mm > settings.faulty_mm, excess_mm > settings.lone_mm], [TOO_HIGH, LONE])
+
+    dry = np.flatnonzero((report_mm == 0) & (product_mm[station] >= scale * settings.missed_mm))
+    asked = reporting(dry)
+    least_mm = np.min(gauge_mm[np.ix_(near, dry)], axis=0, where=asked, initial=np.inf)
+    flag[dry[(asked.sum(axis=0) >= FEWEST_NEIGHBOURS) & (least_mm >= scale * settings.missed_mm)]] = TOO_LOW
+    return flag
 
 
 class SilenceCheck:
@@ -46,18 +110,18 @@ class SilenceCheck:
         firsts, stops = runs_of(self._record_of(self._stations[index].id).flag == CONTRADICTED)
         return tuple(zip(firsts.tolist(), stops.tolist(), strict=True))
 
-    def outages(self, index: int, among: Collection[int]) -> tuple[Rows, list[np.datetime64]]:
+    def outages(self, index: int, among: np.ndarray | None = None) -> tuple[Rows, list[np.datetime64]]:
         """The silences in which neighbours had rain; and the first day of each unusual one that none can judge."""
         if not (silences := self._silences(index)):
             return (), []
         km, own = distances_km(self._places, self._places[[index]])[:, 0], self._days(index)
-        near = sorted((other for other in among if other != index and km[other] <= FARTHEST_KM), key=km.__getitem__)
+        near = nearest_neighbours(km, index, among, FARTHEST_KM).tolist()
         outages, unjudged = [], []
         for rows, days in silences:
-            witness_mm = _mean_of_nearest(map(self._days, near), own, days)
-            if witness_mm is None:
+            around_mm = _mean_of_nearest(map(self._days, near), own, days)
+            if around_mm is None:
                 unjudged += [np.datetime64(own.first + days.start, "D")] * _is_usually_wet(own, days)
-            elif is_contradicted(own, witness_mm, days, SEASON_MARGIN_DAYS):
+            elif is_contradicted(own, around_mm, days, SEASON_MARGIN_DAYS):
                 outages.append((int(rows.start), int(rows.stop)))
         return tuple(outages), unjudged
 
@@ -74,11 +138,11 @@ def with_outages(record: GaugeRecord, outages: Rows) -> GaugeRecord:
     return blanked(record, rows, CONTRADICTED)
 
 
-def judge_silences(stations: Sequence[Station], records: dict[str, GaugeRecord]) -> list[str]:
+def flag_outages(stations: Sequence[Station], records: dict[str, GaugeRecord]) -> list[str]:
     """Those in which the neighbours had rain become missing in `records`. Returns notes."""
     check, outages, unjudged = SilenceCheck(stations, records.__getitem__), [], []
     for index, station in enumerate(stations):
-        rows, first_days = check.outages(index, range(len(stations)))
+        rows, first_days = check.outages(index)
         if rows:
             record = records[station.id] = with_outages(check.record(index), rows)
             outages.append(f"{station.id} ({record.minutes[record.flag == CONTRADICTED].sum() / DAY_MINUTES:.0f} days)")
@@ -95,7 +159,7 @@ def judge_silences(stations: Sequence[Station], records: dict[str, GaugeRecord])
 def _mean_of_nearest(neighbours: Iterable[Days], own: Days, days: slice) -> np.ndarray | None:
     """On each of the station's days, of the nearest that cover most of those in question. None if none does."""
     aligned = (other.on(own) for other in neighbours)
-    chosen = list(islice((mm for mm in aligned if np.isfinite(mm[days]).mean() > 0.5), MOST_NEIGHBOURS))
+    chosen = list(islice((mm for mm in aligned if np.isfinite(mm[days]).mean() > 0.5), NEIGHBOURS_OF_A_SILENCE))
     if not chosen:
         return None
     count = np.isfinite(chosen).sum(axis=0)

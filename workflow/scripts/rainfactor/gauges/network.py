@@ -11,7 +11,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.gauges import coordinates
-from rainfactor.gauges.neighbours import judge_silences
+from rainfactor.gauges.neighbours import flag_outages
 from rainfactor.gauges.quality_control import History, implausible_totals
 from rainfactor.gauges.records import make_record
 from rainfactor.readers.dates import UndecidedError
@@ -139,7 +139,7 @@ def locate(
         else:
             network.stations.append(Station(station_id, site.name or station_id, lon, lat, site.elevation_m))
     network.notes += _swap_notes(network.stations, grids, stated=bool(settings.x_is))
-    network.notes += judge_silences(network.stations, network.records)
+    network.notes += flag_outages(network.stations, network.records)
 
 
 def _read_files(sources: Sequence[Source], settings: GaugeFormat, network: Network) -> dict[str, list[Reports]]:

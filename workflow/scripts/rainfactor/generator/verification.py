@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import cdist
 
 from rainfactor.core.errors import InputError
+from rainfactor.gauges.neighbours import nearest_neighbours
 from rainfactor.generator.amounts import TAIL_SHAPES
 from rainfactor.generator.correlation import (
     ROUNDING_MM,
@@ -357,8 +358,8 @@ def _seems_a_day_off(depth_mm: np.ndarray, places_km: np.ndarray) -> np.ndarray:
     # Roots keep a few storms from deciding.
     roots = np.ma.masked_invalid(np.sqrt(depth_mm))
     is_off = np.zeros(len(places_km), bool)
-    for station, order in enumerate(np.argsort(cdist(places_km, places_km), axis=1)):
-        around = roots[..., order[order != station][:NEIGHBOURS]].mean(axis=-1).filled(np.nan)
+    for station, apart_km in enumerate(cdist(places_km, places_km)):
+        around = roots[..., nearest_neighbours(apart_km, station)[:NEIGHBOURS]].mean(axis=-1).filled(np.nan)
         own = roots[:, 1:-1, station].filled(np.nan)
         together = np.stack([own, around[:, 1:-1], around[:, :-2], around[:, 2:]], axis=-1)
         same_day, *moved = pair_correlations(pair_sums(together))[:3]

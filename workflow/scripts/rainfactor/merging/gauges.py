@@ -10,6 +10,7 @@ import numpy as np
 
 from rainfactor.config.merge import Screening
 from rainfactor.core.grid import Grid, Window
+from rainfactor.gauges.neighbours import FEWEST_NEIGHBOURS, nearest_neighbours
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 
@@ -19,7 +20,6 @@ ARRAYS = ("ids", "lon", "lat", "starts", "depth_mm", "withheld")
 SURROUNDINGS_KM = 2.0  # how far rain may drift between the beam and the ground
 
 NEIGHBOURS = 8
-FEWEST_NEIGHBOURS = 3
 CLOSE_KM = 10.0  # the paper's longest D0: so far a gauge speaks for a place
 UNPROVEN_RATIO = 0.25  # stands in for missing neighbours: the radar may be four times too high
 REMOTE_KM, REMOTE_SPIKES = 30.0, 5  # a shower fits between gauges so far apart, so only a far greater spike is judged
@@ -162,11 +162,11 @@ def screen(readings: Readings, distance_km: np.ndarray, settings: Screening, ste
 def _too_low(readings: Readings, distance_km: np.ndarray, factor: float, rain_mm: float) -> Iterator[Suspect]:
     """The evidence is wide rain on a radar that other gauges bear out, or rain in the cell and at close gauges."""
     gauge_mm, low_mm = readings.gauge_mm, readings.radar_low_mm
-    under_rain, everyone = np.flatnonzero(low_mm >= rain_mm / 4), np.arange(len(readings))
+    under_rain = np.flatnonzero(low_mm >= rain_mm / 4)
     for gauge in np.flatnonzero(readings.radar_mm >= rain_mm / 4).tolist():
-        neighbours = _nearest(distance_km, gauge, under_rain)
+        neighbours = nearest_neighbours(distance_km[gauge], gauge, under_rain)[:NEIGHBOURS]
         least_mm = low_mm[gauge] * _cautious_ratio(gauge_mm[neighbours] / low_mm[neighbours]) * (gauge in under_rain)
-        close = _nearest(distance_km, gauge, everyone[distance_km[gauge] <= CLOSE_KM])[:FEWEST_NEIGHBOURS]
+        close = nearest_neighbours(distance_km[gauge], gauge, within_km=CLOSE_KM)[:FEWEST_NEIGHBOURS]
         if len(close) == FEWEST_NEIGHBOURS:
             least_mm = max(least_mm, min(readings.radar_mm[gauge], gauge_mm[close].min()))
         if least_mm >= rain_mm and gauge_mm[gauge] * factor < least_mm:
@@ -179,7 +179,7 @@ def _too_high(
     """A true extreme shows on the radar, however weakly, or at some neighbour."""
     gauge_mm, high_mm = readings.gauge_mm, readings.radar_high_mm
     for gauge in np.flatnonzero((gauge_mm >= spike_mm) & (gauge_mm > factor * high_mm)).tolist():
-        neighbours = _nearest(distance_km, gauge, np.arange(len(readings)))
+        neighbours = nearest_neighbours(distance_km[gauge], gauge)[:NEIGHBOURS]
         if len(neighbours) < FEWEST_NEIGHBOURS:
             continue
         if distance_km[gauge, neighbours[0]] > REMOTE_KM and gauge_mm[gauge] < REMOTE_SPIKES * spike_mm:
@@ -189,11 +189,6 @@ def _too_high(
         most_mm = max(high_mm[gauge] * max(shortfall, 1), gauge_mm[neighbours].max())
         if gauge_mm[gauge] > factor * most_mm:
             yield Suspect(gauge, TOO_HIGH, float(most_mm))
-
-
-def _nearest(distance_km: np.ndarray, gauge: int, among: np.ndarray) -> np.ndarray:
-    others = among[among != gauge]
-    return others[distance_km[gauge, others].argsort(kind="stable")[:NEIGHBOURS]]
 
 
 def _cautious_ratio(ratios: np.ndarray) -> float:

@@ -30,7 +30,7 @@ from rainfactor.report.wording import SCHEMES, number
 from rainfactor.storage.tables import read_frame
 from rainfactor.validation.holdout import IN_SAMPLE
 from rainfactor.validation.homogeneity import CORRECTED, RAW
-from rainfactor.validation.summary import GOOD_PBIAS_PCT
+from rainfactor.validation.tables import GOOD_PBIAS_PCT
 
 NO_WHOLE_YEAR = "No year is covered by both gauge and product."
 FEWEST_STATIONS_FOR_SPREAD = 3

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_series
+from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.model_file import model_of, read_fits
 from rainfactor.calibration.training import Archive

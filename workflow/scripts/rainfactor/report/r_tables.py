@@ -17,6 +17,7 @@ from rainfactor.report.tables import Column, Table, table_of
 from rainfactor.storage.tables import read_frame
 from rainfactor.validation.envelope import SHIFTED
 from rainfactor.validation.homogeneity import AREA_R, CORRECTED, RAW
+from rainfactor.validation.tables import SHIFTED
 
 SCOPES = {"area": "the area's mean", "cell": "a typical cell"}
 ERRORS = ("storms", "tables", "interpolation", "peaks", "conversion")

@@ -22,7 +22,7 @@ from rainfactor.report.drawing import (
 from rainfactor.report.scores import Scores, Side
 from rainfactor.report.style import as_text
 from rainfactor.report.wording import EI30_LABEL, SCHEMES, number, percent
-from rainfactor.validation.summary import FEWEST_YEARS_FOR_EXTREMES, with_errors
+from rainfactor.validation.tables import FEWEST_YEARS_FOR_EXTREMES, with_errors
 
 SCALES = ("daily", "monthly", "annual")
 LOWEST_KGE = -1

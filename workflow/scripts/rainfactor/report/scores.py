@@ -12,8 +12,7 @@ from rainfactor.core.scores import pbias
 from rainfactor.report.outline import Run
 from rainfactor.storage.tables import read_about, read_frame
 from rainfactor.validation.holdout import BOTH_OUT, HELD_OUT, IN_SAMPLE, LEFT_OUT
-from rainfactor.validation.summary import as_stacks, with_errors
-from rainfactor.validation.tables import ALL_YEARS
+from rainfactor.validation.tables import ALL_YEARS, as_stacks, with_errors
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rainfactor import paths
 from rainfactor.core.wording import spans
-from rainfactor.erosivity.basis import own_basis
+from rainfactor.erosivity.layers import own_basis
 from rainfactor.report.notes import group_notes
 from rainfactor.report.wording import R_LABEL, number
 from rainfactor.running.job_logs import logged

@@ -12,17 +12,13 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rainfactor.calibration.anchor import anchor_ratios
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.fit import StationFit, fit_station
-from rainfactor.calibration.following.conditioning import Statistics
-from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.network import condition, read_years, site_of
-from rainfactor.calibration.following.readings import Readings, stacked_readings
-from rainfactor.calibration.following.screening import screen
-from rainfactor.calibration.following.stage import Follower
-from rainfactor.calibration.following.timing import spans_of
+from rainfactor.calibration.gauge_adjustment import krige_residuals, read_years, record_and_products
+from rainfactor.calibration.gauge_reports import WindowTotals, screen, spans_of, stacked_totals
+from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model import Model, places_of
+from rainfactor.calibration.residual_kriging import GaugeAdjustment, ResidualModel, fit_residual_models
 from rainfactor.calibration.training import Archive, Training, UnusableStation, in_years
 from rainfactor.config.methods import Method
 from rainfactor.core.record import GaugeRecord, Station
@@ -147,8 +143,8 @@ class Trained:
         if self.model is None:
             return series
         ratios, celsius = self.anchor_ratios if anchored else {}, self.training.archive.celsius(station.id)
-        follower = self._follower(station, self.model, series.axis) if self.method.follow_gauges else None
-        return correct_series(series, places_of([station]), self.model, ratios, celsius, follower)
+        adjustment = self._adjustment(station, self.model, series.axis) if self.method.follow_gauges else None
+        return correct_series(series, places_of([station]), self.model, ratios, celsius, adjustment)
 
     def beside_baselines(
         self, scheme: str, station: Station, corrected: Series, years: Sequence[int], documented: str | None = None
@@ -184,16 +180,18 @@ class Trained:
                 ratios.setdefault(year, {}).update(ratio)
         return ratios
 
-    def _follower(self, station: Station, model: Model, axis: TimeAxis) -> Follower:
+    def _adjustment(self, station: Station, model: Model, axis: TimeAxis) -> GaugeAdjustment:
         near = self._every_year.readings.of_stations(_nearest(self._every_year.readings, station)[0])
         screened, own_reports = screen(near, self.method.following), {}
         for row in (row for row, other in enumerate(near.stations) if other.id == station.id):
-            own_reports[0] = [spans_of(screened.kept(row, site_of(self._every_year.archive, station.id)[0]), axis)]
-        return Follower(condition(screened, self._statistics, model, axis), axis, own_reports)
+            own_reports[0] = [
+                spans_of(screened.kept(row, record_and_products(self._every_year.archive, station.id)[0]), axis)
+            ]
+        return GaugeAdjustment(krige_residuals(screened, self._statistics, model, axis), axis, own_reports)
 
     @cached_property
-    def _statistics(self) -> list[Statistics]:
-        return fit_statistics(self.training.readings.in_years(self.training.years), self.method.following)
+    def _statistics(self) -> list[ResidualModel]:
+        return fit_residual_models(self.training.readings.in_years(self.training.years), self.method.following)
 
 
 @dataclass(frozen=True)
@@ -216,8 +214,8 @@ class _Gauges:
         return found
 
     @cached_property
-    def readings(self) -> Readings:
-        return stacked_readings(self.each(_reader(tuple(self.years))))
+    def readings(self) -> WindowTotals:
+        return stacked_totals(self.each(_reader(tuple(self.years))))
 
 
 class _Records:
@@ -242,7 +240,7 @@ class _Records:
 
 
 @lru_cache
-def _reader(years: tuple[int, ...]) -> Callable[[Archive], Readings]:
+def _reader(years: tuple[int, ...]) -> Callable[[Archive], WindowTotals]:
     """One function for the same years, so that what it gave is found again."""
     return partial(read_years, years=years)
 
@@ -267,7 +265,7 @@ def _refitted(model: Model, before: _Gauges, gauges: _Gauges) -> Model | None:
     return Model(model.method, archive.windows_of(model.method), fits, model.law) if fits else None
 
 
-def _nearest(readings: Readings, station: Station) -> tuple[np.ndarray, np.ndarray]:
+def _nearest(readings: WindowTotals, station: Station) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the nearest stations that ever report, and their distances in km."""
     apart_km = distances_km(places_of([station]).vectors, places_of(readings.stations).vectors)[0]
     rows = np.lexsort((apart_km, np.isnan(readings.gauge_mm).all(axis=1)))[:NEIGHBOURS]

@@ -15,8 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rainfactor.core.grid import Grid
-from rainfactor.core.record import Station
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 
 IN_SAMPLE = "in_sample"
@@ -116,12 +114,6 @@ def split_periods(periods: Sequence[int], held_out: Collection[int] | None = Non
     else:
         parts = [np.isin(periods, list(held_out))]
     return [Split(index[part], index[~part]) for part in parts if part.any() and not part.all()]
-
-
-def cell_labels(stations: Sequence[Station], grid: Grid) -> np.ndarray:
-    """A number for each station's cell, and one of its own for a station off the grid."""
-    rows, columns, inside = grid.cells_of(*np.array([(station.lon, station.lat) for station in stations]).T)
-    return np.where(inside, rows * grid.width + columns, -1 - np.arange(len(stations)))
 
 
 def _whole(count: int) -> Split:

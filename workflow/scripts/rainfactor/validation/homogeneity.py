@@ -9,7 +9,7 @@ import pandas as pd
 from rainfactor.erosivity.breaks import Break, find_break
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, find_trend
 from rainfactor.validation.holdout import LEFT_OUT
-from rainfactor.validation.summary import as_stacks
+from rainfactor.validation.tables import as_stacks
 
 RAW, CORRECTED, AREA_R = "raw_ratio", "corrected_ratio", "r_factor"
 RATIO_COLUMNS = ["year", "stations", RAW, CORRECTED]

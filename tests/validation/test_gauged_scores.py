@@ -7,7 +7,7 @@ from network_weather import GAUGED
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.validation.cross_validation import CrossValidation
 from rainfactor.validation.holdout import IN_SAMPLE, LEFT_OUT
-from rainfactor.validation.stations import validate
+from rainfactor.validation.scores import validate
 from synthetic import archive, fitted, preset, read_at, scaled, showers
 
 

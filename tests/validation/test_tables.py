@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rainfactor.validation.envelope import envelope_shifts
-from rainfactor.validation.summary import annual_errors, station_errors, with_errors
+from rainfactor.validation.tables import annual_errors, envelope_shifts, station_errors, with_errors
 
 GAUGE_MM = np.array([100, 400, 500, 600, 1000.0])
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rainfactor.calibration.chain import correct_series
+from rainfactor.calibration.disaggregation import LANES, _exp, _log, shape_peaks
 from rainfactor.calibration.grids import level_bands
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.notes import model_notes
-from rainfactor.calibration.shaping import LANES, _exp, _log, shape_peaks
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, season_of

@@ -8,13 +8,10 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.methods import PRESETS
 from rainfactor.core.scores import kge, pbias
 from rainfactor.core.timeline import MINUTE, year_of, year_start
-from rainfactor.validation.comparison import common_storms
 from rainfactor.validation.cross_validation import CrossValidation
-from rainfactor.validation.envelope import envelope_rows
 from rainfactor.validation.holdout import LEFT_OUT
-from rainfactor.validation.stations import best_series, validate
-from rainfactor.validation.summary import annual_errors, score_summary, with_errors
-from rainfactor.validation.tables import COLUMNS
+from rainfactor.validation.scores import best_series, common_storms, validate
+from rainfactor.validation.tables import COLUMNS, annual_errors, envelope_rows, score_summary, with_errors
 from synthetic import EIGHT_TERMS, archive, corrected, fitted, preset, read_at, scaled, showers
 
 YEARS, TRAIN, HELD_OUT = range(2001, 2009), range(2001, 2008), [2008]

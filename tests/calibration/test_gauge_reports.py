@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rainfactor.calibration.following.conditioning import Statistics, correlations
-from rainfactor.calibration.following.fit import fit_statistics
-from rainfactor.calibration.following.readings import Readings, gather_readings
-from rainfactor.calibration.following.screening import VERDICTS, screen
-from rainfactor.calibration.following.timing import scaled_to_reports, spans_of
+from rainfactor.calibration.gauge_reports import WindowTotals, scaled_to_reports, screen, spans_of, window_totals
+from rainfactor.calibration.residual_kriging import ResidualModel, correlations, fit_residual_models
 from rainfactor.config.following import Following
 from rainfactor.core.record import Station
 from rainfactor.core.windows import Windows
+from rainfactor.gauges.neighbours import FLAGS
 from synthetic import consecutive, preset, series
 
 WINDOWS = Windows(720, 180)
@@ -22,7 +20,7 @@ def readings_of(gauge_mm, product_mm, degrees_apart=0.5):
     gauge_mm, product_mm = np.broadcast_arrays(np.array(gauge_mm, np.float32), np.array(product_mm, np.float32))
     stations = [Station(str(n), "", 49, 55 + n * degrees_apart) for n in range(len(gauge_mm))]
     midpoints = np.datetime64("2001-06-01T09:00") + np.arange(gauge_mm.shape[1]) * np.timedelta64(720, "m")
-    return Readings(stations, WINDOWS, midpoints, gauge_mm, product_mm, 0 * gauge_mm, np.nan * gauge_mm)
+    return WindowTotals(stations, WINDOWS, midpoints, gauge_mm, product_mm, 0 * gauge_mm, np.nan * gauge_mm)
 
 
 @pytest.mark.parametrize(("wet_step", "peak"), [(8, 8), (1, 3), (16, 14), (22, 9)])
@@ -42,7 +40,7 @@ def test_a_report_across_an_edge_is_split_by_the_squares_of_the_products_steps()
     product = series(1.0 * (np.arange(48) == 10) + 2.0 * (np.arange(48) == 16))
     record = consecutive("2001-06-01T00:00", [6, 12, 12, 12], [0, 10, 0, 0])
     sites = [(record, [product])]
-    readings = gather_readings([Station("a", "", 49, 55)], sites, WINDOWS, product.axis.start, product.axis.end)
+    readings = window_totals([Station("a", "", 49, 55)], sites, WINDOWS, product.axis.start, product.axis.end)
     np.testing.assert_allclose(readings.gauge_mm[0], [np.nan, 2, 8, 0, np.nan], rtol=1e-6)
 
 
@@ -59,31 +57,31 @@ def test_a_report_across_an_edge_is_split_by_the_squares_of_the_products_steps()
         (0, 20, np.nan, "sound"),
     ],
 )
-def test_a_report_is_doubted_only_against_both_product_and_neighbours(own_mm, product_mm, neighbours_mm, verdict):
+def test_a_report_is_doubted_only_against_both_product_and_neighbours(own_mm, product_mm, neighbours_mm, flag):
     readings = readings_of([[own_mm], *[[neighbours_mm]] * 3], [[product_mm], [0], [0], [0]])
-    assert VERDICTS[screen(readings, Following()).verdict[0, 0]] == verdict
-    assert not screen(readings, Following(screening=False)).verdict.any()
+    assert FLAGS[screen(readings, Following()).flag[0, 0]] == flag
+    assert not screen(readings, Following(screening=False)).flag.any()
 
 
 @pytest.mark.parametrize("length_km", [40, 300])
 def test_the_fit_finds_the_correlation(length_km):
-    true, random = Statistics(length_km, 0.9, 800, 0, (0, 0), (0, 0)), np.random.default_rng(0)
+    true, random = ResidualModel(length_km, 0.9, 800, 0, (0, 0), (0, 0)), np.random.default_rng(0)
     covariance = correlations(true, readings_of(np.zeros((30, 1)), 0, 0.2).vectors)
     gauge, product = 4 + 0.5 * random.multivariate_normal(np.zeros(30), covariance, (2, 180)).transpose(0, 2, 1)
-    found = fit_statistics(readings_of(gauge**2, product**2, 0.2), Following())[2]
+    found = fit_residual_models(readings_of(gauge**2, product**2, 0.2), Following())[2]
     distance_km = np.array([20.0, 60, 150])
     assert found.correlation(distance_km) == pytest.approx(true.correlation(distance_km), abs=0.05)
 
 
 @pytest.mark.parametrize("gauge_mm", [[[3, 0, 1]], [[0, 0], [0, 0]], [[np.nan], [np.nan]], [[3, np.nan], [np.nan, 2]]])
 def test_a_network_that_shows_nothing_keeps_the_usual_correlation(gauge_mm):
-    assert {season.length_km for season in fit_statistics(readings_of(gauge_mm, 1), Following())} == {250}
+    assert {season.length_km for season in fit_residual_models(readings_of(gauge_mm, 1), Following())} == {250}
 
 
 def test_gauges_at_one_place_can_be_fitted():
     readings = readings_of(np.random.default_rng(0).exponential(3, (4, 50)), 1)
     twins = replace(readings, stations=[readings.stations[0], *readings.stations[:3]])
-    assert np.isfinite(fit_statistics(twins, Following())[2].gain).all()
+    assert np.isfinite(fit_residual_models(twins, Following())[2].gain).all()
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from network_weather import AXIS, CELLS, DRY_WINDOW, GRID, Stacks, changed, reports, trained, weather
 from rainfactor.calibration.chain import correct_steps
-from rainfactor.calibration.following.account import Account
+from rainfactor.calibration.gauge_adjustment import GaugeCoverage
 from rainfactor.calibration.grids import tile_places
 from rainfactor.calibration.model import Model
 from rainfactor.core.grid import Window
@@ -48,15 +48,15 @@ def test_tiles_and_quarters_leave_no_seams(stacks):
     records = reports(SCHEDULES)
     records[6] = changed(records[6], slice(0, 190), np.nan)  # so the quarters have different networks
     model, whole = trained()[0], Window(slice(0, GRID.height), slice(0, GRID.width))
-    follower, at_once_mm = stacks.network(records).on_grid(model, GRID, AXIS)(whole), weather()[1].copy()
-    correct_steps(at_once_mm.reshape(-1, AXIS.size), AXIS, tile_places(GRID, whole, None), model, None, follower)
+    adjustment, at_once_mm = stacks.network(records).on_grid(model, GRID, AXIS)(whole), weather()[1].copy()
+    correct_steps(at_once_mm.reshape(-1, AXIS.size), AXIS, tile_places(GRID, whole, None), model, None, adjustment)
     np.testing.assert_allclose(stacks.gauged(records), at_once_mm, atol=1e-3)
 
 
 def test_without_reports_it_is_erosive(stacks, erosive_mm):
     records = [changed(record, slice(None), np.nan) for record in reports()]
     assert np.array_equal(stacks.gauged(records), erosive_mm)
-    assert "No gauge report of 2001" in next(Account(stacks.network(records), AXIS).notes(np.zeros(1)))
+    assert "No gauge report of 2001" in next(GaugeCoverage(stacks.network(records), AXIS).notes(np.zeros(1)))
 
 
 def test_out_of_reach_it_is_erosive_and_the_map_says_where_and_when(stacks, erosive_mm):
@@ -66,12 +66,12 @@ def test_out_of_reach_it_is_erosive_and_the_map_says_where_and_when(stacks, eros
     assert differs[:, :10].any()
     assert not differs[:, 19:].any()
     assert not differs[..., 184 * 12 :].any()
-    account = Account(stacks.network(records, statistics), AXIS)
-    layers = account.weight_layers(GRID, np.ones(GRID.shape))
+    coverage = GaugeCoverage(stacks.network(records, statistics), AXIS)
+    layers = coverage.weight_layers(GRID, np.ones(GRID.shape))
     assert [layers[name][CELLS[0]] for name in ("gauge_weight", "Q2", "Q3")] == pytest.approx([0.5, 0.99, 0], abs=0.02)
     assert np.isnan(layers["Q1"]).all()
     assert not layers["gauge_weight"][:, 19:].any()
-    when, where = account.notes(layers["gauge_weight"])
+    when, where = coverage.notes(layers["gauge_weight"])
     assert "50% of 2001, between 2001-07-01 and 2001-09-30" in when
     assert "gauge_weight/" in where
 
@@ -96,7 +96,7 @@ def test_a_faulty_report_paints_no_storm_and_a_lone_shower_stays_in_its_cell(sta
     field_mm = windows(stacks.gauged(records))[..., window]
     assert field_mm[CELLS[8]] == pytest.approx(45)
     assert np.count_nonzero(field_mm) == 1
-    rows = Account(stacks.network(records), AXIS).screened_rows()
+    rows = GaugeCoverage(stacks.network(records), AXIS).screened_rows()
     assert {("1", 180, "too high"), ("8", 45, "not spread")} <= {(row[0], row[3], row[5]) for row in rows}
 
 

@@ -1,28 +1,117 @@
-"""A method scored at every station, as the rows of the validation tables."""
+"""A method and its baselines scored at every station, as the rows of the validation tables. Start at `validate`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from rainfactor.calibration.notes import pairing_note
-from rainfactor.calibration.pairing import pair, pair_intervals, share_of_time_paired
+from rainfactor.calibration.pairing import Pairs, pair, pair_intervals, share_of_time_paired
 from rainfactor.calibration.training import Archive, in_years
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.parallel import map_in_order
-from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.scores import ratio
-from rainfactor.core.timeline import Series
+from rainfactor.core.record import LONGEST_RECORDING_MINUTES, GaugeRecord, Station, as_series, recording_step
+from rainfactor.core.scores import kge, pbias, ratio, sums_by
+from rainfactor.core.timeline import MINUTE, Series, minutes_of, year_of
 from rainfactor.core.windows import HALF_DAY_MINUTES, Windows
 from rainfactor.erosivity.climate import Climate
 from rainfactor.erosivity.measured import scan_year
+from rainfactor.erosivity.storms import Storms, find_storms
 from rainfactor.gauges.outages import without_outages
-from rainfactor.validation.comparison import Totals, common_storms, sum_scores, totals_of
 from rainfactor.validation.cross_validation import CrossValidation, Prediction
 from rainfactor.validation.holdout import HELD_OUT, IN_SAMPLE, LEFT_OUT, TOGETHER_KM
 from rainfactor.validation.tables import ALL_YEARS, COLUMNS, OTHER_YEARS
 
+WET_DAY_MM = 1.0
+COVERED_SHARE = 0.9
+
 DAILY_LEVELS = 1 - np.geomspace(0.5, 0.001, 28)
+
+
+@dataclass(frozen=True)
+class _Totals:
+    """`minutes` is the paired time behind each total."""
+
+    time: np.ndarray
+    minutes: np.ndarray
+    gauge_mm: np.ndarray
+    raw_mm: np.ndarray
+    corrected_mm: np.ndarray
+    scaled_mm: np.ndarray
+    gauges_alone_mm: np.ndarray
+
+    def __getitem__(self, rows: Any) -> "_Totals":
+        return _Totals(*(values[rows] for values in vars(self).values()))
+
+    def in_years(self, years: Collection[int]) -> "_Totals":
+        return self[np.isin(year_of(self.time), list(years))]
+
+    def by(self, unit: str) -> "_Totals":
+        """Summed by day, month or year: `D`, `M` or `Y`."""
+        time, *values = vars(self).values()
+        return _Totals(*sums_by(time.astype(f"datetime64[{unit}]"), *values))
+
+    def covered(self) -> "_Totals":
+        """The months or years of which nearly all is paired."""
+        return self[self.minutes >= COVERED_SHARE * (minutes_of(self.time + 1) - minutes_of(self.time))]
+
+
+def _totals_of(pairs: Pairs, prediction: Prediction) -> _Totals:
+    corrected_mm, alone_mm = (
+        own.totals(pairs.start, pairs.end) for own in (prediction.corrected, prediction.gauges_alone)
+    )
+    estimates_mm = pairs.product_mm, corrected_mm, prediction.factor * pairs.product_mm, alone_mm
+    return _Totals(pairs.midpoint, pairs.minutes, pairs.gauge_mm, *estimates_mm)
+
+
+def _sum_scores(totals: _Totals, with_distribution: bool = False) -> Iterator[tuple]:
+    """The metric's name, and its value for each estimate. Ratios are to the gauge's value, so 1 is right."""
+    if not len(totals.time):
+        return
+    metrics: dict[str, Callable[[np.ndarray, np.ndarray], float]]
+    metrics = {"n": lambda _, observed: len(observed), "kge": kge, "pbias": pbias}
+    if with_distribution:
+        metrics |= {
+            "wet_frequency_ratio": lambda s, o: ratio((s >= WET_DAY_MM).sum(), (o >= WET_DAY_MM).sum()),
+            "q95_ratio": lambda s, o: ratio(np.quantile(s, 0.95), np.quantile(o, 0.95)),
+            "q99_ratio": lambda s, o: ratio(np.quantile(s, 0.99), np.quantile(o, 0.99)),
+        }
+    known = ~np.isnan(totals.gauges_alone_mm)  # the other gauges have gaps of their own
+    for name, score in metrics.items():
+        with_product = (score(mm, totals.gauge_mm) for mm in (totals.raw_mm, totals.corrected_mm, totals.scaled_mm))
+        yield (
+            name,
+            *with_product,
+            score(totals.gauges_alone_mm[known], totals.gauge_mm[known]) if known.any() else np.nan,
+        )
+
+
+def common_storms(
+    record: GaugeRecord, estimates: Mapping[str, Series], settings: Erosivity
+) -> tuple[int, dict[str, Storms]] | None:
+    """At a recording gauge: the coarser step, and the storms of `gauge` and each estimate in the steps that all know.
+
+    The estimates share one axis.
+    """
+    axis = next(iter(estimates.values())).axis
+    gauge_minutes = recording_step(record)
+    if gauge_minutes is None:
+        return None
+    step_minutes = int(np.lcm(gauge_minutes, axis.step_minutes))
+    if step_minutes > LONGEST_RECORDING_MINUTES:
+        return None
+    gauge = as_series(record, step_minutes)
+    # Splitting the product's steps would flatten its peaks, so a gauge on a half-hour clock meets the nearest ones.
+    starts = gauge.axis.starts - int(minutes_of(gauge.axis.start) - minutes_of(axis.start)) % axis.step_minutes * MINUTE
+    sides = {"gauge": gauge.depth_mm}
+    for name, series in estimates.items():
+        sides[name] = series.totals(starts, starts + step_minutes * MINUTE)
+    unknown = np.isnan(sum(sides.values()))
+    if unknown.all():
+        return None
+    masked = {name: Series(gauge.axis, np.where(unknown, np.nan, depth_mm)) for name, depth_mm in sides.items()}
+    return step_minutes, {name: find_storms(series, settings) for name, series in masked.items()}
 
 
 @dataclass
@@ -65,12 +154,12 @@ def _score(station: Station, schemes: CrossValidation, erosivity: Erosivity, res
     as_rasters = schemes.as_rasters(station, series)
     for run in schemes.predictions(station, series, as_rasters):
         record = in_years(whole_record, run.years)
-        days = totals_of(pair_intervals(record, series, windows.days), run)
+        days = _totals_of(pair_intervals(record, series, windows.days), run)
         halves = pair_intervals(record, series, Windows(HALF_DAY_MINUTES, windows.phase_minutes % HALF_DAY_MINUTES))
-        scales = {"12-hourly": totals_of(halves, run)} | _scales(days, days)
+        scales = {"12-hourly": _totals_of(halves, run)} | _scales(days, days)
         result.rows["metrics"] += _metric_rows(station.id, run.scheme, scales)
         if run.documented_scheme:
-            own = totals_of(pair(record, series, schemes.method.pairing, windows), run)
+            own = _totals_of(pair(record, series, schemes.method.pairing, windows), run)
             result.rows["metrics"] += _metric_rows(station.id, run.documented_scheme, _scales(own.by("D"), days))
         if run.scheme != LEFT_OUT or schemes.method.follow_gauges:
             result.rows["monthly"] += _total_rows(station.id, run.scheme, scales["monthly"])
@@ -84,11 +173,11 @@ def _score(station: Station, schemes: CrossValidation, erosivity: Erosivity, res
             climate = Climate.at(station, schemes.archive.celsius(station.id))
             result.rows["erosivity"] += _erosivity_rows(station.id, run, climate, erosivity)
     stacks = Prediction(ALL_YEARS, as_rasters, 1, as_rasters, schemes.years)  # the annual table has no baselines
-    all_days = totals_of(pair_intervals(whole_record, series, windows.days), stacks)
+    all_days = _totals_of(pair_intervals(whole_record, series, windows.days), stacks)
     result.rows["annual"] += _other_years(station.id, all_days.by("Y").covered(), schemes)
 
 
-def _scales(days: Totals, true_days: Totals) -> dict[str, Totals]:
+def _scales(days: _Totals, true_days: _Totals) -> dict[str, _Totals]:
     """`true_days` say which months and years are covered, since a pairing by terms covers only part of each day."""
     longer = {}
     for scale, unit in ("monthly", "M"), ("annual", "Y"):
@@ -97,13 +186,13 @@ def _scales(days: Totals, true_days: Totals) -> dict[str, Totals]:
     return {"daily": days} | longer
 
 
-def _metric_rows(station_id: str, scheme: str, scales: dict[str, Totals]) -> Iterator[tuple]:
+def _metric_rows(station_id: str, scheme: str, scales: dict[str, _Totals]) -> Iterator[tuple]:
     for scale, totals in scales.items():
-        for score in sum_scores(totals, with_distribution=scale == "daily"):
+        for score in _sum_scores(totals, with_distribution=scale == "daily"):
             yield station_id, scheme, scale, *score
 
 
-def _total_rows(station_id: str, scheme: str, totals: Totals) -> Iterator[tuple]:
+def _total_rows(station_id: str, scheme: str, totals: _Totals) -> Iterator[tuple]:
     for time, *sides_mm in zip(totals.time, totals.gauge_mm, totals.raw_mm, totals.corrected_mm, strict=True):
         yield station_id, scheme, str(time), *sides_mm
 
@@ -117,7 +206,7 @@ def _erosivity_rows(station_id: str, run: Prediction, climate: Climate, erosivit
             yield station_id, run.scheme, year, found["r_factor"], step_minutes, found["precipitation_mm"]
 
 
-def _other_years(station_id: str, years: Totals, schemes: CrossValidation) -> Iterator[tuple]:
+def _other_years(station_id: str, years: _Totals, schemes: CrossValidation) -> Iterator[tuple]:
     """Users publish every year's totals, so the annual table goes beyond the years that are scored."""
     for year in schemes.years:
         if schemes.is_in_sample(year) or year not in schemes.held_out_years:

@@ -45,7 +45,7 @@ def test_a_report_across_an_edge_is_split_by_the_squares_of_the_products_steps()
 
 
 @pytest.mark.parametrize(
-    ("own_mm", "product_mm", "neighbours_mm", "verdict"),
+    ("own_mm", "product_mm", "neighbours_mm", "flag"),
     [
         (150, 0, 0, "too high"),
         (50, 0, 0, "not spread"),

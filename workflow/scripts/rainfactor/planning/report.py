@@ -15,7 +15,7 @@ from rainfactor.config.model import Config
 from rainfactor.config.report import Event
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
-from rainfactor.erosivity.product_layers import AREA_TABLES, PRODUCT_UNITS
+from rainfactor.erosivity.layers import AREA_TABLES, PRODUCT_UNITS
 from rainfactor.planning.best import BestPlan
 from rainfactor.planning.calibration import CalibrationPlan, Files
 from rainfactor.planning.erosivity import TrendPlan

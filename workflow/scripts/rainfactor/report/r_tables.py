@@ -15,7 +15,6 @@ from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun, with_slope_range
 from rainfactor.report.tables import Column, Table, table_of
 from rainfactor.storage.tables import read_frame
-from rainfactor.validation.envelope import SHIFTED
 from rainfactor.validation.homogeneity import AREA_R, CORRECTED, RAW
 from rainfactor.validation.tables import SHIFTED
 

@@ -47,6 +47,6 @@ def test_maps_days_bad_stretches_and_temperature():
     np.testing.assert_array_equal(Raster(SAMPLES / "map.tif").layers()["r_factor"], VALUES)
     days = read_days(SAMPLES / "days.npz")
     assert (str(days.quarter), days.lag_minutes, days.classes[..., 91].tolist()) == ("2001_Q3", 60, VALUES.tolist())
-    (bad,) = split_off_stretches([SAMPLES / "bad.flag.npz"])[1]
+    (bad,) = split_off_stretches([SAMPLES / "bad.verdict.npz"])[1]
     assert (bad.stretches.tolist(), bad.notes) == ([[-1, 0, 120]], ["Synthetic data."])
     assert TemperatureStore([SAMPLES / "temperature.npz"]).series("b").depth_mm.tolist() == [3, 4, 5]

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from rainfactor.merging.netcdf import write_netcdf
 from rainfactor.storage.day_classes import StoredDays, write_days
-from rainfactor.storage.flag import Verdict, write_verdict
+from rainfactor.storage.verdict import Verdict, write_verdict
 
 import known_coupled_rain
 from harness import snakemake, write_config
@@ -43,7 +43,7 @@ def write_directly():
     values = np.arange(6).reshape(GRID.shape)
     write_map(HERE / "map.tif", GRID, {"r_factor": values}, ["MJ mm ha-1 h-1 yr-1"], {"notes": ["Synthetic data."]})
     write_days(HERE / "days.npz", StoredDays(GRID, QUARTER, 60, values[..., None].repeat(92, -1).astype(np.int8)))
-    write_verdict(HERE / "bad.flag.npz", Verdict(np.array([[-1, 0, 120]]), ["Synthetic data."]))
+    write_verdict(HERE / "bad.verdict.npz", Verdict(np.array([[-1, 0, 120]]), ["Synthetic data."]))
     write_temperature(HERE / "temperature.npz", TimeAxis(QUARTER.start, 1440, 3), ["a", "b"], values)
 
 

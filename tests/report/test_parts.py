@@ -8,13 +8,13 @@ from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis
 from rainfactor.core.wording import spans
-from rainfactor.report import fingerprints, pictures
+from rainfactor.report import fingerprints, page
+from rainfactor.report.drawing import new_figure, save_figure
 from rainfactor.report.events import EventSeries, Trace
 from rainfactor.report.maps import draw_map, map_figure, map_shape
+from rainfactor.report.network_figures import find_station
 from rainfactor.report.notes import Note, group_notes
 from rainfactor.report.outline import Run
-from rainfactor.report.stations import find_station
-from rainfactor.report.style import new_figure, save_figure
 from rainfactor.report.wording import between, number
 from rainfactor.storage.gauge_store import GaugeStore, write_gauges
 
@@ -101,7 +101,7 @@ def test_numbers_and_years_read_plainly():
 
 def test_pictures_are_halved_once_the_page_is_heavy(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pictures, "FULL_SIZE_BYTES", 1)
+    monkeypatch.setattr(page, "FULL_SIZE_BYTES", 1)
     save_figure(new_figure(0.51), "results/mean_r.png")
-    gallery = pictures.Gallery()
+    gallery = page.Gallery()
     assert [gallery.picture("results/mean_r.png").width for _ in range(2)] == [2160, 1080]

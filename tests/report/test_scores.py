@@ -4,7 +4,8 @@ import pytest
 
 from rainfactor import paths
 from rainfactor.core.record import Station
-from rainfactor.report import annual_figures, headlines, score_tables
+from rainfactor.report import annual_figures, headlines
+from rainfactor.report import scores as score_tables
 from rainfactor.report.outline import Run
 from rainfactor.report.scores import Scores
 from rainfactor.storage.tables import write_csv

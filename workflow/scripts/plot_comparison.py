@@ -2,8 +2,8 @@
 
 from rainfactor import paths
 from rainfactor.job import start_job
-from rainfactor.report.comparison_figures import gauge_weights, grid_envelope, r_series, r_side_by_side
 from rainfactor.report.drawing import write_figures
+from rainfactor.report.erosivity_figures import gauge_weights, grid_envelope, r_series, r_side_by_side
 from rainfactor.report.outline import Run
 from rainfactor.report.results import MappedRun
 from rainfactor.storage.geotiff import Raster

@@ -6,9 +6,8 @@ from rainfactor.calibration.training import open_archive
 from rainfactor.config.report import Event
 from rainfactor.job import start_job, warn
 from rainfactor.report.drawing import write_figures
-from rainfactor.report.event_figure import draw_event
-from rainfactor.report.events import STEP_COLUMNS, Totals, trace_event
-from rainfactor.report.stations import find_station, station_label
+from rainfactor.report.events import STEP_COLUMNS, Totals, draw_event, trace_event
+from rainfactor.report.network_figures import find_station, station_label
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.tables import write_csv
 

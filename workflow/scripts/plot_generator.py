@@ -5,7 +5,7 @@ import pandas as pd
 from rainfactor.generator.files import read_first_days, read_model
 from rainfactor.job import start_job
 from rainfactor.report import generator_figures as figures
-from rainfactor.report.style import save_figure
+from rainfactor.report.drawing import save_figure
 
 snakemake = start_job()
 synthetic = snakemake.params.synthetic

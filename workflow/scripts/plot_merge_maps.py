@@ -4,8 +4,8 @@ from rainfactor.job import start_job
 from rainfactor.merging.event import Fit, Mapper
 from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.radar import Radar
+from rainfactor.report.drawing import save_figure
 from rainfactor.report.merge_figures import draw_maps
-from rainfactor.report.style import save_figure
 from rainfactor.storage.tables import read_about
 
 snakemake = start_job()

@@ -5,8 +5,8 @@ from rainfactor.job import start_job
 from rainfactor.merging.event import Fit
 from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.summary import Summary
+from rainfactor.report.drawing import save_figure
 from rainfactor.report.merge_figures import draw_scatter, draw_score_series
-from rainfactor.report.style import save_figure
 
 snakemake = start_job()
 synthetic = snakemake.params.synthetic

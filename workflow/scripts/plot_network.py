@@ -2,9 +2,14 @@
 
 from rainfactor.job import start_job
 from rainfactor.report.drawing import write_figures
-from rainfactor.report.network_figures import completeness, schedules, station_map
-from rainfactor.report.station_figures import station_r, station_r_years
-from rainfactor.report.stations import station_years_of
+from rainfactor.report.network_figures import (
+    completeness,
+    schedules,
+    station_map,
+    station_r,
+    station_r_years,
+    station_years_of,
+)
 from rainfactor.storage.arrays import ArrayFile
 from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster

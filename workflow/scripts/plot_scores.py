@@ -5,9 +5,9 @@ from functools import partial
 from rainfactor.job import start_job
 from rainfactor.report import annual_figures, score_figures
 from rainfactor.report.drawing import write_figures
+from rainfactor.report.network_figures import find_station, station_label
 from rainfactor.report.outline import NETWORK_TOTAL_FIGURES, SCORE_FIGURES, STATION_TOTAL_FIGURES, Run
 from rainfactor.report.scores import Scores
-from rainfactor.report.stations import find_station, station_label
 from rainfactor.storage.gauge_store import GaugeStore
 
 snakemake = start_job()

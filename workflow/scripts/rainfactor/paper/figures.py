@@ -16,9 +16,17 @@ from rainfactor.best.answer import Answer
 from rainfactor.best.maps import AREA
 from rainfactor.best.scores import BEST, LABELS
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
-from rainfactor.report.drawing import SOURCES, NothingToDraw, year_axis
+from rainfactor.report.drawing import (
+    COLOURS,
+    PRINT_DPI,
+    RAW_COLOUR,
+    SOURCES,
+    NothingToDraw,
+    as_text,
+    label_synthetic,
+    year_axis,
+)
 from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_shape
-from rainfactor.report.style import COLOURS, PRINT_DPI, RAW_COLOUR, as_text, label_synthetic
 from rainfactor.report.wording import R_LABEL, percent
 from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.tables import read_frame, write_json

@@ -12,8 +12,10 @@ from rainfactor import paths
 from rainfactor.core.record import Station
 from rainfactor.report.drawing import (
     FAINT,
+    GAUGE_COLOUR,
     NothingToDraw,
     add_panels,
+    as_text,
     draw_boxes,
     draw_step,
     headed_figure,
@@ -22,10 +24,9 @@ from rainfactor.report.drawing import (
     name_panel,
     year_axis,
 )
+from rainfactor.report.network_figures import station_label
 from rainfactor.report.results import significant_breaks
 from rainfactor.report.scores import Scores, Side
-from rainfactor.report.stations import station_label
-from rainfactor.report.style import GAUGE_COLOUR, as_text
 from rainfactor.report.wording import SCHEMES, number
 from rainfactor.storage.tables import read_frame
 from rainfactor.validation.holdout import IN_SAMPLE

@@ -1,10 +1,13 @@
-"""One station over a few days: its gauge, and each product raw and corrected."""
+"""A single event at a station: the gauge's, raw and corrected series, and their figure."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
 
 from rainfactor.calibration.chain import correct_series
 from rainfactor.calibration.guards import anchor_ratios
@@ -13,15 +16,21 @@ from rainfactor.calibration.model_file import model_of, read_fits
 from rainfactor.calibration.training import Archive
 from rainfactor.config.report import Event
 from rainfactor.core.record import GaugeRecord, Station
-from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, year_of
+from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, year_of
 from rainfactor.gauges.outages import without_outages
+from rainfactor.report.drawing import GAUGE_COLOUR, NothingToDraw, as_text, headed_figure, method_styles
+from rainfactor.report.network_figures import station_label
 from rainfactor.report.outline import Run
+from rainfactor.report.wording import EVENT_SCHEMES, number
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.validation.holdout import HELD_OUT, IN_SAMPLE
 from rainfactor.validation.tables import FOLLOWS_GAUGES, OTHER_YEARS
 
 DAY = DAY_MINUTES * MINUTE
 STEP_COLUMNS = ["product", "series", "start", "end", "depth_mm"]
+
+LINES = ("-", "--", ":", "-.")
+RATE_INCHES, TOTAL_INCHES = 0.75, 1.7
 
 
 class Trace(NamedTuple):
@@ -150,3 +159,57 @@ def _peak(depth_mm: np.ndarray, minutes: np.ndarray) -> tuple[float, float]:
         return np.nan, np.nan
     step = np.nanargmax(depth_mm / minutes)
     return float(60 * depth_mm[step] / minutes[step]), float(minutes[step])
+
+
+def draw_event(event: EventSeries, methods: Sequence[str]) -> Figure:
+    if not (event.traces or len(event.reports)):
+        raise NothingToDraw("Neither the gauge nor a product has data in this period.")
+    styles, products = method_styles(methods), list(dict.fromkeys(trace.run.product for trace in event.traces))
+    looks = [{"color": GAUGE_COLOUR, "ls": "-"}]
+    steps = [(event.reports.start, event.reports.end, event.reports.depth_mm)]
+    for run, series, _ in event.traces:
+        looks.append({"color": styles[run.method]["color"], "ls": LINES[products.index(run.product) % len(LINES)]})
+        steps.append((series.axis.starts, series.axis.starts + series.axis.step_minutes * MINUTE, series.depth_mm))
+    heights = [RATE_INCHES] * len(steps) + [TOTAL_INCHES]
+    span = f"{event.start} to {event.end}".replace("T", " ")
+    figure = headed_figure(sum(heights) + 0.4, station_label(event.station), f"{span} UTC, in whole gauge reports")
+    *rates, running = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    _, ends, depths_mm = event.compared()
+    rows = list(event.totals())
+    highest = np.nanmax([0, *(row.peak_mm_h for row in rows)]) or 1
+    for axes, own, row, look, depth_mm in zip(rates, steps, rows, looks, depths_mm, strict=True):
+        _rates(axes, *own, look["color"])
+        _describe(axes, row)
+        axes.set(ylim=(0, 1.05 * highest), ylabel="mm/h")
+        if not np.isnan(depth_mm).all():
+            running.plot([event.start, *ends], [0, *depth_mm.cumsum()], lw=1.2, label=_name(row), **look)
+    if 0 < len(running.lines) <= 6:
+        running.legend(fontsize=7)
+    running.set(ylabel="Running total (mm)", xlim=(event.start, event.end), ylim=(0, None))
+    running.xaxis.set_major_locator(locator := AutoDateLocator(minticks=4, maxticks=10))
+    running.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    figure.align_ylabels()
+    return figure
+
+
+def _rates(axes: Axes, starts: np.ndarray, ends: np.ndarray, depth_mm: np.ndarray, colour: str) -> None:
+    """Each step as a block of its mean rate, on grey where nothing is known."""
+    known = ~np.isnan(depth_mm)
+    edges = np.column_stack([starts, ends, ends]).ravel()
+    rate_mm_h = (60 * depth_mm / (minutes_of(ends) - minutes_of(starts))).repeat(3)
+    follows = np.append(starts[1:] == ends[:-1], False)[: len(starts)]
+    drawn = np.column_stack([known, known, known & follows]).ravel()
+    axes.set_facecolor("#E4E4E4")
+    axes.fill_between(edges, 0, 1, drawn, color="white", lw=0, transform=axes.get_xaxis_transform())
+    axes.fill_between(edges, 0, rate_mm_h, drawn, color=colour, lw=0.4)
+
+
+def _name(row: Totals) -> str:
+    return as_text(f"{row.product} · {row.series}" if row.product else row.series)
+
+
+def _describe(axes: Axes, row: Totals) -> None:
+    axes.set_title(_name(row) + (f" ({EVENT_SCHEMES[row.scheme]})" if row.scheme else ""), loc="left", size=7.5, pad=2)
+    if not np.isnan(row.peak_mm_h):
+        peak = f"peak {number(row.peak_mm_h, 1)} mm/h over {row.peak_minutes / 60:.3g} h"
+        axes.set_title(f"total {number(row.total_mm, 1)} mm, {peak}", loc="right", size=7.5, pad=2)

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from rainfactor.core.grid import Grid
 from rainfactor.generator.layout import METRES_PER_KM
 from rainfactor.generator.season import Fitted, curves
-from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, new_figure
+from rainfactor.report.drawing import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, new_figure
 
 DAYS_SHOWN = 8
 MODEL_COLOUR, HELD_OUT_COLOUR = COLOURS[:2]

@@ -13,8 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.report.drawing import add_panels, headed_figure
-from rainfactor.report.style import PAGE_WIDTH_INCHES, draw_grid
+from rainfactor.report.drawing import PAGE_WIDTH_INCHES, add_panels, draw_grid, headed_figure
 
 R_SCALE, CHANGE_SCALE = "YlOrBr", "PuOr_r"
 TALLEST_MAP_INCHES, TALLEST_FIGURE_INCHES = 4.6, 8.5

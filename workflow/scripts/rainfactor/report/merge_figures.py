@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.merging.gauges import EventGauges
 from rainfactor.merging.summary import Scores
-from rainfactor.report.style import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, as_text, draw_grid, new_figure
+from rainfactor.report.drawing import COLOURS, GAUGE_COLOUR, RAIN_SCALE, RAW_COLOUR, as_text, draw_grid, new_figure
 
 TITLES = {"radar": "Radar", "kriged": "Kriged gauges", "corrected": "Corrected radar", "merged": "Merged"}
 TITLES |= {"drift": "Kriged with drift"}

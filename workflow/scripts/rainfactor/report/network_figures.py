@@ -1,5 +1,6 @@
-"""The gauges: where they stand, when they are read, and how complete they are."""
+"""The gauge network in figures: places, schedules, completeness and R."""
 
+import calendar
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -10,25 +11,76 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rainfactor import paths
+from rainfactor.config.base import nearest_of
+from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.record import Station
 from rainfactor.core.wording import counted
+from rainfactor.erosivity.layers import MONTH_LAYERS
 from rainfactor.geostatistics.distance import nearest_places, unit_vectors
 from rainfactor.report.drawing import (
+    COLOURS,
     MARKERS,
+    RAW_COLOUR,
+    SOURCES,
     NothingToDraw,
+    as_text,
     headed_figure,
     legend_below,
     year_axis,
 )
-from rainfactor.report.maps import add_scale, draw_map, grid_around, map_figure, map_shape
-from rainfactor.report.style import COLOURS, RAW_COLOUR, as_text
+from rainfactor.report.maps import (
+    R_SCALE,
+    add_scale,
+    common_scale,
+    draw_map,
+    enlarge_labels,
+    grid_around,
+    map_figure,
+    map_shape,
+)
+from rainfactor.report.wording import R_LABEL
+from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster
+
+MOST_SUGGESTED = 12
 
 MOST_NAMED_STATIONS, MOST_SCHEDULES = 25, 6
 ROWS_PER_COLUMN, MOST_COLUMNS = 70, 3
 OTHER = "other"
 GAP_SCALE = LinearSegmentedColormap.from_list("gaps", ["#5A1A00", COLOURS[1], COLOURS[4], "#CFE5F3"])
+
+NO_COMPLETE_YEAR = "No station has a complete year."
+
+
+def find_station(gauges: GaugeStore, wanted: str, key: str) -> Station:
+    """By its id, or else by its name in any case. `key` is the config key, for errors."""
+    if wanted in gauges:
+        return gauges.station(wanted)
+    where = f"config, {key}"
+    if wanted in gauges.set_aside:
+        raise InputError(where, f"station {wanted} is set aside: {gauges.set_aside[wanted]}", "Name another.")
+    named = [station for station in gauges.stations if station.name.casefold() == wanted.casefold()]
+    if len(named) > 1:
+        raise InputError(where, f"'{wanted}' names {' and '.join(station.id for station in named)}", "Give its id.")
+    if not named:
+        hint = nearest_of(wanted, [text for station in gauges.stations for text in (station.id, station.name) if text])
+        if len(gauges.stations) > MOST_SUGGESTED and hint.startswith("Choose"):
+            hint = f"{paths.gauges.QUALITY} lists the stations."
+        raise InputError(where, f"no station has the id or name '{wanted}'", f"{hint} Quote an id with leading zeros.")
+    return named[0]
+
+
+def station_label(station: Station) -> str:
+    return f"{station.name} ({station.id})" if station.name and station.name != station.id else station.id
+
+
+def station_years_of(quality: pd.DataFrame) -> pd.DataFrame:
+    """The quality table's station-years, each with the schedule that it ended on."""
+    years = quality.dropna(subset="year").astype({"year": int})
+    last = years.schedule.fillna("").str.split("; ").str[-1].str.split(" from ").str[0]
+    return years.assign(schedule=last.replace("", "irregular"))
 
 
 def station_map(
@@ -150,3 +202,49 @@ def _schedule_colours(years: pd.DataFrame) -> dict[str, str]:
 
 def _lon_lat(stations: Sequence[Station]) -> tuple[np.ndarray, np.ndarray]:
     return np.array([station.lon for station in stations]), np.array([station.lat for station in stations])
+
+
+def station_r(means: pd.DataFrame) -> Figure:
+    known = means.dropna(subset="r_factor_30min")
+    placed = known.dropna(subset=["lon", "lat"])
+    if not len(placed):
+        raise NothingToDraw("The stations have no coordinates." if len(known) else NO_COMPLETE_YEAR)
+    grid = grid_around(placed.lon.to_numpy(), placed.lat.to_numpy())
+    detail = f"{counted(len(placed), 'station')}, 30-minute basis. Each over its own complete years"
+    figure, (axes,) = map_figure(map_shape(grid), 1, "Mean annual R at the stations", detail, margin_inches=0.5)
+    draw_map(axes, grid, np.zeros(grid.shape), ticks=6, cmap="Greys", vmin=0, vmax=1)
+    norm, beyond = common_scale([placed.r_factor_30min.to_numpy()])
+    size = 70 if len(placed) < 80 else 30
+    for source, look in SOURCES.items():
+        if len(own := placed[placed.source == source]):
+            edged = {"marker": look["marker"], "ec": "black", "lw": 0.5}
+            dots = axes.scatter(
+                *grid.project(own.lon, own.lat), size, own.r_factor_30min, cmap=R_SCALE, norm=norm, **edged
+            )
+            axes.scatter([], [], 30, "white", label=look["label"], **edged)
+    add_scale(figure, dots, [axes], f"R ({R_LABEL})", beyond)
+    enlarge_labels(figure)
+    legend_below(figure, [axes])
+    return figure
+
+
+def station_r_years(years: pd.DataFrame) -> Figure:
+    complete = years[years.complete.astype(bool)]
+    if not len(complete):
+        raise NothingToDraw(NO_COMPLETE_YEAR)
+    figure = headed_figure(2.5, "R at the stations, by year and by month", "Complete years, 30-minute basis")
+    by_year, by_month = figure.subplots(1, 2, width_ratios=[2, 1])
+    for source, look in SOURCES.items():
+        if len(own := complete[complete.source == source]):
+            spread = own.groupby("year").r_factor_30min.quantile(np.array([0.1, 0.5, 0.9])).unstack()
+            spread = spread.reindex(range(own.year.min(), own.year.max() + 1))
+            by_year.vlines(spread.index, spread[0.1], spread[0.9], color=look["color"], lw=2.5, alpha=0.3)
+            by_year.plot(spread[0.5], lw=1, ms=3, **look)
+            months = own[list(MONTH_LAYERS)].sum()
+            by_month.plot(range(12), 100 * months / (months.sum() or np.nan), lw=1, ms=3, **look)
+    year_axis(by_year, complete.year, 8)
+    by_year.set(ylabel=f"R ({R_LABEL})", ylim=(0, None))
+    by_month.set_xticks(range(12), [name[0] for name in calendar.month_abbr[1:]])
+    by_month.set(ylabel="Share of the year (%)", ylim=(0, None))
+    legend_below(figure, [by_year])
+    return figure

@@ -12,6 +12,7 @@ from rainfactor.core.wording import counted
 from rainfactor.report.drawing import (
     FAINT,
     NothingToDraw,
+    as_text,
     draw_boxes,
     headed_figure,
     method_styles,
@@ -20,7 +21,6 @@ from rainfactor.report.drawing import (
     small_multiples,
 )
 from rainfactor.report.scores import Scores, Side
-from rainfactor.report.style import as_text
 from rainfactor.report.wording import EI30_LABEL, SCHEMES, number, percent
 from rainfactor.validation.tables import FEWEST_YEARS_FOR_EXTREMES, with_errors
 

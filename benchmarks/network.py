@@ -15,7 +15,7 @@ import pandas as pd
 from measure import Cost, from_scratch, profile, snakemake
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import Quarter, TimeAxis
-from rainfactor.demo.files import write_earth_engine_stack, write_points, write_station
+from rainfactor.demo.archive import write_earth_engine_stack, write_points, write_station
 
 STATIONS = 202
 IMERG_YEARS, ERA5_YEARS = range(2001, 2026), range(1966, 2026)

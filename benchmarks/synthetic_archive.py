@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis
-from rainfactor.demo.files import reports_of, write_earth_engine_stack, write_station
+from rainfactor.demo.archive import reports_of, write_earth_engine_stack, write_station
 from rainfactor.erosivity.climate import usual_celsius
 
 STORM_CELLS = 8

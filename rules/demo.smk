@@ -1,5 +1,5 @@
 if CONFIG.demo:
-    from rainfactor.demo.archive import planned_files
+    from rainfactor.demo.definition import planned_files
     from rainfactor.demo.definition import DEFINITION, read_demo
 
     DEMO_YEARS = CONFIG.periods.mean_years(read_demo().years)

@@ -6,7 +6,7 @@ import pandas as pd
 from harness import write_config
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import MINUTE, Quarter, TimeAxis
-from rainfactor.demo.files import reports_of, write_earth_engine_stack, write_points, write_station
+from rainfactor.demo.archive import reports_of, write_earth_engine_stack, write_points, write_station
 
 GRID = Grid(WGS84, 49.0, 56.0, 0.1, 0.1, 5, 4)
 STATIONS = [

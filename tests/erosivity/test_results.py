@@ -8,7 +8,7 @@ from harness import snakemake, write_config
 from rainfactor import paths
 from rainfactor.config.model import load_config
 from rainfactor.core.timeline import Quarter, TimeAxis
-from rainfactor.demo.files import write_earth_engine_stack
+from rainfactor.demo.archive import write_earth_engine_stack
 from rainfactor.planning.project import Project
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_about

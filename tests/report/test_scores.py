@@ -4,7 +4,7 @@ import pytest
 
 from rainfactor import paths
 from rainfactor.core.record import Station
-from rainfactor.report import annual_figures, headlines
+from rainfactor.report import headlines, score_figures
 from rainfactor.report import scores as score_tables
 from rainfactor.report.outline import Run
 from rainfactor.report.scores import Scores
@@ -58,6 +58,6 @@ def test_with_one_station_it_has_no_score(scores_of):
 
 def test_the_figure_of_one_stations_errors_shows_the_errors_left_out(scores_of):
     scores = scores_of({GAUGED: {"in_sample": 1.0, "leave_station_out": 0.8}})
-    figure = annual_figures.station_errors(scores, Station("a", "", 49, 55))
+    figure = score_figures.station_errors(scores, Station("a", "", 49, 55))
     assert [bar.get_width() for bar in figure.axes[0].patches] == pytest.approx([50, 20])
     assert "station left out" in figure.get_suptitle()

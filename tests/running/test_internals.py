@@ -18,7 +18,7 @@ from harness import snakemake as build
 from harness import write_config
 from rainfactor.checking.project import check_project
 from rainfactor.core.timeline import Quarter
-from rainfactor.demo.files import write_earth_engine_stack
+from rainfactor.demo.archive import write_earth_engine_stack
 from rainfactor.running import internals
 from small_project import GRID, STATIONS, hours_of, product_mm, small_project, write_gauges, write_stacks
 from whole_runs import digests

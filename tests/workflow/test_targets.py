@@ -10,7 +10,7 @@ import rasterio
 from harness import snakemake, write_config
 from rainfactor.config.methods import PRESETS
 from rainfactor.core.timeline import Quarter, TimeAxis, month_of
-from rainfactor.demo.files import write_earth_engine_stack
+from rainfactor.demo.archive import write_earth_engine_stack
 from rainfactor.storage.geotiff import write_map
 from small_project import GRID, STATIONS, hours_of, product_mm, small_project, write_gauges
 

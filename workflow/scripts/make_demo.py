@@ -1,8 +1,8 @@
 """Write the demo's synthetic archive and its true rain."""
 
+from rainfactor.demo.archive import write_archive, write_truth
 from rainfactor.demo.definition import read_demo
 from rainfactor.demo.weather import make_weather
-from rainfactor.demo.writing import write_archive, write_truth
 from rainfactor.job import start_job
 from rainfactor.storage.atomic import write_text
 

@@ -1,7 +1,7 @@
 """Map the mean R of the demo's true rain, to score the methods against."""
 
 from rainfactor.config.erosivity import Erosivity
-from rainfactor.demo.files import LABEL
+from rainfactor.demo.archive import LABEL
 from rainfactor.erosivity.annual import map_year
 from rainfactor.erosivity.climate import Snow
 from rainfactor.erosivity.layers import R_UNITS, complete_mean

@@ -5,14 +5,13 @@ from functools import partial
 from rainfactor.job import start_job
 from rainfactor.report import erosivity_figures
 from rainfactor.report.drawing import write_figures
-from rainfactor.report.outline import EROSIVITY_FIGURES, TRUST_FIGURES, Run
+from rainfactor.report.outline import RUN_FIGURES, Run
 from rainfactor.report.results import MappedRun
 from rainfactor.storage.gauge_store import GaugeStore
 
 snakemake = start_job()
 run = MappedRun(Run(snakemake.wildcards.product, snakemake.wildcards.method))
-drawings = {name: partial(getattr(erosivity_figures, name), run) for name in EROSIVITY_FIGURES}
-drawings |= {name: partial(getattr(erosivity_figures, name), run) for name in TRUST_FIGURES}
+drawings = {name: partial(getattr(erosivity_figures, name), run) for name in RUN_FIGURES}
 stations = GaugeStore(snakemake.input.gauges).stations if snakemake.input.gauges else []
 drawings["mean_r"] = partial(erosivity_figures.mean_r, run, stations)
 about = {key: run.about[key] for key in ("product", "method", "settings", "erosivity", "years", "conversion")}

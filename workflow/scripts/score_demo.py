@@ -3,7 +3,7 @@
 import numpy as np
 
 from rainfactor.core.scores import pbias
-from rainfactor.demo.files import LABEL
+from rainfactor.demo.archive import LABEL
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job
 from rainfactor.storage.geotiff import Raster

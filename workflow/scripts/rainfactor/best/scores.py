@@ -91,12 +91,12 @@ def leaderboard(left_out: LeftOut, truth: np.ndarray, is_measured: np.ndarray) -
         means, years = np.where(own, known_mean(truth), np.nan), np.where(of_kind, truth, np.nan)
         for scale, true, columns in ("mean", means, -1), ("annual", years, slice(-1)):
             for name, table in left_out.items():
-                if scores := score(Range(*table[:, :, columns]), true):
+                if scores := _score(Range(*table[:, :, columns]), true):
                     rows.append((name, LEFT_OUT, scale, kind, *scores))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def score(estimate: Range, truth: np.ndarray) -> tuple[int, float, float, float, float] | None:
+def _score(estimate: Range, truth: np.ndarray) -> tuple[int, float, float, float, float] | None:
     """The last five of `COLUMNS`, over the values that both have."""
     both = ~np.isnan(truth) & ~np.isnan(estimate.r_factor)
     if not both.any():

@@ -27,7 +27,7 @@ CELL_DEGREES = (0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
 COAST_CELLS = 3  # so far a covariate's last value is carried, since gauges on a coast often lie in its sea
 
 
-class ProductMaps(NamedTuple):
+class _ProductMaps(NamedTuple):
     """`values` are (rows, columns, years), and `left_out` is the table of the same at the stations."""
 
     grid: Grid
@@ -78,7 +78,7 @@ class Sources:
         if given:
             return read_grid(given[0])
         if not self._products:
-            grid = grid_around(self.stations.lon.to_numpy(), self.stations.lat.to_numpy())
+            grid = _grid_around(self.stations.lon.to_numpy(), self.stations.lat.to_numpy())
             return grid, np.ones(grid.shape, bool)
         grid = min((own.grid for own in self._products.values()), key=lambda grid: cell_areas_km2(grid).mean())
         mapped = [~np.isnan(own.values.r_factor).all(axis=-1) for own in self._products.values() if own.grid == grid]
@@ -143,7 +143,7 @@ class Sources:
         )
 
 
-def grid_around(lon: np.ndarray, lat: np.ndarray) -> Grid:
+def _grid_around(lon: np.ndarray, lat: np.ndarray) -> Grid:
     """In round degrees, with a margin."""
     if not len(lon):
         return Grid(WGS84, 0, 1, 1, 1, 1, 1)
@@ -158,7 +158,7 @@ def grid_around(lon: np.ndarray, lat: np.ndarray) -> Grid:
     return Grid(WGS84, round(west * step, 6), round(north * step, 6), step, step, width, north - south)
 
 
-def _read_product(files: Mapping[str, Any]) -> ProductMaps:
+def _read_product(files: Mapping[str, Any]) -> _ProductMaps:
     """On the 30-minute basis."""
     mean = Raster(files["mean"])
     settings, years, maps = Erosivity(**mean.about["erosivity"]), [], []
@@ -173,10 +173,10 @@ def _read_product(files: Mapping[str, Any]) -> ProductMaps:
     left_out, own = read_frame(files["left_out"]), usual_conversion(mean.about["step_minutes"], settings).factor
     to_rasters = [usual_conversion(minutes, settings).factor / own for minutes in left_out.step_minutes]
     left_out["r_factor"] *= mean.about["conversion"]["factor"] * np.array(to_rasters)
-    return ProductMaps(mean.grid, years, ProductYears(*values), left_out[left_out.year.isin(years)])
+    return _ProductMaps(mean.grid, years, ProductYears(*values), left_out[left_out.year.isin(years)])
 
 
-def _sampled(product: ProductMaps, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> ProductYears:
+def _sampled(product: _ProductMaps, lon: np.ndarray, lat: np.ndarray, years: np.ndarray) -> ProductYears:
     """Bilinear, among the cells that have a value."""
     grid, (x, y) = product.grid, product.grid.project(lon, lat)
     row, column = ((grid.north - y) / grid.dy - 0.5).round(6), ((x - grid.west) / grid.dx - 0.5).round(6)

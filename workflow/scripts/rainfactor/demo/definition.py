@@ -1,4 +1,4 @@
-"""The demo's definition, and the files that it stands for."""
+"""The demo's definition, and what its files will hold, for the DAG to be built before they exist."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +10,9 @@ from rainfactor import paths
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import DAY_MINUTES, Quarter, TimeAxis, year_start
 from rainfactor.core.workflow_files import ROOT
+from rainfactor.planning.inventory import Description
+from rainfactor.readers.gauges.station_ids import station_description
+from rainfactor.readers.rasters.header import planned_raster
 
 DEFINITION = ROOT / "resources/demo.yaml"
 FOLDER = paths.demo.FOLDER
@@ -67,3 +70,15 @@ def read_demo(path: str | Path = DEFINITION) -> Demo:
     step = cells["step_degrees"]
     grid = Grid(WGS84, cells["west"], cells["north"], step, step, cells["width"], cells["height"])
     return Demo(given["seed"], range(first, last + 1), grid, given["stations"])
+
+
+def planned_files() -> dict[str, Description]:
+    demo = read_demo()
+    return {
+        ELEVATION_FILE: {},
+        CLIMATOLOGY_FILE: {},
+        **{path: station_description(s["id"], s["lat"], s["lon"]) for path, s in demo.station_files.items()},
+        **{path: {"years": [year]} for path, year in demo.point_files.items()},
+        **{path: planned_raster(demo.grid, axis) for path, axis in demo.stack_files.items()},
+        **{path: planned_raster(demo.temperature_grid, axis) for path, axis in demo.temperature_files.items()},
+    }

@@ -8,6 +8,6 @@ def demo_files(config: Config) -> dict[str, Description]:
     """None for a user's project, which so never pays for the imports."""
     if not config.demo:
         return {}
-    from rainfactor.demo import archive, radar
+    from rainfactor.demo import definition, radar
 
-    return archive.planned_files() | radar.planned_files()
+    return definition.planned_files() | radar.planned_files()

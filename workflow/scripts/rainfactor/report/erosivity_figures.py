@@ -124,11 +124,11 @@ def area_series(run: MappedRun) -> Figure:
 def storm_maps(run: MappedRun) -> Figure:
     if not run.about["years"]:
         raise NothingToDraw(NO_COMPLETE_YEAR)
-    figure, panels = three_maps(run, "The storms behind R")
+    figure, panels = _three_maps(run, "The storms behind R")
     largest = run.product("largest_i30")["largest_i30_mm_h"]
-    own_scale(figure, panels[0], run, run.product("storm_count")["storms"], "Erosive storms", "storms a year")
-    own_scale(figure, panels[1], run, largest, "Largest I30", f"mm/h, from {run.about['step_minutes']}-minute steps")
-    own_scale(figure, panels[2], run, run.product("density")["density"], "Erosivity density", "MJ ha⁻¹ h⁻¹")
+    _own_scale(figure, panels[0], run, run.product("storm_count")["storms"], "Erosive storms", "storms a year")
+    _own_scale(figure, panels[1], run, largest, "Largest I30", f"mm/h, from {run.about['step_minutes']}-minute steps")
+    _own_scale(figure, panels[2], run, run.product("density")["density"], "Erosivity density", "MJ ha⁻¹ h⁻¹")
     return figure
 
 
@@ -152,11 +152,11 @@ def _r_and_partial(run: MappedRun, year: int) -> tuple[np.ndarray, np.ndarray]:
     return layers["r_factor"], (layers["data_share"] > 0) & (counted_share(layers) < run.least_share)
 
 
-def three_maps(run: MappedRun, title: str) -> tuple[Figure, list[Axes]]:
+def _three_maps(run: MappedRun, title: str) -> tuple[Figure, list[Axes]]:
     return map_figure(map_shape(run.grid), 3, title, f"{run.detail}, {run.period}", columns=3)
 
 
-def own_scale(figure: Figure, axes: Axes, run: MappedRun, values: np.ndarray, title: str, units: str) -> None:
+def _own_scale(figure: Figure, axes: Axes, run: MappedRun, values: np.ndarray, title: str, units: str) -> None:
     norm, beyond = common_scale([values])
     add_scale(figure, draw_map(axes, run.grid, values, cmap=RAIN_SCALE, norm=norm), [axes], units, beyond)
     name_panel(axes, title)
@@ -167,9 +167,9 @@ def uncertainty_maps(run: MappedRun) -> Figure:
     layers = run.product("uncertainty")
     if np.isnan(layers["low"]).all():
         raise NothingToDraw(NO_COMPLETE_YEAR)
-    figure, panels = three_maps(run, "The range of mean R that a recorder would find, with 95 % chance")
+    figure, panels = _three_maps(run, "The range of mean R that a recorder would find, with 95 % chance")
     _pair_of_r(figure, panels[:2], run, {"Low": layers["low"], "High": layers["high"]})
-    own_scale(figure, panels[2], run, divided(layers["high"], layers["low"]), "Width of the range", "high / low")
+    _own_scale(figure, panels[2], run, divided(layers["high"], layers["low"]), "Width of the range", "high / low")
     return figure
 
 
@@ -204,12 +204,14 @@ def trend_maps(run: MappedRun) -> Figure:
     trend = run.product("trend")
     if np.isnan(trend["slope_pct_per_decade"]).all():
         raise NothingToDraw(f"A trend needs {FEWEST_YEARS} complete years.")
-    figure, panels = three_maps(run, "Trend and variation of annual R")
+    figure, panels = _three_maps(run, "Trend and variation of annual R")
     per_decade = "% of the mean per decade"
     _change(figure, panels[0], run, trend["slope_pct_per_decade"], trend["significant"], "Sen's slope", per_decade)
     width = trend["slope_high_per_year"] - trend["slope_low_per_year"]
-    own_scale(figure, panels[1], run, divided(500 * width, run.main_map.r_factor), "Half its 95 % interval", per_decade)
-    own_scale(figure, panels[2], run, run.product("variation")["cv_pct"], "Coefficient of variation", "%")
+    _own_scale(
+        figure, panels[1], run, divided(500 * width, run.main_map.r_factor), "Half its 95 % interval", per_decade
+    )
+    _own_scale(figure, panels[2], run, run.product("variation")["cv_pct"], "Coefficient of variation", "%")
     return figure
 
 

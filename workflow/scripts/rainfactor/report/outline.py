@@ -6,9 +6,8 @@ from typing import Any, NamedTuple, Self
 
 from rainfactor import paths
 
-EROSIVITY_FIGURES = ("mean_r", "annual_maps", "area_series", "monthly_cycle", "storm_maps")
-TRUST_FIGURES = ("uncertainty_maps", "map_against_stations", "trend_maps", "difference_maps")
-RUN_FIGURES = (*EROSIVITY_FIGURES, *TRUST_FIGURES)
+RUN_FIGURES: tuple[str, ...] = ("mean_r", "annual_maps", "area_series", "monthly_cycle", "storm_maps")
+RUN_FIGURES += ("uncertainty_maps", "map_against_stations", "trend_maps", "difference_maps")
 COMPARISON_FIGURES = ("r_side_by_side", "r_series", "grid_envelope", "gauge_weights")
 SCORE_FIGURES = ("score_boxes", "gauge_erosivity", "monthly_scatter", "daily_quantiles", "extreme_years")
 STATION_TOTAL_FIGURES = ("station_years", "station_errors", "station_ratios")

@@ -76,7 +76,7 @@ class Scores:
             scheme, runs, years = LEFT_OUT, self.runs, years[years.scheme == LEFT_OUT]
         else:
             scheme, runs, years = ALL_YEARS, [run for run in self.runs if run not in self.following], as_stacks(years)
-        return self._with_raw([Side(run, "corrected", scheme, of_run(years, run)) for run in runs])
+        return self._with_raw([Side(run, "corrected", scheme, _of_run(years, run)) for run in runs])
 
     @cached_property
     def _left_out_leads(self) -> bool:
@@ -99,7 +99,7 @@ class Scores:
         return ordered
 
 
-def of_run(table: pd.DataFrame, run: Run) -> pd.DataFrame:
+def _of_run(table: pd.DataFrame, run: Run) -> pd.DataFrame:
     return table[(table["product"] == run.product) & (table.method == run.method)]
 
 
@@ -164,7 +164,7 @@ def _published(scores: Scores, errors: pd.DataFrame) -> pd.DataFrame:
     parts = {}
     for scheme in ALL_YEARS, LEFT_OUT:
         for run in scores.runs:
-            rows = of_run(errors[errors.scheme == scheme], run)
+            rows = _of_run(errors[errors.scheme == scheme], run)
             if scheme == ALL_YEARS:
                 parts[Run(run.product, "raw"), scheme] = rows[rows.series == "raw"]
             if run.method != "raw" and (scheme == LEFT_OUT or run not in scores.following):

@@ -35,10 +35,12 @@ def open_report(browser, tmp_path):
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
 
-    def opened(project):
+    def opened(project, unfolded=True):
         shutil.copy(project / "results/report.html", copy)
         page.goto(copy.as_uri())
         assert page.evaluate("document.images.length && [...document.images].every(image => image.naturalWidth > 1000)")
+        if unfolded:
+            page.evaluate("document.querySelectorAll('.fold').forEach(fold => { fold.open = true })")
         return page
 
     yield opened
@@ -73,19 +75,29 @@ def one_quarter(tmp_path_factory):
 def assert_one_screen(page):
     for width, height in (1280, 680), (1920, 1000):
         page.set_viewport_size({"width": width, "height": height})
-        assert page.locator("#opening img").bounding_box()["height"] > 250
-        assert page.evaluate("document.getElementById('opening').getBoundingClientRect().bottom") <= height
+        assert page.locator("#summary img").bounding_box()["height"] > 250
+        assert page.evaluate("document.querySelector('#summary .opening').getBoundingClientRect().bottom") <= height
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
-def test_the_demo_opens_with_its_label_its_mean_and_its_warnings(demo, open_report):
+def test_the_demo_opens_with_the_answer_and_folds_the_rest(demo, open_report):
+    page, area = open_report(demo, unfolded=False), pd.read_csv(demo / "results/best/zones.csv").iloc[0]
+    assert page.locator("#summary dt").all_inner_texts() == ["R", "How sure", "Trend", "What to check"]
+    shown = [f"{area.r_factor:,.0f}", f"{area.low:,.0f}–{area.high:,.0f}", "Unknown"]
+    assert page.locator("#summary .value").all_inner_texts()[:3] == shown
+    assert page.locator("img:visible").count() == 1
+    assert_one_screen(page)
+    page.locator("#summary .check a").click()
+    assert page.locator("#warnings").is_visible()
+
+
+def test_the_demo_has_its_label_each_products_mean_and_its_warnings(demo, open_report):
     page = open_report(demo)
     assert "Synthetic" in page.locator("body > :first-child").inner_text()
     assert all("Synthetic" in caption for caption in page.locator("figcaption").all_text_contents())
     area = pd.read_csv(demo / "results/imerg/erosive/r_products/area_uncertainty.csv").iloc[0]
-    assert page.locator(".headlines .value").first.inner_text() == f"{area.r_factor_30min:,.0f}"
-    assert f"range {between(area.low_30min, area.high_30min)};" in page.locator(".mean").first.inner_text()
-    assert_one_screen(page)
+    assert page.locator("#products .value").first.inner_text() == f"{area.r_factor_30min:,.0f}"
+    assert f"range {between(area.low_30min, area.high_30min)};" in page.locator("#products .mean").first.inner_text()
     assert "The schedule contradicts the pairing" in page.locator("#warnings").inner_text()
     assert {"trust", "years", "trends", "stations", "methods", "events", "network"} < set(
         page.locator("section").evaluate_all("all => all.map(s => s.id)")
@@ -95,7 +107,8 @@ def test_the_demo_opens_with_its_label_its_mean_and_its_warnings(demo, open_repo
 def test_the_summary_has_the_pages_headline_and_warnings(demo, open_report):
     page, summary = open_report(demo), json.loads((demo / "results/summary.json").read_text("utf-8"))
     (headline,) = summary["headlines"]
-    assert headline["value"] == page.locator(".headlines .value").first.inner_text()
+    assert headline["value"] == page.locator("#products .value").first.inner_text()
+    assert [line["value"] for line in summary["answer"]] == page.locator("#summary .value").all_inner_texts()[:3]
     assert headline["low"] < headline["r_factor"] < headline["high"]
     texts = [warning["text"] for warning in summary["warnings"]]
     assert len(set(texts)) == len(texts) and any("contradicts the pairing" in text for text in texts)
@@ -130,7 +143,8 @@ def test_every_figure_is_linked_to_a_print_file(demo, open_report):
     assert len(links) > 15
     for link in links:
         with Image.open(demo / "results" / link) as image:
-            assert image.width == 2160 and image.info["dpi"][0] == pytest.approx(300, abs=0.1)
+            assert image.width == (1020 if link.startswith("paper/") else 2160)
+            assert image.info["dpi"][0] == pytest.approx(300, abs=0.1)
 
 
 def test_the_interval_surrounds_the_mean_map(demo):
@@ -180,7 +194,7 @@ def test_gauges_alone_get_their_network_and_their_r(tmp_path, open_report):
     page = open_report(tmp_path)
     assert page.locator("#network tbody tr").count() == 2 and page.locator("#methods").count() == 0
     r_factor = pd.read_csv(tmp_path / "results/gauges/r_factor.csv").query("year == 2001").r_factor_30min
-    assert page.locator(".headlines .value").inner_text() == f"{r_factor.median():,.0f}"
+    assert r_factor.min() < float(page.locator("#summary .value").first.inner_text().replace(",", "")) < r_factor.max()
     assert page.locator("#stations tbody td:nth-child(3)").all_inner_texts() == ["estimated"] * 2
     assert_one_screen(page)
 

@@ -32,7 +32,7 @@ GRID, STATIONS, DEM_CELLS = Grid(WGS84, 20, 79, 0.1, 0.1, 525, 390), 202, 40_000
 YEARS = {"era5land/erosive": range(1966, 2026), "imerg/erosive": range(2001, 2026)}
 AS_A_JOB = """
 import json, runpy, sys
-from snakemake.io import Namedlist
+from snakemake.iocontainers import Namedlist
 from types import SimpleNamespace
 def named(items):
     return Namedlist(fromdict=items) if isinstance(items, dict) else items

@@ -90,13 +90,22 @@ def fit(
     weights: np.ndarray,
 ) -> PeakLaw:
     """Quasi-Poisson regression by Gauss–Newton steps. Unlike a fit of logarithms, it keeps sums unbiased."""
-    for _ in range(5):
+
+    def deviance(tried: PeakLaw) -> float:
+        with np.errstate(all="ignore"):
+            mean = np.maximum(expected(tried), 1e-9)
+            return float(weights @ (mean - found * np.log(mean)))
+
+    for _ in range(8):
         mean = expected(law)
         nudged = (replace(law, **{name: getattr(law, name) + 1e-5}) for name in names)
         slopes = np.array([(expected(other) - mean) / 1e-5 for other in nudged])
         scaled = slopes * weights / np.maximum(mean, 1e-9)
         steps = np.linalg.lstsq(scaled @ slopes.T, scaled @ (found - mean), rcond=None)[0]
-        law = replace(law, **{name: getattr(law, name) + step for name, step in zip(names, steps, strict=True)})
+        # Far from the start a whole step can overshoot, so it is halved until it helps.
+        values, before = np.array([getattr(law, name) for name in names]), deviance(law)
+        tries = (replace(law, **dict(zip(names, values + steps / 2**n, strict=True))) for n in range(12))
+        law = next((tried for tried in tries if deviance(tried) < before), law)
     return law
 
 

@@ -24,8 +24,7 @@ from rainfactor.core.record import GaugeRecord
 from rainfactor.core.timeline import year_of
 from rainfactor.demo.climate import make_climate
 from rainfactor.erosivity.conversion import usual_conversion
-from rainfactor.erosivity.measured import reports_of_year
-from rainfactor.erosivity.stations import station_erosivity
+from rainfactor.erosivity.stations import reports_of_year, station_erosivity
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.geostatistics.distance import distances_km
 from rainfactor.rusle.maps import Seasons, TenYearStorm

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rainfactor.erosivity import breaks
+from rainfactor.erosivity import trend
 from rainfactor.erosivity.trend import find_trend
 
 RECORDS = 2000
@@ -19,15 +19,15 @@ def records(years: int, scatter: float, autocorrelation: float = 0) -> np.ndarra
 
 
 def main() -> None:
-    breaks.SHUFFLES = 1999
+    trend.SHUFFLES = 1999
     for scatter in 0.04, 0.08, 0.3:
         for year in 2007, 2014, 2020:
             planted = records(len(YEARS), scatter) * np.where(year > YEARS, 1, 1.2)
-            steps = [breaks.find_break(YEARS, record) for record in planted]
+            steps = [trend.find_break(YEARS, record) for record in planted]
             found = np.mean([bool(step and step.significant and abs(step.year - year) <= 2) for step in steps])
             print(f"Break of 20 % in {year}, scatter {scatter:.0%}: found within two years in {found:.1%}")
     for autocorrelation in 0, 0.3:
-        steps = [breaks.find_break(YEARS, record) for record in records(len(YEARS), 0.08, autocorrelation)]
+        steps = [trend.find_break(YEARS, record) for record in records(len(YEARS), 0.08, autocorrelation)]
         alarms = np.mean([bool(step and step.significant) for step in steps])
         print(f"No break, autocorrelation {autocorrelation}: false alarms in {alarms:.1%}")
     for years in 10, 25, 60:

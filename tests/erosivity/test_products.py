@@ -6,8 +6,7 @@ from pyproj import Geod
 from scipy import stats
 
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.erosivity.area_series import AreaSeries
-from rainfactor.erosivity.area_weights import cell_areas_km2, polygon_areas, whole_grid
+from rainfactor.erosivity.areas import AreaSeries, cell_areas_km2, polygon_areas, whole_grid
 from rainfactor.erosivity.layers import LAYER_UNITS
 from rainfactor.erosivity.products import (
     DIFFERENCE_UNITS,

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from rainfactor.erosivity.breaks import METHOD
 from rainfactor.erosivity.layers import R_UNITS
+from rainfactor.erosivity.trend import BREAK_METHOD
 from rainfactor.job import start_job, warn
 from rainfactor.storage.tables import read_about, write_csv, write_frame
 from rainfactor.validation.homogeneity import BREAK_COLUMNS, RATIO_COLUMNS, break_notes, find_breaks, network_ratios
@@ -20,5 +20,5 @@ about = {**snakemake.wildcards, "settings": params.method, "units": {"*_ratio": 
 about |= {"basis": read_about(inputs.area[0]).get("basis")} if inputs.area else {}
 write_frame(snakemake.output.ratios, ratios, about)
 write_csv(
-    snakemake.output.breaks, BREAK_COLUMNS, (each.row for each in tests), about | {"test": METHOD, "notes": notes}
+    snakemake.output.breaks, BREAK_COLUMNS, (each.row for each in tests), about | {"test": BREAK_METHOD, "notes": notes}
 )

@@ -4,8 +4,7 @@ import pandas as pd
 
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.erosivity import products
-from rainfactor.erosivity.area_series import AreaSeries
-from rainfactor.erosivity.area_weights import cell_areas_km2, whole_grid
+from rainfactor.erosivity.areas import AreaSeries, cell_areas_km2, whole_grid
 from rainfactor.erosivity.layers import AREA_UNITS, PRODUCT_UNITS, RANGES, both_bases, with_30min_columns
 from rainfactor.erosivity.products import about_products, map_products, product_notes
 from rainfactor.job import start_job, warn

@@ -8,7 +8,7 @@ import pandas as pd
 from rainfactor import paths
 from rainfactor.best.scores import Standing, standing
 from rainfactor.core.wording import spans
-from rainfactor.erosivity.breaks import SIGNIFICANCE
+from rainfactor.erosivity.trend import SIGNIFICANCE
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_frame
 

@@ -11,10 +11,9 @@ from rainfactor.best.estimate import BestEstimate, Prediction, Range
 from rainfactor.best.evidence import Evidence, Sites, known_mean
 from rainfactor.core.grid import Grid
 from rainfactor.core.wording import counted, some_of
-from rainfactor.erosivity.area_weights import cell_areas_km2, polygon_areas
-from rainfactor.erosivity.breaks import find_break
+from rainfactor.erosivity.areas import cell_areas_km2, polygon_areas
 from rainfactor.erosivity.layers import BASIS_MINUTES, R_UNITS
-from rainfactor.erosivity.trend import find_trend
+from rainfactor.erosivity.trend import find_break, find_trend
 
 AREA = "area"
 SI_PER_US = 17.02  # MJ mm ha-1 h-1 in a hundred foot-tonf inches an acre and hour

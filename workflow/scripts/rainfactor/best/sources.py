@@ -13,7 +13,7 @@ from rainfactor.config.periods import Periods
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.wording import some_of, spans
-from rainfactor.erosivity.area_weights import cell_areas_km2
+from rainfactor.erosivity.areas import cell_areas_km2
 from rainfactor.erosivity.conversion import usual_conversion
 from rainfactor.erosivity.layers import counted_share
 from rainfactor.geostatistics.distance import distances_km, unit_vectors

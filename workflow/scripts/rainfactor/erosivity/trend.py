@@ -1,6 +1,7 @@
-"""Monotone trends in annual series, with a test that allows for persistence and for the many series tested."""
+"""Trends and breaks in annual series, with tests that allow for persistence and for the many series tested."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -14,6 +15,11 @@ METHOD = (
     f"Sen's slope with its {CONFIDENCE:.0%} interval, and Mann–Kendall, both allowing for lag-1 autocorrelation; "
     f"significant at a false discovery rate of {FALSE_DISCOVERY_RATE}"
 )
+
+FEWEST_YEARS_FOR_BREAKS = 10
+SIGNIFICANCE = 0.05
+SHUFFLES = 19_999
+BREAK_METHOD = f"Pettitt's test, with p from {SHUFFLES} shuffles of the years; significant up to {SIGNIFICANCE}"
 
 
 @dataclass(frozen=True)
@@ -82,3 +88,47 @@ def _variance_factor(autocorrelation: np.ndarray, count: np.ndarray) -> np.ndarr
     """A negative estimate is mostly chance and would make trends of noise, so it counts for little."""
     lags, persistence = np.arange(1, count.max()), autocorrelation.clip(min=LOWEST_AUTOCORRELATION)
     return 1 + 2 * ((1 - lags / count[:, None]).clip(min=0) * persistence[:, None] ** lags).sum(axis=1)
+
+
+class Break(NamedTuple):
+    """The likeliest step. `year` is the first of the new level; `before` and `after` are means."""
+
+    year: int
+    before: float
+    after: float
+    p_value: float
+    fits_better_than_line: bool
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value <= SIGNIFICANCE
+
+    @property
+    def change_pct(self) -> float:
+        return 100 * (self.after / self.before - 1) if self.before > 0 else np.nan
+
+
+def find_break(years: np.ndarray, values: np.ndarray) -> Break | None:
+    """Pettitt's test (1979): K = max |2 Σ rank − t (n + 1)| over the first t years. None with too few known years.
+
+    His formula for p raises half the nominal share of alarms in 24 years, so p comes from shuffling the ranks.
+    The t of K is drawn toward the middle of the record, so the step is placed by least squares instead.
+    """
+    years, values = years[~np.isnan(values)], values[~np.isnan(values)]
+    if len(values) < FEWEST_YEARS_FOR_BREAKS:
+        return None
+    ranks = stats.rankdata(values) - (len(values) + 1) / 2
+    shuffled = np.random.default_rng(0).permuted(np.tile(ranks, (SHUFFLES, 1)), axis=1)
+    p_value = (1 + np.count_nonzero(_largest_sum(shuffled) >= _largest_sum(ranks))) / (1 + SHUFFLES)
+
+    tamed = values.clip(*np.quantile(values, [0.1, 0.9]))  # one wild year must not pass for a step
+    tamed, first = tamed - tamed.mean(), np.arange(1, len(values))
+    explained_by_step = tamed.cumsum()[:-1] ** 2 * len(values) / (first * first[::-1])
+    explained_by_line = (tamed @ years) ** 2 / (len(years) * years.var())
+    at = 1 + int(explained_by_step.argmax())
+    is_step = bool(explained_by_step.max() > explained_by_line)
+    return Break(int(years[at]), float(values[:at].mean()), float(values[at:].mean()), float(p_value), is_step)
+
+
+def _largest_sum(centred_ranks: np.ndarray) -> np.ndarray:
+    return np.abs(centred_ranks.cumsum(axis=-1)).max(axis=-1)

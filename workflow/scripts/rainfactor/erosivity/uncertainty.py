@@ -16,7 +16,7 @@ from scipy.ndimage import gaussian_filter
 
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import Grid
-from rainfactor.erosivity.area_weights import cell_areas_km2
+from rainfactor.erosivity.areas import cell_areas_km2
 from rainfactor.erosivity.conversion import Z_95, usual_conversion
 from rainfactor.erosivity.layers import ERROR_SOURCES, RANGE_OF_RECORDER, both_bases, counted_share
 from rainfactor.erosivity.products import Layers, divided

@@ -12,7 +12,7 @@ from rainfactor.best.scores import BEST, KRIGED
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.wording import counted
 from rainfactor.core.workflow_files import ROOT
-from rainfactor.erosivity.area_weights import cell_areas_km2
+from rainfactor.erosivity.areas import cell_areas_km2
 from rainfactor.report.wording import EI30_LABEL, R_LABEL, number, p_text, percent
 from rainfactor.storage.tables import read_frame
 

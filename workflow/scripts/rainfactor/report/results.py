@@ -9,7 +9,7 @@ import pandas as pd
 from rainfactor import paths
 from rainfactor.core.grid import Grid
 from rainfactor.core.wording import spans
-from rainfactor.erosivity.area_weights import cell_areas_km2
+from rainfactor.erosivity.areas import cell_areas_km2
 from rainfactor.report.outline import Run
 from rainfactor.report.wording import EI30_LABEL, R_LABEL
 from rainfactor.storage.geotiff import Raster

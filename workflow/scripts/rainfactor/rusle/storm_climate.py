@@ -10,10 +10,9 @@ from rainfactor.core.record import GaugeRecord, as_series
 from rainfactor.core.timeline import MINUTE, month_of, year_of, year_start
 from rainfactor.core.windows import network_windows
 from rainfactor.erosivity.climate import Climate
-from rainfactor.erosivity.estimated import STEP_MINUTES, join_reports
 from rainfactor.erosivity.layers import MONTH_LAYERS
-from rainfactor.erosivity.measured import MEASURED
 from rainfactor.erosivity.peak_law import LAW
+from rainfactor.erosivity.stations import MEASURED, STEP_MINUTES, join_reports
 from rainfactor.erosivity.storms import find_storms
 
 HALF_MONTHS = [f"{month:02d}{half}" for month in range(1, 13) for half in "ab"]

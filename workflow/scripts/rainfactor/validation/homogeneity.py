@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rainfactor.erosivity.breaks import Break, find_break
-from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, find_trend
+from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE, Break, find_break, find_trend
 from rainfactor.validation.holdout import LEFT_OUT
 from rainfactor.validation.tables import as_stacks
 

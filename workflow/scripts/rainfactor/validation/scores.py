@@ -16,7 +16,7 @@ from rainfactor.core.scores import kge, pbias, ratio, sums_by
 from rainfactor.core.timeline import MINUTE, Series, minutes_of, year_of
 from rainfactor.core.windows import HALF_DAY_MINUTES, Windows
 from rainfactor.erosivity.climate import Climate
-from rainfactor.erosivity.measured import scan_year
+from rainfactor.erosivity.stations import scan_year
 from rainfactor.erosivity.storms import Storms, find_storms
 from rainfactor.gauges.outages import without_outages
 from rainfactor.validation.cross_validation import CrossValidation, Prediction

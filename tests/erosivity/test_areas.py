@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.erosivity.area_series import AreaSeries
-from rainfactor.erosivity.area_weights import whole_grid
+from rainfactor.erosivity.areas import AreaSeries, whole_grid
 from rainfactor.erosivity.layers import LAYER_UNITS
 
 

@@ -128,7 +128,7 @@ def real_networks(data: Path) -> None:
         report(title, replace(routine, sites=replace(routine.sites, covariates=totals)), measured.r_factor)
 
 
-def synthetic_climates(count: int = 100, years: int = 25) -> None:
+def synthetic_climates(count: int = 200, years: int = 25) -> None:
     """Each has 20 recorders. The zones are a quarter and a sixteenth of the area."""
     errors: dict[str, list[float]] = defaultdict(list)
     held: dict[str, list[np.floating]] = defaultdict(list)

@@ -78,7 +78,7 @@ def write_inputs() -> dict[str, Any]:
 
 def job(script: str, **parts: Any) -> None:
     (path,), log = (ROOT / "workflow/scripts").rglob(f"{script}.py"), f"{script}.log"
-    given = {"log": [log], "threads": 1, "wildcards": {}, "input": {}} | parts
+    given = {"log": [log], "threads": 1, "wildcards": {}, "input": {}, "params": {}} | parts
     cost = run(sys.executable, "-c", AS_A_JOB, path, json.dumps(given))
     cpu_s, peak_mb = re.findall(r"([\d.]+) CPU s, peak (\d+) MB", Path(log).read_text())[0]
     print(f"  {script}: {cost.wall_s:.0f} s, {cpu_s} CPU s, {peak_mb} MB", flush=True)

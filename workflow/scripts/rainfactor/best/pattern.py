@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rainfactor.best.evidence import known_mean
-from rainfactor.geostatistics.distance import distances_km, nearest_places
+from rainfactor.geostatistics.distance import compact_groups, distances_km, nearest_places
 from rainfactor.geostatistics.kriging import Kriging
 from rainfactor.geostatistics.variogram import Covariance, Prior, Sample, likely_regression
 
 # Before any gauge is read, ln R is taken to vary by this much across 100 km, and twice as much across 1,600 km.
 USUAL_SPREAD, SPREAD_POWER, LOG_SILL_SPREAD = 0.2, 0.25, 1.5
-SHORTEST_KM = 5.0
+SHORTEST_KM, MOST_STATIONS_AT_ONCE = 5.0, 256
 # A few storms make most of a mean, so its chance has heavy tails. Beyond so many standard deviations from the others'
 # estimate, a station's error grows with its misfit, up to so many times its usual variance.
 TAILS_FROM, TAILS_UP_TO = 1.5, 4.0
@@ -67,8 +67,11 @@ class Pattern:
         self._covariates, is_unknown = np.nan_to_num(means.covariates - self._centre), np.isnan(means.covariates)
         centred = means.log_mean - means.log_mean.mean() - (self._covariates * means.expected_slopes).sum(axis=1)
         noise = errors + means.storms.local_variance + is_unknown @ self._variety
-        sample = Sample(distance_km, centred, self._covariates, noise)
-        self.field, change, self._slope_covariance = likely_regression([sample], prior, unknown_mean=True)
+        samples = [
+            Sample(distance_km[np.ix_(group, group)], centred[group], self._covariates[group], noise[group])
+            for group in compact_groups(distance_km, MOST_STATIONS_AT_ONCE)
+        ]
+        self.field, change, self._slope_covariance = likely_regression(samples, prior, unknown_mean=True)
         self.slopes = means.expected_slopes + change
         covariance = self._covariance(distance_km) + means.shared_errors @ means.shared_errors.T
         errors = errors + is_unknown @ (self._variety * self.slopes**2)

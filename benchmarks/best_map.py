@@ -129,7 +129,7 @@ def real_networks(data: Path) -> None:
 
 
 def synthetic_climates(count: int = 200, years: int = 25) -> None:
-    """Each has 20 recorders. The zones are a quarter and a sixteenth of the area."""
+    """Each has 20 recorders. The zones cut the area into quarters, and into sixteenths."""
     errors: dict[str, list[float]] = defaultdict(list)
     held: dict[str, list[np.floating]] = defaultdict(list)
     for seed in range(count):
@@ -150,15 +150,13 @@ def synthetic_climates(count: int = 200, years: int = 25) -> None:
         for name, mean in means.items():
             errors[name].append(float(np.mean(np.log(mean / true.mean(axis=1)) ** 2)))
         row, column = np.divmod(cells, climate.grid.width)
-        scopes = {"cells": (predicted, true)}
-        for name, side in ("area", 24), ("large zone", 12), ("small zone", 6):
-            zone = cells[(row < side) & (column < side)]
-            weights = predicted.annual[zone].sum(axis=1) / predicted.annual[zone].sum()
-            scopes[name] = (
-                best.over(sites[zone], weights, predicted.annual[zone].mean(axis=0)),
-                true[zone].mean(axis=0)[None],
-            )
-        for name, (own, truth) in scopes.items():
+        scopes = [("cells", predicted, true)]
+        for name, side in ("area", 24), ("large zones", 12), ("small zones", 6):
+            for zone in pd.Series(cells).groupby([row // side, column // side]).indices.values():
+                annual = predicted.annual[zone]
+                over = best.over(sites[zone], annual.sum(axis=1) / annual.sum(), annual.mean(axis=0))
+                scopes.append((name, over, true[zone].mean(axis=0)[None]))
+        for name, own, truth in scopes:
             for scale, found, values in (
                 ("mean", own.mean(evidence.in_mean), truth.mean(axis=1)),
                 ("years", own.each_year(), truth),

@@ -1,5 +1,6 @@
 """The best estimate on SYNTHETIC climates whose truth is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from rainfactor.best.estimate import BestEstimate
 from rainfactor.best.evidence import ProductYears
+from rainfactor.best.maps import cautions
 from rainfactor.best.scores import BEST, baselines, leaderboard, left_out_estimates, standing
 from rainfactor.demo.climate import make_climate
 
@@ -39,7 +41,7 @@ def test_it_beats_every_simpler_estimate_and_its_range_holds_the_truth():
     assert all(error(mean.r_factor) < error(own) for _, own in others.values())
     assert np.mean((mean.low < TRUE.mean(axis=1)) & (TRUE.mean(axis=1) < mean.high)) > 0.9
     assert mean.r_factor.mean() == pytest.approx(TRUE.mean(), rel=0.05)
-    assert best.doubted == []
+    assert not best.doubted.any()
 
 
 def test_the_years_follow_the_truth():
@@ -98,7 +100,9 @@ def test_a_gauge_with_five_times_the_r_is_named_and_weighed_down(more_rain):
         precipitation_mm=ALONE.precipitation_mm * np.where(is_bad, more_rain, 1),
     )
     best, without = BestEstimate(spoilt), annual(ALONE[~is_bad[:, 0]], BARE_SITES).mean(axis=1)
-    assert {station for station, *_ in best.doubted} == {ALONE.stations[3]}
+    (caution,) = cautions(best, None)
+    named = re.match(f"Station {ALONE.stations[3]} has (.*) times the R", caution)
+    assert float(named[1]) == pytest.approx(spoilt.r_factor[3].mean() / without[int(ALONE.stations[3][1:])], rel=0.05)
     assert best.at(BARE_SITES).annual.mean(axis=1) == pytest.approx(without, rel=0.1)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from rainfactor import paths
+from rainfactor.best.maps import FEW_YEARS
 from rainfactor.best.scores import Standing, standing
 from rainfactor.core.wording import spans
 from rainfactor.erosivity.trend import SIGNIFICANCE
@@ -29,8 +30,13 @@ class Answer:
         return self.zones.iloc[0]
 
     @property
+    def is_long_enough(self) -> bool:
+        """For a trend or a break to be stated."""
+        return len(self.about["years"]) >= FEW_YEARS
+
+    @property
     def has_trend(self) -> bool:
-        return bool(self.area.trend_p <= SIGNIFICANCE)
+        return self.is_long_enough and bool(self.area.trend_p <= SIGNIFICANCE)
 
     @property
     def has_break(self) -> bool:

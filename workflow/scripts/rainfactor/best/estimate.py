@@ -77,7 +77,7 @@ class Prediction:
 class BestEstimate:
     """Fitted to `evidence`, in which at least one station has R.
 
-    `doubted` names the stations that were weighed down, with what was beyond belief and its ratio to the expected.
+    `doubted` marks the stations whose precipitation, or R for it, is beyond belief. They are weighed down.
     """
 
     def __init__(self, evidence: Evidence) -> None:
@@ -92,14 +92,7 @@ class BestEstimate:
         misfits[1, evidence.has_r] = self._density.outliers()
         if misfits.any():
             self._fit(DOUBT * (misfits**2).sum(axis=0))
-        self.doubted = [
-            (
-                str(evidence.stations[row]),
-                ("precipitation", "R for its precipitation")[kind],
-                float(np.exp(misfits[kind, row])),
-            )
-            for kind, row in np.argwhere(misfits)
-        ]
+        self.doubted = misfits.any(axis=0)
 
     @property
     def weights(self) -> dict[str, dict[str, float]]:

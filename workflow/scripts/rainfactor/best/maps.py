@@ -10,7 +10,7 @@ import pandas as pd
 from rainfactor.best.estimate import BestEstimate, Prediction, Range
 from rainfactor.best.evidence import Evidence, Sites, known_mean
 from rainfactor.core.grid import Grid
-from rainfactor.core.wording import counted, some_of
+from rainfactor.core.wording import counted, some_of, spans
 from rainfactor.erosivity.areas import cell_areas_km2, polygon_areas
 from rainfactor.erosivity.layers import BASIS_MINUTES, R_UNITS
 from rainfactor.erosivity.trend import find_break, find_trend
@@ -109,7 +109,7 @@ def over_zones(
 def station_table(estimate: BestEstimate) -> pd.DataFrame:
     """Each station's mean over its own years, beside the estimate for them, which has seen that station."""
     own = estimate.evidence[estimate.evidence.has_r]
-    known, doubted = ~np.isnan(own.r_factor), [station for station, *_ in estimate.doubted]
+    known, doubted = ~np.isnan(own.r_factor), estimate.doubted[estimate.evidence.has_r]
     source = np.where(own.estimated_share > 0, "estimated", "measured")
     means = known_mean(own.r_factor), estimate.at(own.sites).mean(known).r_factor
     columns = (
@@ -119,7 +119,7 @@ def station_table(estimate: BestEstimate) -> pd.DataFrame:
         known.sum(axis=1),
         source,
         *means,
-        np.isin(own.stations, doubted),
+        doubted,
     )
     return pd.DataFrame(dict(zip(STATION_COLUMNS, columns, strict=True)))
 
@@ -127,7 +127,15 @@ def station_table(estimate: BestEstimate) -> pd.DataFrame:
 def cautions(estimate: BestEstimate, maps: BestMaps) -> Iterator[str]:
     """What a user must know before signing the map."""
     evidence = estimate.evidence
-    for station, what, ratio in estimate.doubted:
+    for row in np.flatnonzero(estimate.doubted):
+        own = evidence[np.array([row])]
+        station, what, mapped = own.stations[0], "precipitation", estimate.precipitation_mm(own.sites)
+        ratio = float((known_mean(own.precipitation_mm) / mapped)[0])
+        if own.has_r[0]:
+            what, ratio = (
+                "R",
+                float(np.nansum(own.r_factor) / estimate.at(own.sites).annual[~np.isnan(own.r_factor)].sum()),
+            )
         yield (
             f"Station {station} has {ratio:.1f} times the {what} that the other stations give, so the best map weighs "
             "it down. Check its record. If it is sound, add a covariate that explains it."
@@ -140,6 +148,8 @@ def cautions(estimate: BestEstimate, maps: BestMaps) -> Iterator[str]:
         )
     if (years := int(evidence.in_mean.sum())) < FEW_YEARS:
         yield f"The best map is the mean of {counted(years, 'year')}. A climate needs twenty or more."
+    if gaps := set(range(evidence.years[0], evidence.years[-1])) - set(evidence.years.tolist()):
+        yield f"The best map lacks {spans(gaps)}, where no gauge or product is complete by erosivity.min_year_share."
     for name, values in evidence.sites.covariates.items():
         if np.isnan(values).all():
             yield f"The covariate {name} has no value at any station, so it has no weight."

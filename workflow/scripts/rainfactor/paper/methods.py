@@ -147,11 +147,10 @@ def _results(answer: Answer) -> Iterator[str]:
         )
     else:
         yield "No gauge could be left out, so the map is not validated."
-    if not np.isnan(area.trend_low):
+    if answer.is_long_enough:
         yield (
             f"The area's R changed by {percent(area.trend_pct_per_decade, 1)} a decade [Sen's slope, @sen1968], which "
             f"is {'' if answer.has_trend else 'not '}significant (Mann–Kendall test, {p_text(area.trend_p)})."
         )
-    if not np.isnan(area.break_p):
         found = f"a step of {percent(area.break_pct)} in {area.break_year:.0f}" if answer.has_break else "no step"
         yield f"Pettitt's test [@pettitt1979] found {found} ({p_text(area.break_p)})."

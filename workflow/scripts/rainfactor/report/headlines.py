@@ -8,6 +8,7 @@ import pandas as pd
 
 from rainfactor import paths
 from rainfactor.best.answer import Answer
+from rainfactor.best.maps import FEW_YEARS
 from rainfactor.core.wording import counted
 from rainfactor.erosivity.trend import FALSE_DISCOVERY_RATE
 from rainfactor.report.notes import notes_in
@@ -47,8 +48,10 @@ def of_answer(answer: Answer) -> Iterator[Headline]:
     yield Headline("How sure", f"{number(area.low)}–{number(area.high)}", detail)
 
     years = counted(len(answer.about["years"]), "year")
-    if np.isnan(area.trend_low):
-        yield Headline("Trend", "Unknown", f"({years} are too few)")
+    if not answer.is_long_enough:
+        yield Headline(
+            "Trend", "Unknown", f"(a trend needs {FEW_YEARS} years, and the map has {len(answer.about['years'])})"
+        )
         return
     slopes = (
         f"{RANGE} {percent(area.trend_low)} to {percent(area.trend_high)} a decade; {p_text(area.trend_p)} in {years}"

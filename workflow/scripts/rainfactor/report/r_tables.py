@@ -78,7 +78,7 @@ def best_zone_table(answer: Answer) -> Table:
     columns = {"zone": Column("Zone"), "mapped_km2": Column("km²", 0), "r_factor": Column("Mean R", 0)} | RANGE
     columns |= {"r_factor_us": Column("R, US units", 1), "precipitation_mm": Column("mm a year", 0)}
     columns |= {"ei30_10yr": Column("10-year EI30", 0)}
-    if zones.trend_low.notna().any():
+    if answer.is_long_enough:
         columns |= dict(zip(("trend_pct_per_decade", "trend_low", "trend_high"), SLOPE.values(), strict=True))
     return table_of(zones, columns)
 

@@ -22,8 +22,7 @@ from accuracy import EROSIVE, GAUGED, Trial, erosivity_of, real_sets, totals_of
 from climates import load_climates
 from measure import print_row
 from peak_law import laws, station_sums
-from rainfactor.config.following import Following
-from rainfactor.config.methods import Method
+from rainfactor.config.methods import Following, Method
 from rainfactor.core.scores import kge
 from rainfactor.erosivity.local_peaks import Shrinkage
 from rainfactor.validation.holdout import LEFT_OUT

@@ -1,6 +1,8 @@
 import sys
+from types import SimpleNamespace
 
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor import job
+from rainfactor.storage.stations import GaugeStore
 from small_project import small_project
 from whole_runs import run
 
@@ -12,3 +14,11 @@ def test_a_job_stops_at_a_breakpoint_in_the_library_and_then_makes_its_file(tmp_
     printed = run(sys.executable, "-m", "pdb", "-m", "rainfactor.job", target, "-d", tmp_path, input=commands)
     assert "(2, 'stations')" in printed
     assert len(GaugeStore(tmp_path / target).stations) == 2
+
+
+def test_a_c_library_without_mallopt_is_left_alone(monkeypatch):
+    calls = []
+    for library in SimpleNamespace(), SimpleNamespace(mallopt=lambda *arguments: calls.append(arguments)):
+        monkeypatch.setattr(job.ctypes, "CDLL", lambda _, library=library: library)
+        job._keep_freed_memory()
+    assert len(calls) == 3 * (sys.platform == "linux")

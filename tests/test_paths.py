@@ -1,11 +1,11 @@
-"""Every result path is spelled once, in rainfactor/paths/."""
+"""Every result path is spelled once, in rainfactor/paths.py."""
 
 import ast
 import re
 
 from harness import CHECKOUT
 
-PATHS = CHECKOUT / "workflow/scripts/rainfactor/paths"
+PATHS = CHECKOUT / "workflow/scripts/rainfactor/paths.py"
 # The folder alone, as in "writes to results/ only", is no result's path. Nor is a name that a product may not take.
 RESULT_PATH = re.compile(r"(?<![\w/.])results/(?!{name} is taken)[\w{%*]")
 
@@ -29,7 +29,7 @@ def test_a_spelled_path_is_noticed():
 
 
 def test_no_source_rule_or_template_spells_a_result_path():
-    sources = [path for path in (CHECKOUT / "workflow/scripts").rglob("*.py") if path.parent != PATHS]
+    sources = [path for path in (CHECKOUT / "workflow/scripts").rglob("*.py") if path != PATHS]
     texts = [CHECKOUT / "Snakefile", *(CHECKOUT / "rules").glob("*.smk"), *(CHECKOUT / "resources/report").iterdir()]
     found = [
         f"{path.relative_to(CHECKOUT)}:{line}"

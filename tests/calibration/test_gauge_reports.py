@@ -7,7 +7,7 @@ import pytest
 
 from rainfactor.calibration.gauge_reports import WindowTotals, scaled_to_reports, screen, spans_of, window_totals
 from rainfactor.calibration.residual_kriging import ResidualModel, correlations, fit_residual_models
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.record import Station
 from rainfactor.core.windows import Windows
 from rainfactor.gauges.neighbours import FLAGS

@@ -8,7 +8,7 @@ from harness import DATA, needs_real_data, snakemake, write_config
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import as_series
 from rainfactor.erosivity.storms import USLE, find_storms, peak_intensity, storm_energy, unit_energy
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 from synthetic import consecutive, series
 
 NAN = np.nan

@@ -12,7 +12,7 @@ from rainfactor.merging.files import read_blocks
 from rainfactor.merging.gauges import EventGauges
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.screening import read_days, split_off_stretches
-from rainfactor.storage.temperature_store import TemperatureStore
+from rainfactor.storage.stations import TemperatureStore
 
 SAMPLES = Path(__file__).parent / "other_kinds"
 SUMS = json.loads((SAMPLES / "sums.json").read_text())

@@ -13,8 +13,7 @@ from rainfactor.calibration.model_file import read_model
 from rainfactor.core.record import Station
 from rainfactor.core.timeline import Series, TimeAxis
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import GaugeStore, SeriesStore
 
 SAMPLES = Path(__file__).parent / "version_1"
 GAVE = json.loads((SAMPLES / "values.json").read_text(encoding="utf-8"))

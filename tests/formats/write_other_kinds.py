@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from rainfactor.merging.netcdf import write_netcdf
 from rainfactor.storage.day_classes import StoredDays, write_days
+from rainfactor.storage.temperature_store import write_temperature
 from rainfactor.storage.verdict import Verdict, write_verdict
 
 import known_coupled_rain
@@ -23,7 +24,6 @@ from harness import snakemake, write_config
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.storage.geotiff import write_map
-from rainfactor.storage.temperature_store import write_temperature
 
 HERE = Path(__file__).parent / "other_kinds"
 GRID, QUARTER = Grid(WGS84, 10, 50, 0.1, 0.1, 3, 2), Quarter(2001, 3)

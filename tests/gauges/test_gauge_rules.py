@@ -10,7 +10,7 @@ from gauge_files import HEADER, TWO_TERMS, hourly_rain, record_of, station_rows,
 from harness import snakemake, write_config
 from provider_files import HOURS, lines, open_meteo
 from rainfactor.storage.cube import band_names
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 from rainfactor.storage.tables import read_about
 
 

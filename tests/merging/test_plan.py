@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import rasterio
 
+from rainfactor import paths
 from rainfactor.config.merge import Merge
 from rainfactor.config.products import Product
 from rainfactor.core.errors import InputError
@@ -20,7 +21,6 @@ from rainfactor.merging.event import Fit, fit_steps
 from rainfactor.merging.files import write_netcdf
 from rainfactor.merging.radar import Radar
 from rainfactor.merging.summary import Summary
-from rainfactor.paths.merge import BLOCK_FIT
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.merge import MergePlan
 from rainfactor.planning.rasters import catalog_of
@@ -77,9 +77,9 @@ def test_blocks_change_no_estimate():
     for plan in plan_of(), plan_of(block_steps=1):
         for block, steps in enumerate(plan.blocks):
             fit_steps(GRID, gauging, steps, scenes_of(plan, block), plan.settings).write(
-                plan.block_files(BLOCK_FIT)[block]
+                plan.block_files(paths.merge.BLOCK_FIT)[block]
             )
-        summaries.append(Summary(gauging, Fit.read(plan.block_files(BLOCK_FIT)), plan.settings))
+        summaries.append(Summary(gauging, Fit.read(plan.block_files(paths.merge.BLOCK_FIT)), plan.settings))
     assert summaries[0].scores == summaries[1].scores
     assert summaries[0].fit.choices == summaries[1].fit.choices
 

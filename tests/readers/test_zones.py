@@ -6,7 +6,7 @@ import pytest
 import shapely
 from shapely.geometry import mapping
 
-from rainfactor.config.report import Zones
+from rainfactor.config.results import Zones
 from rainfactor.core.errors import InputError
 from rainfactor.readers.zones import read_zones
 

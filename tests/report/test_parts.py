@@ -16,7 +16,7 @@ from rainfactor.report.network_figures import find_station
 from rainfactor.report.notes import Note, group_notes
 from rainfactor.report.outline import Run
 from rainfactor.report.wording import between, number
-from rainfactor.storage.gauge_store import GaugeStore, write_gauges
+from rainfactor.storage.stations import GaugeStore, write_gauges
 
 START = np.datetime64("2008-07-01T03:00")
 KAZAN = Station("27595", "Казань", 49.2, 55.7)

@@ -13,7 +13,7 @@ from rainfactor.planning.rasters import ScreeningPlan
 from rainfactor.screening.products import NO_GAUGES, Gauges, Scope, screen_cubes, screen_series
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, write_cube
 from rainfactor.storage.screening import WET, StoredDays, day_classes, days_of, write_stretches
-from rainfactor.storage.series_store import SeriesStore, write_station_series
+from rainfactor.storage.stations import SeriesStore, write_station_series
 
 GRID = Grid(WGS84, 49, 56, 0.1, 0.1, 7, 6)
 QUARTERS = [Quarter(2019, 1).shifted(count) for count in range(8)]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84, Grid
 from rainfactor.core.timeline import TimeAxis
-from rainfactor.storage import geotiff, provenance
+from rainfactor.storage import formats, geotiff
 from rainfactor.storage.cube import CubeSeries, encode_cube_tile, encode_stack_tile, write_cube, write_stack
 from rainfactor.storage.geotiff import Raster, write_map
 from rainfactor.storage.run_deflate import deflate_runs
@@ -65,7 +65,7 @@ def test_cubes_on_different_grids_are_refused(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setitem(provenance.FORMAT_VERSIONS, "cube", 99)
+        patch.setitem(formats.FORMAT_VERSIONS, "cube", 99)
         cube(tmp_path / "a.tif")
     with pytest.raises(InputError, match="format version 99"):
         CubeSeries([tmp_path / "a.tif"])

@@ -1,6 +1,6 @@
 """Average each year's R over the users' polygons."""
 
-from rainfactor.config.report import Zones
+from rainfactor.config.results import Zones
 from rainfactor.erosivity.areas import AreaSeries, polygon_areas
 from rainfactor.erosivity.layers import AREA_UNITS, RANGES, both_bases, with_30min_columns
 from rainfactor.erosivity.products import about_products

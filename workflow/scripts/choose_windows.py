@@ -5,7 +5,7 @@ from dataclasses import asdict
 from rainfactor.calibration.training import in_years
 from rainfactor.core.windows import network_windows
 from rainfactor.job import log, start_job
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 from rainfactor.storage.tables import write_json
 
 snakemake = start_job()

@@ -4,8 +4,8 @@ from rainfactor.config.erosivity import Erosivity
 from rainfactor.erosivity.conversion import find_conversion
 from rainfactor.erosivity.layers import BASIS_MINUTES, R_UNITS, basis_label
 from rainfactor.job import log, start_job
-from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster, write_map
+from rainfactor.storage.stations import GaugeStore
 
 snakemake = start_job()
 mean, gauges = Raster(snakemake.input.mean), GaugeStore(snakemake.input.gauges) if snakemake.input.gauges else None

@@ -8,9 +8,8 @@ from rainfactor.config.periods import Periods
 from rainfactor.erosivity.climate import Climate
 from rainfactor.job import start_job
 from rainfactor.rusle.storm_climate import COLUMNS, UNITS, storm_climate
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore, TemperatureStore
 from rainfactor.storage.tables import read_frame, write_frame
-from rainfactor.storage.temperature_store import TemperatureStore
 
 snakemake = start_job()
 gauges, temperature = GaugeStore(snakemake.input.gauges), TemperatureStore(snakemake.input.temperature)

@@ -7,10 +7,8 @@ from rainfactor.erosivity.layers import STATION_BASIS
 from rainfactor.erosivity.stations import UNITS, station_erosivity
 from rainfactor.gauges.outages import without_outages
 from rainfactor.job import start_job, warn
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import GaugeStore, SeriesStore, TemperatureStore
 from rainfactor.storage.tables import write_frame
-from rainfactor.storage.temperature_store import TemperatureStore
 
 snakemake = start_job()
 params, gauges = snakemake.params, GaugeStore(snakemake.input.gauges)

@@ -3,7 +3,7 @@
 from rainfactor.calibration.gauge_adjustment import read_years, statistics_to_json
 from rainfactor.calibration.residual_kriging import fit_residual_models
 from rainfactor.calibration.training import open_archive
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.job import start_job
 from rainfactor.storage.tables import write_json
 

@@ -9,7 +9,7 @@ from rainfactor.calibration.gauge_adjustment import (
     write_reports,
 )
 from rainfactor.calibration.training import open_archive
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.timeline import Quarter, TimeAxis
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map

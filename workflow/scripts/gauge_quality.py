@@ -2,8 +2,7 @@
 
 from rainfactor.gauges.quality_table import UNITS, QualityRow, assess
 from rainfactor.job import log, start_job
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import GaugeStore, SeriesStore
 from rainfactor.storage.tables import write_csv
 
 snakemake = start_job()

@@ -4,7 +4,7 @@ from rainfactor.demo.archive import write_archive, write_truth
 from rainfactor.demo.definition import read_demo
 from rainfactor.demo.weather import make_weather
 from rainfactor.job import start_job
-from rainfactor.storage.atomic import write_text
+from rainfactor.storage.formats import write_text
 
 snakemake = start_job()
 demo = read_demo(snakemake.input.definition)

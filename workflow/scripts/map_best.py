@@ -16,7 +16,7 @@ from rainfactor.best.maps import (
     station_table,
 )
 from rainfactor.best.sources import Sources
-from rainfactor.config.report import Zones as ZoneSettings
+from rainfactor.config.results import Zones as ZoneSettings
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job, warn
 from rainfactor.readers.zones import read_zones

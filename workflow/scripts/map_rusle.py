@@ -4,7 +4,7 @@ import numpy as np
 
 from rainfactor.best.estimate import Range
 from rainfactor.best.maps import Zones
-from rainfactor.config.report import Zones as ZoneSettings
+from rainfactor.config.results import Zones as ZoneSettings
 from rainfactor.erosivity.layers import MONTH_LAYERS
 from rainfactor.job import start_job
 from rainfactor.readers.zones import read_zones

@@ -7,7 +7,7 @@ from rainfactor.report import erosivity_figures
 from rainfactor.report.drawing import write_figures
 from rainfactor.report.outline import RUN_FIGURES, Run
 from rainfactor.report.results import MappedRun
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 
 snakemake = start_job()
 run = MappedRun(Run(snakemake.wildcards.product, snakemake.wildcards.method))

@@ -3,12 +3,12 @@
 from types import SimpleNamespace
 
 from rainfactor.calibration.training import open_archive
-from rainfactor.config.report import Event
+from rainfactor.config.results import Event
 from rainfactor.job import start_job, warn
 from rainfactor.report.drawing import write_figures
 from rainfactor.report.events import STEP_COLUMNS, Totals, draw_event, trace_event
 from rainfactor.report.network_figures import find_station, station_label
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 from rainfactor.storage.tables import write_csv
 
 snakemake = start_job()

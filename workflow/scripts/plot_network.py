@@ -11,8 +11,8 @@ from rainfactor.report.network_figures import (
     station_years_of,
 )
 from rainfactor.storage.arrays import ArrayFile
-from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster
+from rainfactor.storage.stations import GaugeStore
 from rainfactor.storage.tables import read_frame
 
 snakemake = start_job()

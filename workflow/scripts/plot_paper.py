@@ -1,7 +1,7 @@
 """Draw the best map's figures for a paper."""
 
 from rainfactor.best.answer import Answer
-from rainfactor.config.report import Zones
+from rainfactor.config.results import Zones
 from rainfactor.job import start_job
 from rainfactor.paper.figures import write_figures
 from rainfactor.readers.zones import read_zones

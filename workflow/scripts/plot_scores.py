@@ -8,7 +8,7 @@ from rainfactor.report.drawing import write_figures
 from rainfactor.report.network_figures import find_station, station_label
 from rainfactor.report.outline import NETWORK_TOTAL_FIGURES, SCORE_FIGURES, STATION_TOTAL_FIGURES, Run
 from rainfactor.report.scores import Scores
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 
 snakemake = start_job()
 params, gauges = snakemake.params, GaugeStore(snakemake.input.gauges)

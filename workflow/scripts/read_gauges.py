@@ -8,7 +8,7 @@ from rainfactor.gauges.coordinates import sample_cubes
 from rainfactor.gauges.network import read_network
 from rainfactor.job import log, start_job
 from rainfactor.readers.sources import Source
-from rainfactor.storage.gauge_store import write_gauges
+from rainfactor.storage.stations import write_gauges
 
 snakemake = start_job()
 params, cubes = snakemake.params, list(snakemake.input.cubes)

@@ -3,8 +3,7 @@
 from rainfactor.job import log, start_job
 from rainfactor.readers.points import read_points
 from rainfactor.readers.sources import Source
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.series_store import write_station_series
+from rainfactor.storage.stations import GaugeStore, write_station_series
 
 snakemake = start_job()
 table, gauges = snakemake.params.table, snakemake.input.table[1:]

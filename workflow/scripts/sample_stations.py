@@ -3,9 +3,8 @@
 from rainfactor.job import log, start_job
 from rainfactor.readers.rasters.study_area import sample_stations
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster
-from rainfactor.storage.series_store import write_station_series
+from rainfactor.storage.stations import GaugeStore, write_station_series
 
 snakemake = start_job()
 cubes = CubeSeries(snakemake.input.cubes)

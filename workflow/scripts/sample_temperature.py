@@ -3,8 +3,7 @@
 from rainfactor.erosivity.climate import year_at_stations
 from rainfactor.job import start_job
 from rainfactor.storage.cube import CubeSeries
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.temperature_store import write_temperature
+from rainfactor.storage.stations import GaugeStore, write_temperature
 
 snakemake = start_job()
 stations = GaugeStore(snakemake.input.gauges).stations

@@ -3,7 +3,7 @@
 from rainfactor.job import start_job, warn
 from rainfactor.screening.products import Scope, open_gauges, screen_series
 from rainfactor.storage.screening import write_stretches
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import SeriesStore
 
 snakemake = start_job()
 gauges = open_gauges(snakemake.input.gauges)

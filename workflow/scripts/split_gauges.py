@@ -1,7 +1,7 @@
 """Store the gauges' records again, a file a year."""
 
 from rainfactor.job import start_job
-from rainfactor.storage.gauge_store import GaugeStore, write_gauge_years
+from rainfactor.storage.stations import GaugeStore, write_gauge_years
 
 snakemake = start_job()
 by_year = dict(zip(snakemake.params.years, snakemake.output.years, strict=True))

@@ -11,7 +11,7 @@ from rainfactor.core.record import as_series, recording_step
 from rainfactor.erosivity.layers import basis_label
 from rainfactor.erosivity.storms import find_storms
 from rainfactor.job import start_job
-from rainfactor.storage.gauge_store import GaugeStore
+from rainfactor.storage.stations import GaugeStore
 from rainfactor.storage.tables import write_csv
 
 snakemake = start_job()

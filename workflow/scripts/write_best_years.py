@@ -8,7 +8,7 @@ from rainfactor.core.errors import InputError
 from rainfactor.core.wording import spans
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.job import start_job
-from rainfactor.storage.atomic import write_text
+from rainfactor.storage.formats import write_text
 from rainfactor.storage.geotiff import Raster, write_map
 
 snakemake = start_job()

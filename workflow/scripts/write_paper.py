@@ -7,7 +7,7 @@ from rainfactor.best.answer import Answer
 from rainfactor.job import start_job
 from rainfactor.paper.deposit import write_deposit
 from rainfactor.paper.methods import methods_text, references
-from rainfactor.storage.atomic import write_text
+from rainfactor.storage.formats import write_text
 
 snakemake = start_job()
 answer, config, inputs, output = Answer(), json.loads(snakemake.params.config), snakemake.input, snakemake.output

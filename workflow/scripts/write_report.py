@@ -5,7 +5,7 @@ from rainfactor.report.contents import Contents
 from rainfactor.report.fingerprints import Fingerprint, fingerprints
 from rainfactor.report.outline import Outline
 from rainfactor.report.page import render_page
-from rainfactor.storage.atomic import write_text
+from rainfactor.storage.formats import write_text
 from rainfactor.storage.tables import write_csv, write_json
 
 snakemake = start_job()

@@ -10,7 +10,7 @@ __version__ = "0.3.0"
 
 # Each name's module is imported on first use, since every job imports this one. Type checkers read __init__.pyi.
 _MODULES = {
-    "Calibration": "api.correction",
+    "Calibration": "api.calibration",
     "DataWarning": "api.calls",
     "InputError": "core.errors",
     "calibrate": "api.calibration",

@@ -1,6 +1,6 @@
+from rainfactor.api.calibration import Calibration as Calibration
 from rainfactor.api.calibration import calibrate as calibrate
 from rainfactor.api.calls import DataWarning as DataWarning
-from rainfactor.api.correction import Calibration as Calibration
 from rainfactor.api.erosivity import r_factor as r_factor
 from rainfactor.api.erosivity import storms as storms
 from rainfactor.api.gauges import read_gauges as read_gauges

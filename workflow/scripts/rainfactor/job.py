@@ -91,7 +91,10 @@ def warn(notes: Iterable[str]) -> None:
 
 
 def _keep_freed_memory() -> None:
-    """glibc would give each tile's arrays back to the system, which has to clear them again for the next tile."""
+    """glibc would give each tile's arrays back to the system, which has to clear them again for the next tile.
+
+    That would add a third to a year's map. Other C libraries have no `mallopt`, and are left as they are.
+    """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         for option, megabytes in (M_MMAP_THRESHOLD, 32), (M_TOP_PAD, 64), (M_TRIM_THRESHOLD, 128):
             mallopt(option, megabytes << 20)

@@ -21,7 +21,7 @@ from rainfactor.calibration.gauge_reports import (
 from rainfactor.calibration.model import Model, cell_labels, places_of
 from rainfactor.calibration.residual_kriging import GaugeAdjustment, ResidualKriging, ResidualModel
 from rainfactor.calibration.training import Archive
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, SEASONS, Series, TimeAxis, month_of, year_of, year_start

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.compiled import kernel
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import MINUTE, Series, TimeAxis, minutes_of, year_of

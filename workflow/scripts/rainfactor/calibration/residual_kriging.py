@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from rainfactor.calibration.gauge_reports import Spans, WindowTotals, place_added_rain, scaled_to_reports, screen
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.timeline import SEASONS, TimeAxis, season_of
 from rainfactor.gauges.neighbours import LONE, SOUND
 from rainfactor.geostatistics.distance import distances_km

@@ -16,10 +16,8 @@ from rainfactor.core.windows import TERM_WINDOWS, Windows
 from rainfactor.erosivity.peak_law import LAW, PeakLaw
 from rainfactor.gauges.outages import without_outages
 from rainfactor.geostatistics.distance import unit_vectors
-from rainfactor.storage.gauge_store import GaugeStore
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import GaugeStore, SeriesStore, TemperatureStore
 from rainfactor.storage.tables import read_json
-from rainfactor.storage.temperature_store import TemperatureStore
 
 MOST_LENDERS = 20
 OWN_BIAS_WET_PAIRS = 10  # at which a station's own bias weighs as much as its lenders'

@@ -10,18 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
+from rainfactor import paths
 from rainfactor.calibration.training import in_years
 from rainfactor.checking.findings import Findings
 from rainfactor.config.model import Config
-from rainfactor.config.points import point_format_json
-from rainfactor.config.products import LiquidMasks, Product, Temperature
+from rainfactor.config.products import LiquidMasks, Product, Temperature, point_format_json
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import MINUTE, Quarter, minutes_of, year_of
 from rainfactor.core.wording import clock_text, counted, some_of, spans
 from rainfactor.gauges.coordinates import on_rasters, sample_cubes
 from rainfactor.gauges.network import Network, locate
 from rainfactor.gauges.quality_table import SeriesOf, assess
-from rainfactor.paths.rasters import STRETCHES_ENDING
 from rainfactor.planning.inventory import Inventory
 from rainfactor.planning.rasters import ProductPlan, padded_ids
 from rainfactor.readers.point_years import describe_points, point_tables
@@ -34,7 +33,7 @@ from rainfactor.readers.rasters.survey import survey
 from rainfactor.screening.products import Gauges, Scope, screen_cubes, screen_series
 from rainfactor.storage.cube import CubeSeries
 from rainfactor.storage.screening import BadStretches, read_days, write_days, write_stretches
-from rainfactor.storage.series_store import SeriesStore, write_station_series
+from rainfactor.storage.stations import SeriesStore, write_station_series
 
 Report = tuple[list[str], list[str]]
 
@@ -153,7 +152,7 @@ def _gauges_of(network: Network) -> Gauges:
 
 def _announced(bad: BadStretches, folder: Path, findings: Findings) -> Path:
     findings.warnings += bad.notes
-    write_stretches(path := folder / f"sample{STRETCHES_ENDING}", bad)
+    write_stretches(path := folder / f"sample{paths.rasters.STRETCHES_ENDING}", bad)
     return path
 
 

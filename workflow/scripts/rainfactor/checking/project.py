@@ -19,7 +19,7 @@ from rainfactor.checking.gauges import check_generator, check_merge, check_netwo
 from rainfactor.checking.products import check_agreement, check_periods, check_rasters
 from rainfactor.config.model import Config, load_config
 from rainfactor.config.products import LiquidMasks, Product, Temperature
-from rainfactor.config.report import Zones
+from rainfactor.config.results import Zones
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid
 from rainfactor.core.wording import counted, some_of

@@ -5,9 +5,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from rainfactor.config.base import Files, Section, nearest_of
-from rainfactor.config.gauges import GaugeFormat
+from rainfactor.config.gauges import GaugeFormat, Units
 from rainfactor.config.products import RasterFormat, RasterLayers, Stamp
-from rainfactor.config.units import Units
 
 RADAR_TYPES = ("stratiform", "convective")
 

@@ -5,7 +5,33 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from rainfactor.config.base import Section
-from rainfactor.config.following import Following
+
+DOCUMENTED_GUARDS: dict[str, dict[str, Any]] = {
+    "daily": {"dead_band": 0.20, "gain": 0.35, "clip": (0.85, 1.15)},
+    "anchor": {"dead_band": 0.03, "gain": 0.65, "clip": (0.70, 1.40)},
+    "transfer": {"dead_band": 0.08, "gain": 0.25, "extreme_gain": 0.175, "clip": (0.75, 1.30)},
+    "envelope": {"dead_band": 0.15, "gain": 0.45, "clip": (0.85, 1.15)},
+}
+
+_EROSIVE = {"volume_scaling": True, "min_wet_pairs": 50, "peaks": "fitted"}
+_FULL = {"pairing": "zero_filled", "mapping": "full", "volume_scaling": True, "interpolation": "nearest"}
+
+
+class Following(Section):
+    """Depths are for 12-hour windows, and √2 times as much for 24 hours."""
+
+    reach_km: float = Field(default=800, gt=0, le=5000)
+    """A gauge's influence ends here at the latest. How fast it fades before that is fitted."""
+    screening: bool = True
+    """Check each report against the product and the neighbours."""
+    evidence_factor: float = Field(default=4, ge=1)
+    """A report's excess is what it has above this many times the most rain that they show."""
+    lone_mm: float = Field(default=20, gt=0)
+    """With a greater excess a report stays in its own cell, and is not spread."""
+    faulty_mm: float = Field(default=70, gt=0)
+    """With a greater excess it is set aside."""
+    missed_mm: float = Field(default=15, gt=0)
+    """A dry report is set aside where the product and all its nearest neighbours have this much."""
 
 
 class Guard(Section):
@@ -80,17 +106,6 @@ class Method(Section):
     @property
     def has_annual_guards(self) -> bool:
         return any((self.guards.anchor, self.guards.transfer, self.guards.envelope))
-
-
-DOCUMENTED_GUARDS: dict[str, dict[str, Any]] = {
-    "daily": {"dead_band": 0.20, "gain": 0.35, "clip": (0.85, 1.15)},
-    "anchor": {"dead_band": 0.03, "gain": 0.65, "clip": (0.70, 1.40)},
-    "transfer": {"dead_band": 0.08, "gain": 0.25, "extreme_gain": 0.175, "clip": (0.75, 1.30)},
-    "envelope": {"dead_band": 0.15, "gain": 0.45, "clip": (0.85, 1.15)},
-}
-
-_EROSIVE = {"volume_scaling": True, "min_wet_pairs": 50, "peaks": "fitted"}
-_FULL = {"pairing": "zero_filled", "mapping": "full", "volume_scaling": True, "interpolation": "nearest"}
 
 
 def _soft(*guards: str) -> dict[str, Any]:

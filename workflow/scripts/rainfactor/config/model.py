@@ -6,7 +6,6 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from rainfactor.config.base import Files, Name, Section, nearest_of
-from rainfactor.config.best import Best, Rusle
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.config.gauges import Gauges
 from rainfactor.config.generator import Generator
@@ -14,7 +13,7 @@ from rainfactor.config.merge import Merge
 from rainfactor.config.methods import DOCUMENTED_GUARDS, PRESETS, Method
 from rainfactor.config.periods import Periods
 from rainfactor.config.products import LiquidMasks, Product, Temperature
-from rainfactor.config.report import Report, Zones
+from rainfactor.config.results import Best, Report, Rusle, Zones
 from rainfactor.core.errors import InputError
 
 UNION_BRANCHES = ("str", "float", "constrained-float")

@@ -1,12 +1,15 @@
 """The settings of gridded inputs."""
 
-from typing import Annotated, Literal, Self
+import json
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveFloat, PositiveInt, model_validator
 
 from rainfactor.config.base import Files, Name, Section
-from rainfactor.config.gauges import TableFormat
+from rainfactor.config.gauges import TableFormat, units_spelt
 from rainfactor.config.periods import Periods
+
+Stamp = Literal["start", "centre", "end"]
 
 
 def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, float, float]:
@@ -19,7 +22,6 @@ def _is_box(bounds: tuple[float, float, float, float]) -> tuple[float, float, fl
 
 
 Bounds = Annotated[tuple[float, float, float, float], AfterValidator(_is_box)]
-Stamp = Literal["start", "centre", "end"]
 
 
 class RasterLayers(Section):
@@ -89,3 +91,15 @@ class LiquidMasks(RasterLayers):
     """Stacks that hold 1 for rain and 0 for snow."""
     stamp: Stamp | None = None
     """The moment of a step that its time names. Default: as the products', or the start where they differ."""
+
+
+def point_format_json(product: Any) -> str:
+    """Its `point_format`, for `TableFormat(**json.loads(…))`.
+
+    A product without rasters may say the same with `units`, `stamp` and `accumulated`.
+    """
+    stated: TableFormat = product.point_format
+    own = {"units": units_spelt(product.units or ""), "time_marks": product.stamp, "accumulated": product.accumulated}
+    defaults = {"time_marks": "end"} if product.kind == "era5land" else {}
+    defaults |= {key: value for key, value in own.items() if value is not None and not product.rasters}
+    return json.dumps(defaults | stated.model_dump(mode="json", by_alias=True, exclude_defaults=True))

@@ -9,29 +9,33 @@ from typing import Any
 
 import numba
 from numba import extending, types
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 # Compiled code calls these without their first parameter, which a type checker cannot know.
 intrinsic: Any = extending.intrinsic
 
 
-class _QuickCache(FunctionCache):
-    """numba imports its whole compiler, and SciPy, before it looks in its cache. That is a third of a short job."""
+def _quick_cache(function: Callable[..., Any]) -> Any:
+    """numba imports its whole compiler, and SciPy, before it looks in its cache. That adds up to a fifth to a job."""
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(AttributeError, ImportError, OSError, TypeError):  # the shortcut is not numba's public interface
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        return super().load_overload(signature, context)
+    class QuickCache(FunctionCache):
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            with suppress(AttributeError, ImportError, OSError, TypeError):
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
+            return super().load_overload(signature, context)
+
+    return QuickCache(function)
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`options` are numba's. It renews its cache by file, so a kernel stands beside the ones that it calls."""
 
     def compiled(function: Callable[..., Any]) -> Any:
-        dispatcher: Any = numba.njit(nogil=True, **options)(function)
-        dispatcher._cache = _QuickCache(function)
+        dispatcher: Any = numba.njit(nogil=True, cache=True, **options)(function)
+        with suppress(AttributeError, ImportError, TypeError):  # then numba's own cache stays
+            dispatcher._cache = _quick_cache(function)
         return dispatcher
 
     return compiled

@@ -11,8 +11,8 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.demo.definition import CLIMATOLOGY_FILE, ELEVATION_FILE, Demo
 from rainfactor.demo.weather import Weather
-from rainfactor.storage.atomic import atomic_path
 from rainfactor.storage.cube import band_names, write_stack
+from rainfactor.storage.formats import atomic_path
 from rainfactor.storage.geotiff import encode_tile, write_map
 
 LABEL = "SYNTHETIC data, made by rainfactor"

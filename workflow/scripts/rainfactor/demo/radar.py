@@ -28,7 +28,7 @@ def planned_files() -> dict[str, Description]:
     ends = TimeAxis(SCANS.start + SCANS.step_minutes * MINUTE, SCANS.step_minutes, SCANS.size)
     stations = {"stations": dict.fromkeys(gauge_ids(GAUGES))}
     return {
-        FILES["radar"]: planned_raster(GRID, ends, "mm"),
+        FILES["radar"]: planned_raster(GRID, ends, "mm") | {"stamp": "end"},
         FILES["gauges"]: stations | {"rhythm": [60, 0], "gauges": GAUGES},
         FILES["stations"]: stations,
     }

@@ -9,7 +9,7 @@ from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import MINUTE, TimeAxis
 from rainfactor.demo.radar import gauge_ids
 from rainfactor.merging.files import write_netcdf
-from rainfactor.storage.atomic import write_text
+from rainfactor.storage.formats import write_text
 
 CELLS_PER_SHOWER = 1500
 WIND_CELLS_PER_HOUR = (1.0, 7.0)  # down the rows, and along them

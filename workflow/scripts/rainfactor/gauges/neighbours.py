@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from rainfactor.config.following import Following
+from rainfactor.config.methods import Following
 from rainfactor.core.record import Flag, GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.core.windows import HALF_DAY_MINUTES

@@ -7,8 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch
-from rainfactor.config.units import rain_units
+from rainfactor.config.gauges import GaugeFormat, StatedSchedule, Stretch, rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import Flag, GaugeRecord
 from rainfactor.core.timeline import DAY_MINUTES, minutes_of

@@ -23,8 +23,8 @@ from rainfactor.generator.model import Model
 from rainfactor.generator.season import Fitted, Season
 from rainfactor.generator.simulate import Rain
 from rainfactor.storage.arrays import ArrayFile, write_arrays
+from rainfactor.storage.formats import check_format, format_stamp
 from rainfactor.storage.netcdf import DEPTH, add_grid, add_variable, new_dataset
-from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.tables import write_json
 
 DAILY, FIELDS, TOTALS = "daily sums", "generator fields", "generator totals"

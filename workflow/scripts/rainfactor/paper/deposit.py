@@ -13,7 +13,7 @@ import yaml
 from rainfactor import __version__
 from rainfactor.best.maps import BASIS
 from rainfactor.report.fingerprints import versions
-from rainfactor.storage.atomic import atomic_path
+from rainfactor.storage.formats import atomic_path
 from rainfactor.storage.tables import read_about
 
 CHUNK_BYTES = 1 << 22

@@ -28,7 +28,7 @@ from rainfactor.report.drawing import (
 )
 from rainfactor.report.maps import R_SCALE, add_scale, common_scale, draw_map, map_shape
 from rainfactor.report.wording import R_LABEL, percent
-from rainfactor.storage.atomic import atomic_path
+from rainfactor.storage.formats import atomic_path
 from rainfactor.storage.tables import read_frame, write_json
 
 COLUMN_INCHES = 3.4

@@ -11,8 +11,7 @@ from rainfactor import paths
 from rainfactor.config.base import Files
 from rainfactor.config.model import Config
 from rainfactor.config.periods import Periods
-from rainfactor.config.points import point_format_json
-from rainfactor.config.products import LiquidMasks, Product, RasterLayers
+from rainfactor.config.products import LiquidMasks, Product, RasterLayers, point_format_json
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import TILE_CELLS
 from rainfactor.core.timeline import DAY_MINUTES, Quarter

@@ -12,7 +12,7 @@ import numpy as np
 from rainfactor import paths
 from rainfactor.config.base import nearest_of
 from rainfactor.config.model import Config
-from rainfactor.config.report import Event
+from rainfactor.config.results import Event
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import Quarter
 from rainfactor.erosivity.layers import AREA_TABLES, PRODUCT_UNITS

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rainfactor.config.gauges import TableFormat
-from rainfactor.config.units import rain_units
+from rainfactor.config.gauges import TableFormat, rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.record import NOISE_MM, Station, greatest_depth_mm
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis, minutes_of, year_of, year_start

@@ -10,7 +10,7 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from rainfactor.config.base import nearest_of
-from rainfactor.config.report import Zones
+from rainfactor.config.results import Zones
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import WGS84
 

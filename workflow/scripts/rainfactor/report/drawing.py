@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rainfactor import __version__
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.storage.atomic import atomic_path
+from rainfactor.storage.formats import atomic_path
 from rainfactor.storage.tables import write_json
 
 PAGE_WIDTH_INCHES = 7.2

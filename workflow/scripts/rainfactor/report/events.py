@@ -14,7 +14,7 @@ from rainfactor.calibration.guards import anchor_ratios
 from rainfactor.calibration.model import places_of
 from rainfactor.calibration.model_file import model_of, read_fits
 from rainfactor.calibration.training import Archive
-from rainfactor.config.report import Event
+from rainfactor.config.results import Event
 from rainfactor.core.record import GaugeRecord, Station
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Series, minutes_of, year_of
 from rainfactor.gauges.outages import without_outages

@@ -41,8 +41,8 @@ from rainfactor.report.maps import (
     map_shape,
 )
 from rainfactor.report.wording import R_LABEL
-from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.geotiff import Raster
+from rainfactor.storage.stations import GaugeStore
 
 MOST_SUGGESTED = 12
 

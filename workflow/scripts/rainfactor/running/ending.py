@@ -10,8 +10,7 @@ from rich.text import Text
 
 from rainfactor import paths
 from rainfactor.core.wording import counted, some_of, time_text
-from rainfactor.running.job_logs import logged
-from rainfactor.running.outcome import Outcome, outcome_in_report, outcome_without_report
+from rainfactor.running.outcome import Outcome, logged, outcome_in_report, outcome_without_report
 from rainfactor.running.progress import stage_of
 from rainfactor.storage.geotiff import Raster
 

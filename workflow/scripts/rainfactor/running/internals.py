@@ -101,10 +101,19 @@ def _dag_by_content(logger: logging.Logger, calls_for: CallsFor) -> type:
     class DagByContent(snakemake.dag.DAG):
         def __init__(self, workflow: Any, *arguments: Any, **options: Any) -> None:
             super().__init__(workflow, *arguments, **options)
-            self.provenance, self.reasons = Provenance(), dict[Any, Any]()
+            self.provenance, self.reasons, self.makers = Provenance(), dict[Any, Any](), dict[str, list[Any]]()
             asked = {trigger.name.lower() for trigger in workflow.rerun_triggers}
             self.ignored = {VERSION, SETTINGS, INPUT_SET} - asked
             atexit.register(self.provenance.save)
+
+        async def file2jobs(self, targetfile: str, *arguments: Any, **options: Any) -> list[Any]:
+            """Snakemake matches a file against the rules again for each job that reads it."""
+            if targetfile in self.makers:
+                return list(self.makers[targetfile])
+            jobs = await super().file2jobs(targetfile, *arguments, **options)
+            if all(map(_is_ours, jobs)):
+                self.makers[targetfile] = list(jobs)
+            return list(jobs)
 
         def reason(self, job: Any) -> Any:
             if not _is_ours(job):

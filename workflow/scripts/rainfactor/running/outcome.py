@@ -1,6 +1,8 @@
 """The headlines and warnings of a finished run: the report's, or else those of the maps and the jobs' logs."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +12,12 @@ from rainfactor.core.wording import spans
 from rainfactor.erosivity.layers import own_basis
 from rainfactor.report.notes import group_notes
 from rainfactor.report.wording import R_LABEL, number
-from rainfactor.running.job_logs import logged
 from rainfactor.storage.geotiff import Raster
 from rainfactor.storage.tables import read_json
 
 HEADLINE = "{label}: {value} {detail}"
+
+ENTRY = re.compile(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d,\d{3} ([A-Z]+) ", re.MULTILINE)
 
 
 class Outcome(NamedTuple):
@@ -67,3 +70,12 @@ def _mean_headlines(maps: Sequence[str]) -> Iterator[str]:
             )
             basis = f"{R_LABEL} at {own_basis(about)['basis']}, {spans(about['years'])}"
             yield f"Mean R, {about['product']} · {about['method']}: {mean} {basis}; cells from {least} to {most}"
+
+
+def logged(path: str, level: str) -> list[str]:
+    """A job that failed early, or whose log was deleted, has none."""
+    try:
+        parts = ENTRY.split(Path(path).read_text(encoding="utf-8", errors="replace"))
+    except OSError:
+        return []
+    return [text.strip() for found, text in zip(parts[1::2], parts[2::2], strict=True) if found == level]

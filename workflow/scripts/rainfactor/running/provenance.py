@@ -21,8 +21,8 @@ from rainfactor import __version__, paths
 from rainfactor.core.wording import some_of
 from rainfactor.core.workflow_files import ROOT
 from rainfactor.readers.sources import Source
-from rainfactor.storage.atomic import write_text
 from rainfactor.storage.fingerprints import Fingerprints, digest_of
+from rainfactor.storage.formats import write_text
 
 RESULTS, UNLISTED = "results/", "(unlisted)"
 DIGEST_LENGTH = 20

@@ -16,8 +16,7 @@ from rainfactor.core.grid import Grid
 from rainfactor.erosivity.layers import R_UNITS
 from rainfactor.readers.maps import USUAL_FILLS, open_map, transform_of
 from rainfactor.readers.sources import Source
-from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import stamped
+from rainfactor.storage.formats import atomic_path, stamped
 
 WINDOW_CELLS, TILE_CELLS, CACHE_MB = 2048, 512, 256
 KEPT_BITS = np.uint32(0xFFFFFC00)  # of a float32: four digits, which halves the file

@@ -14,9 +14,8 @@ from rainfactor.readers.rasters.depths import Changes
 from rainfactor.screening.daily_rain import DailyRain, adjoining_cells, gauge_days, nearest_stations
 from rainfactor.screening.false_zeros import broken_zeros
 from rainfactor.screening.wrong_units import other_units
-from rainfactor.storage.gauge_store import GaugeStore
 from rainfactor.storage.screening import EVERYWHERE, BadStretches, StoredDays, day_classes, days_of
-from rainfactor.storage.series_store import SeriesStore
+from rainfactor.storage.stations import GaugeStore, SeriesStore
 
 
 class Gauges(NamedTuple):

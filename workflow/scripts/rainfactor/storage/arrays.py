@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import check_format, damaged, format_stamp, stamped
+from rainfactor.storage.formats import atomic_path, check_format, damaged, format_stamp, stamped
 
 HEADER = "about.json"
 DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, NotImplementedError

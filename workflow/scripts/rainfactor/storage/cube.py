@@ -17,8 +17,8 @@ import numpy as np
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
 from rainfactor.core.timeline import DAY_MINUTES, TimeAxis
+from rainfactor.storage.formats import check_format, format_stamp
 from rainfactor.storage.geotiff import Raster, encode_tile, padded_tile, write_tiles
-from rainfactor.storage.provenance import check_format, format_stamp
 from rainfactor.storage.screening import BadStretches, split_off_stretches
 from rainfactor.storage.tiff_layout import DEFLATE, ZSTD
 

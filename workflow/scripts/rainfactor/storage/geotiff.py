@@ -17,8 +17,7 @@ import zstandard
 
 from rainfactor.core.errors import InputError
 from rainfactor.core.grid import Grid, Window
-from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import stamped
+from rainfactor.storage.formats import atomic_path, stamped
 from rainfactor.storage.tiff_layout import (
     DEFLATE,
     GDAL_METADATA,

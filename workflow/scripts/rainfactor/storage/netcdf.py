@@ -11,8 +11,7 @@ import numpy as np
 from pyproj import CRS
 
 from rainfactor.core.grid import Grid
-from rainfactor.storage.atomic import atomic_path
-from rainfactor.storage.provenance import stamped
+from rainfactor.storage.formats import atomic_path, stamped
 
 DEPTH = {"units": "mm", "standard_name": "lwe_thickness_of_precipitation_amount"}
 

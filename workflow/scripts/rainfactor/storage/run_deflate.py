@@ -3,7 +3,7 @@
 Corrected rain is runs of 0 or NaN between values whose digits no codec can shorten, so searching for other matches is
 wasted. This writes the runs as matches and all else as literals, in one block of RFC 1951's fixed codes. On synthetic
 drizzle it takes 4 ns a value, against 10 for ISA-L and 26 for zlib-ng and libdeflate at level 1. Its files are a tenth
-larger than the smallest of theirs.
+larger than the smallest of theirs. With libdeflate, the whole job of a stack takes 1.8 times as long.
 """
 
 import imagecodecs

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import zstandard
 
+from rainfactor import paths
 from rainfactor.core.grid import Grid
 from rainfactor.core.timeline import DAY_MINUTES, MINUTE, Quarter, TimeAxis, minutes_of
-from rainfactor.paths.rasters import STRETCHES_ENDING
 from rainfactor.storage.arrays import ArrayFile, write_arrays
 
 DAYS_KIND = "day classes"
@@ -111,11 +111,11 @@ def write_stretches(path: str | Path, bad: BadStretches) -> None:
     write_arrays(path, STRETCHES_KIND, [("stretches", bad.stretches)], about)
 
 
-def split_off_stretches(paths: Iterable[str | Path]) -> tuple[list[str | Path], list[BadStretches]]:
+def split_off_stretches(files: Iterable[str | Path]) -> tuple[list[str | Path], list[BadStretches]]:
     """The paths of the data, and the bad stretches that were listed among them."""
     data, found = [], []
-    for path in paths:
-        if str(path).endswith(STRETCHES_ENDING):
+    for path in files:
+        if str(path).endswith(paths.rasters.STRETCHES_ENDING):
             file = ArrayFile(path, STRETCHES_KIND)
             found.append(BadStretches(file["stretches"], file.about["notes"], file.about["stations"]))
         else:

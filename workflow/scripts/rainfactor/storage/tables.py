@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rainfactor.storage.atomic import write_text
-from rainfactor.storage.provenance import stamped
+from rainfactor.storage.formats import stamped, write_text
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -6,8 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from rainfactor.config.base import nearest_of
-from rainfactor.config.gauges import Columns
-from rainfactor.config.units import rain_units
+from rainfactor.config.gauges import Columns, rain_units
 from rainfactor.core.errors import InputError
 from rainfactor.core.timeline import DAY_MINUTES
 from rainfactor.readers.dates import parse_times

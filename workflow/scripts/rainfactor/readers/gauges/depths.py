@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from rainfactor.config.gauges import FlagMeaning, TableFormat
-from rainfactor.config.units import rain_units, units_spelt
+from rainfactor.config.gauges import FlagMeaning, TableFormat, rain_units, units_spelt
 from rainfactor.core.errors import InputError
 from rainfactor.core.wording import some_of
 from rainfactor.readers.dates import MONTH_NUMBERS, UndecidedError

@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from rainfactor.config.gauges import Columns, TableFormat
-from rainfactor.config.units import units_spelt
+from rainfactor.config.gauges import Columns, TableFormat, units_spelt
 from rainfactor.core.errors import InputError
 from rainfactor.core.wording import some_of
 from rainfactor.readers.gauges import aisori, ghcn, providers

@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import Any
 
-from rainfactor.config.units import rain_units, units_spelt
+from rainfactor.config.gauges import rain_units, units_spelt
 
 USUAL_METRES = {"m": 1.0, "km": 1000.0}
 PLAIN_UNITS = re.compile(r"(?!.*(\*\*|\^).{0,3}(\*\*|\^))[A-Za-z0-9 ./*^()_-]{1,40}")

@@ -1,11 +1,25 @@
-"""What the report shows in detail, and the polygons that R is averaged over."""
+"""The settings of what a run presents: the best map, RUSLE's grid, zones and the report."""
 
 from datetime import date
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from rainfactor.config.base import Name, Section
+from rainfactor.config.base import Files, Name, Section
+
+
+class Best(Section):
+    grid: str | None = None
+    """A raster whose cells the best map takes, less those without data. Default: the grid of the finest product, or
+    else one around the stations."""
+    covariates: dict[Name, Files] = Field(default_factory=dict)
+    """Maps that may explain R, under names of your choice, each in any grid and coordinate system. The most useful is
+    mean annual precipitation; call it `precipitation`. Each gets only the weight that it earns at the gauges."""
+
+
+class Rusle(Section):
+    grid: str | None = None
+    """A raster, such as your DEM, whose cells and nodata `rusle/r_factor.tif` takes. Default: the best map's grid."""
 
 
 class Event(Section):

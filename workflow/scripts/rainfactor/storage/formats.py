@@ -1,6 +1,7 @@
-"""What every output says about itself, and the check of stored format versions."""
+"""What all our files share: they appear whole or not at all, and name their format and the version that made them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,27 @@ from rainfactor.core.errors import InputError
 # A kind is listed here once its layout has changed. Its reader must keep reading the older versions.
 FORMAT_VERSIONS: dict[str, int] = {"model": 3}
 FIRST_FORMAT_VERSION = 1
+
+
+@contextmanager
+def atomic_path(path: str | Path) -> Iterator[Path]:
+    """Yield a hidden path to write to, and give it the real name once the block succeeds.
+
+    The hidden name is always the same, so the job that resumes a killed one overwrites its leftover.
+    """
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with atomic_path(path) as partial:
+        partial.write_text(text, encoding="utf-8", newline="")
 
 
 def stamped(about: Mapping[str, Any]) -> dict[str, Any]:

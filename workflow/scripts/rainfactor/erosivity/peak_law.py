@@ -27,15 +27,15 @@ class PeakLaw:
     per_10_degrees: float = 0.78
     per_log_total: float = -0.88
     per_isolation: float = 0.64
-    per_season_isolation: float = 4.00
+    per_season_isolation: float = 4.02
     # A window counts as far as it and a share of its neighbours' rain pass the depth of an erosive storm.
-    erosive_mm: float = 16.25
+    erosive_mm: float = 16.24
     erosive_per_peakiness: float = 1.02
     erosive_sharpness: float = 8.81
     neighbours_share: float = 0.62
     # From hourly steps in 12 hours to other steps and windows.
-    fine_step_exponent: float = 0.21
-    fine_step_exponent_per_share: float = 0.64
+    fine_step_exponent: float = 0.22
+    fine_step_exponent_per_share: float = 0.63
     coarse_step_exponent: float = 0.29
     coarse_step_exponent_per_share: float = 0.72
     per_log_window: float = -0.19

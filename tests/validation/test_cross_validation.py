@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rainfactor.calibration.fit import fit_stations
+from rainfactor.calibration.model import Model
+from rainfactor.calibration.training import Training
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.record import Flag
 from rainfactor.core.timeline import year_of
@@ -107,3 +110,14 @@ def test_baselines_stand_beside_every_score():
     assert bias[["raw", "scaled", "gauges_alone"]].tolist() == pytest.approx([-50, 125, 80], abs=0.1)
     # In other years, the gauges alone know only their seasons' means.
     assert scores.gauges_alone["0", BOTH_OUT, "daily", "kge"] < 0
+
+
+@pytest.mark.parametrize(("name", "train"), [("raw", []), ("raw", [2001]), ("erosive", [2001]), ("gauged", [2001])])
+def test_stations_without_training_reports_or_without_a_product_do_not_stop_the_scores(name, train):
+    late = gauge(1).within(np.datetime64("2003-01-01T00:00"), RAIN.axis.end)
+    data = archive((gauge(2), RAIN), (late, RAIN), (gauge(1), None))
+    method = preset(name)
+    model = None if name == "raw" else Model(method, data.windows, fit_stations(Training(data, method, train))[0])
+    rows = validate(CrossValidation(data, method, model, YEARS, train, [2003]), Erosivity()).rows["metrics"]
+    # The first station is the only one that can be fitted, so nothing can predict it.
+    assert {row[0] for row in rows if row[1] == LEFT_OUT} == ({"0", "1"} if name == "raw" else {"1"})

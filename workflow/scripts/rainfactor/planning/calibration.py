@@ -207,8 +207,8 @@ class CalibrationPlan:
         return lambda wildcards: 600 + layers * self.grid(wildcards)["width"] * self.grid(wildcards)["height"] * 8e-6
 
     def network_memory_mb(self, wildcards: Any) -> float:
-        followed_years = len(self.years(wildcards)) if self._method(wildcards.method).follow_gauges else 0
-        return 600 + len(self._station_ids) * (1 + 0.1 * len(self.table_years(wildcards)) + 0.05 * followed_years)
+        years, table_years = len(self.years(wildcards)), len(self.table_years(wildcards))
+        return 600 + len(self._station_ids) * (1 + 0.1 * table_years + 0.08 * years)
 
     def network_minutes(self, wildcards: Any) -> float:
         return 10 + len(self._station_ids) * len(self.years(wildcards)) / 400

@@ -90,7 +90,7 @@ class CrossValidation:
     def predictions(self, station: Station, series: Series, as_rasters: Series) -> Iterator[Prediction]:
         """Under each scheme that the stations and years allow. `as_rasters` is what the method of that name gave."""
         anchored = bool(self._stored.anchor_ratios)
-        if self.held_out_years:
+        if self.held_out_years and (self._whole.model or not self.model):
             # The anchor reads the scored year's own gauges, so a held-out score has to do without it.
             whole = self._whole
             is_same = not anchored and whole.model is self.model
@@ -242,7 +242,7 @@ class _Records:
 @lru_cache
 def _reader(years: tuple[int, ...]) -> Callable[[Archive], WindowTotals]:
     """One function for the same years, so that what it gave is found again."""
-    return partial(read_years, years=years)
+    return partial(read_years, years=years or [1970])  # `raw` needs no training, and its records are then empty
 
 
 def _refitted(model: Model, before: _Gauges, gauges: _Gauges) -> Model | None:

@@ -18,7 +18,7 @@ from rainfactor.readers.sources import Source
 
 PLAUSIBLE_M = (-450, 8900)
 USUAL_FILLS = {"int16": -32768, "uint16": 65535}  # where a file names none
-FILLS_BEYOND = (-9000, 1e19)
+FILLS_BEYOND = (-9000, 1e12)
 MOST_GRID_CELLS = 4_000_000
 
 
@@ -64,7 +64,7 @@ def read_grid(source: Source) -> tuple[Grid, np.ndarray]:
 
 def elevation_on(sources: Sequence[Source], grid: Grid) -> np.ndarray:
     """Metres, averaged over each cell; NaN where no file has any."""
-    elevation_m, where = map_on(sources, grid, smooth=False), ", ".join(map(str, sources))
+    elevation_m, where = _map_on(sources, grid, Resampling.average), ", ".join(map(str, sources))
     if np.isnan(elevation_m).all():
         raise InputError(where, f"no elevation lies on the grid ({grid})", "Export that region.")
     if len(odd := elevation_m[(elevation_m < PLAUSIBLE_M[0]) | (elevation_m > PLAUSIBLE_M[1])]):
@@ -74,22 +74,20 @@ def elevation_on(sources: Sequence[Source], grid: Grid) -> np.ndarray:
 
 
 def covariate_on(sources: Sequence[Source], grid: Grid) -> np.ndarray:
-    """As `map_on`, but a fill value that the file does not declare is refused."""
-    values = map_on(sources, grid, smooth=True)
-    if len(odd := values[(values < FILLS_BEYOND[0]) | (values > FILLS_BEYOND[1])]):
+    """The mean in each cell. A map that is coarser than the grid is interpolated, so that its own cells do not show."""
+    # A mean can hide a fill value that the file does not declare.
+    lowest, values = _map_on(sources, grid, Resampling.min), _map_on(sources, grid, Resampling.bilinear)
+    if len(odd := np.append(lowest[lowest < FILLS_BEYOND[0]], values[values > FILLS_BEYOND[1]])):
         found = f"a cell's value is {odd[0]:g}, which looks like a fill"
         raise InputError(", ".join(map(str, sources)), found, "Tag it as nodata: gdal_edit -a_nodata VALUE FILE.")
     return values
 
 
-def map_on(sources: Sequence[Source], grid: Grid, smooth: bool) -> np.ndarray:
-    """The mean in each cell; NaN where no file has any. Several files are tiles of one map.
-
-    With `smooth`, a map that is coarser than the grid is interpolated, so that its own cells do not show.
-    """
+def _map_on(sources: Sequence[Source], grid: Grid, resampling: Resampling) -> np.ndarray:
+    """NaN where no file has a value. Several files are tiles of one map."""
     total, weight = np.zeros(grid.shape), np.zeros(grid.shape)
     for source in maps_among(sources):
-        values, share = _resampled(source, grid, smooth)
+        values, share = _resampled(source, grid, resampling)
         total += np.nan_to_num(values) * share
         weight += ~np.isnan(values) * share
     return total / np.where(weight > 0, weight, np.nan)
@@ -115,7 +113,7 @@ def _share_covered(grid: Grid, west: float, south: float, east: float, north: fl
     return np.outer(down.clip(0) / grid.dy, across / grid.dx).round(6)
 
 
-def _resampled(source: Source, grid: Grid, smooth: bool) -> tuple[np.ndarray, np.ndarray]:
+def _resampled(source: Source, grid: Grid, resampling: Resampling) -> tuple[np.ndarray, np.ndarray]:
     """A file's value in each cell, and the share of the cell that it covers."""
     values = np.full(grid.shape, np.nan, np.float32)
     with open_map(source) as (raster, crs):
@@ -131,7 +129,7 @@ def _resampled(source: Source, grid: Grid, smooth: bool) -> tuple[np.ndarray, np
             dst_transform=transform_of(grid),
             dst_crs=grid.crs,
             dst_nodata=np.nan,
-            resampling=Resampling.bilinear if smooth and is_coarser else Resampling.average,
+            resampling=Resampling.average if resampling == Resampling.bilinear and not is_coarser else resampling,
         )
         values = values * raster.scales[0] + raster.offsets[0]
     return values, _share_covered(grid, west, min(south, north), east, max(south, north))

@@ -128,7 +128,7 @@ class Provenance:
             str(path)
             for path in (files if self.records else ())
             if wanted.isdisjoint(map(str, (path, *path.parents)))
-            and not str(path).endswith((".csv.json", ".aux.xml", paths.PROVENANCE))
+            and not str(path).endswith((".csv.json", ".png.json", ".aux.xml", paths.PROVENANCE))
         )
 
     def written_with(self, results: Iterable[str]) -> list[str]:
@@ -191,7 +191,7 @@ class Provenance:
             years = self._project.glob(paths.best.ANNUAL.format(year="[0-9]" * 4))
             return sorted(str(year.relative_to(self._project)) for year in years)
         if path.startswith(RESULTS):
-            return [f"{path}.json"] if path.endswith(".csv") else []
+            return [f"{path}.json"]  # a table's or figure's units and notes
         if path.lower().endswith(".shp"):
             return [path[:-4] + ending for ending in BESIDE_A_SHAPEFILE]
         return [source.path for source in Source(str(self._project / path)).sidecars()] if of_rasters else []

@@ -1,4 +1,4 @@
-"""Score the conversion to 30 minutes, R at routine gauges and the 95 % range, and print docs/erosivity.md's tables.
+"""Score the conversion to 30 minutes, R at routine gauges and the 95 % range, on real gauges.
 
     ./run python benchmarks/erosivity.py ../shared/data conversion stations range
     ./run python benchmarks/erosivity.py results demo        # after the demo has been built

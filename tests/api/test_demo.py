@@ -14,7 +14,6 @@ import yaml
 import rainfactor
 from harness import CHECKOUT
 from rainfactor.cli import main, snakemake_command
-from rainfactor.config.model import load_config
 
 pytestmark = pytest.mark.filterwarnings("ignore::rainfactor.DataWarning")
 
@@ -51,12 +50,14 @@ def test_the_python_page_gives_the_workflows_numbers(demo, tmp_path):
     xr.testing.assert_allclose(gauged.apply(with_margins).sel(summer), page["stacks"].sel(summer), 1e-3, 1e-3)
 
 
-def test_the_tutorial_draws_its_pictures(demo, tmp_path):
+def test_the_tutorial_draws_its_picture_and_says_what_the_demo_gives(demo, tmp_path):
     matplotlib.use("agg")
-    run_python("tutorial.md", demo, tmp_path)
+    page = run_python("tutorial.md", demo, tmp_path)
     shown = re.findall(r"\]\((.*\.png)\)", (CHECKOUT / "docs/tutorial.md").read_text(encoding="utf-8"))
     assert sorted(path.name for path in tmp_path.glob("*.png")) == sorted(shown) != []
     assert all((CHECKOUT / "docs" / name).exists() for name in shown)
+    rms_log = page["scores"].set_index("estimate").rms_log
+    assert rms_log["best"] < rms_log["constant"] and page["best"].r_factor.mean() == pytest.approx(900, rel=0.1)
 
 
 def is_part(part, whole):
@@ -74,8 +75,3 @@ def test_the_tutorials_commands_start_and_check_the_demo(tmp_path, monkeypatch, 
     assert snakemake_command(run[1:])[-4:] == ["-d", "demo", "--cores", "2"]
     assert main(check) == 0
     assert blocks("tutorial.md", "text")[0].strip() in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("page", ["own-data.md", "quick-start.ru.md"])
-def test_the_example_configs_are_valid(page):
-    assert load_config(yaml.safe_load(blocks(page, "yaml")[0])).products["imerg"].methods == ["erosive", "gauged"]

@@ -23,7 +23,7 @@ class Rates(NamedTuple):
     stack_bytes: float
 
 
-# docs/performance.md gives the runs behind these. Drizzle wets far more steps, which are slower and pack worse.
+# benchmarks/full_size.py measures these. Drizzle wets far more steps, which are slower and pack worse.
 SHOWERS = Rates(decoding_us=0.015, cube_bytes=0.28, mapping_us=0.016, storing_us=0.012, stack_bytes=0.51)
 DRIZZLE = Rates(decoding_us=0.040, cube_bytes=2.39, mapping_us=0.032, storing_us=0.010, stack_bytes=1.66)
 FOLLOWING_COST = 2.1  # of a method that follows the gauges, against one that does not

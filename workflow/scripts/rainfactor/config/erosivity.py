@@ -18,9 +18,10 @@ DEFINING_KEYS = ("energy", "storms", "gap_hours", "lull_mm", "min_depth_mm", "mi
 
 class Erosivity(Section):
     definition: Literal["specification", "handbook", "rusle2", "rist"] = "specification"
-    """Sets the defaults of the next seven keys. Those shown are `specification`'s; docs/erosivity.md has the others."""
+    """Sets the defaults of the next seven keys. Those shown are `specification`'s; docs/methods.md has the others."""
     energy: Literal["brown_foster", "rusle2", "usle"] = "brown_foster"
-    """The law of kinetic energy per mm of rain."""
+    """MJ ha⁻¹ per mm at i mm/h. `brown_foster` is 0.29 (1 − 0.72 exp(−0.05 i)), and `rusle2` has 0.082 for 0.05.
+    `usle` is 0.119 + 0.0873 log₁₀ i, and 0.283 above 76 mm/h."""
     storms: Literal["hourly_gap", "rusle"] = "hourly_gap"
     """The rule that parts storms. `rusle` is the handbook's rule, and `hourly_gap` is not."""
     gap_hours: float = Field(default=6, gt=0, le=48)

@@ -64,9 +64,11 @@ class Method(Section):
     """One chain: pair, map, blend, follow the gauges, share out, guard."""
 
     pairing: Literal["intervals", "terms", "zero_filled"] = "intervals"
-    """How gauge reports are set against the product."""
+    """`intervals` sets reports against the product's same hours. `terms` sets those at 03, 06, 15 and 18 UTC against
+    its last 3 hours, and `zero_filled` does so at all eight terms, with 0 where there is no report."""
     mapping: Literal["none", "erosive", "wet_day", "full", "gamma"] = "erosive"
-    """The kind of quantile table."""
+    """The kind of quantile table. `wet_day` has percentiles 1–99 of the wet pairs, `full` a thousand quantiles of all
+    pairs, and `gamma` those of gamma distributions fitted to the wet values."""
     wet_sample: Literal["product", "each_side"] = "product"
     """For `wet_day`: the pairs whose product is above 0, or each side's own values above 0."""
     volume_scaling: bool = False

@@ -4,11 +4,13 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from rainfactor.config.methods import PRESETS, Method
 from rainfactor.config.model import Config
 from rainfactor.core.workflow_files import ROOT
 
 SCHEMA, README = ROOT / "config/config.schema.json", ROOT / "config/README.md"
 MARK = "<!-- Everything below is generated: ./run python -m rainfactor.config.reference -->\n"
+BASICS = ("pairing", "mapping", "volume_scaling", "min_wet_pairs", "blend", "peaks", "interpolation")
 
 Schema = dict[str, Any]
 
@@ -32,7 +34,14 @@ def readme_text() -> str:
             prefix = f"{key}.NAME." if "patternProperties" in setting else f"{key}."
             rows = list(_table(prefix, section, schema["$defs"], nested=True, described=described))
             lines += ["", f"## `{key}`", "", *rows]
+    lines += ["", "## Presets", "", f"Each changes these settings from {_inline(Method().params(*BASICS))}.", ""]
+    lines += ["| Preset | Settings |", "|---|---|"]
+    lines += [f"| `{name}` | {_inline(own)} |" for name, own in PRESETS.items()]
     return README.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "\n".join(lines) + "\n"
+
+
+def _inline(settings: Schema) -> str:
+    return f"`{json.dumps(settings)}`".replace('"', "")
 
 
 def _table(

@@ -50,7 +50,7 @@ def python_page() -> str:
 def _described(level: str, name: str, value: Any) -> Iterator[str]:
     yield from ("", f"{level} `{name}`", "")
     if inspect.isfunction(value):
-        yield from ("```python", name + _signature(value), "```", "")
+        yield from ("```text", name + _signature(value), "```", "")
     text = re.sub(r"\n {8}", " ", inspect.getdoc(value) or "")
     text = re.sub(r"^ {4}(\**\w+): ", r"- `\1`: ", text, flags=re.MULTILINE)
     yield text.replace("Args:\n", "").replace("Returns:\n    ", "**Returns:** ").replace("\n    ", " ")

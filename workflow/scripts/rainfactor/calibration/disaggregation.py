@@ -322,7 +322,10 @@ def _raise_to_shares(weights: np.ndarray, peaks_mm: np.ndarray, shares: np.ndarr
 
 @kernel(inline="always")
 def _exp(value: np.float32) -> np.float32:
-    """The system's `exp` and `log` take one number at a time. Beyond ±80 this stays at its value there."""
+    """The system's `exp` and `log` take one number at a time, and would make shaping three times as slow.
+
+    Beyond ±80 this stays at its value there.
+    """
     doublings = min(max(value, np.float32(-80)), np.float32(80)) * (ONE / LN_2)
     whole = np.rint(doublings)
     rest, series = (doublings - whole) * LN_2, ZERO

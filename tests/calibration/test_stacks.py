@@ -58,7 +58,7 @@ def test_steps_read_without_stacks_are_the_stacks_and_are_held_alike(tmp_path):
         cubes=sorted(run.parent.glob("cubes/*.tif")),
         model=run / "model.npz",
         study_area=run.parent / "study_area.tif",
-        reports=sorted(run.glob("followed_reports/*.npz")),
+        reports=sorted(run.glob("followed_reports/????.npz")),
         **dict.fromkeys(["temperature", "elevation", "annual_factors"]),
     )
     steps, stacks = CorrectedSteps(inputs, list(map(Quarter.parse, QUARTERS)), 1), CubeSeries(paths)

@@ -90,11 +90,11 @@ A product's correction:
     qm_tables/{station}/{season}.csv: A station's table of quantiles.
     qm_grids/{season}/levels.tif: The tables on the grid.
     qm_grids/{season}/q{percentile}.tif: One percentile of them. It is built by default for `wet_day`.
-    stations.csv: What was fitted at each station, and its `outliers`.
+    stations.csv: "What was fitted at each station: the `blend`, a fixed γ, the lenders of pairs, the shifts of the law of peaks by the gauges and for the product, and the `outliers`."
     gauge_weight/{year}.tif: Under `gauged`, how much the gauges count, from 0 to about 1.
     screened_reports/{year}.csv: Under `gauged`, the reports that were doubted.
     following.json: Under `gauged`, each season's fitted correlation.
-    validation/metrics.csv: Each station's scores under each [scheme](../methods.md#validation), with the baselines.
+    validation/metrics.csv: Each station's scores under each [scheme](../methods.md#validation), with the baselines. A `scale` from `12-hourly` to `annual` has `kge` and `pbias`, and `storms` has ratios to the recorder's, such as `r_ratio`.
     validation/annual.csv: Totals by year.
     validation/monthly.csv: Totals by month.
     validation/quantiles.csv: Quantiles of daily totals.
@@ -117,7 +117,7 @@ Merging and the generator:
     generator/{name}/{month}/model.json: The fitted parameters. With `span` set to `season`, the folder `season/` has the same files as a month's.
     generator/{name}/{month}/fields.nc: "`precip(realisation, day, y, x)` in mm, in an equal-area projection."
     generator/{name}/{month}/stations.nc: The same realisations at the stations.
-    generator/{name}/{month}/checks.csv: The record beside the mean and the 95 % range of simulated records.
+    generator/{name}/{month}/checks.csv: The record beside the mean and the 95 % range of simulated records. Statistics that begin with `network_` are of the stations' mean, which stands for areal rain.
     generator/{name}/{month}/volumes.csv: The daily chance of rain in every cell, and of volumes over the grid.
     generator/{name}/{month}/return_levels.csv: The largest totals of 1 to 10 days, over the area and at its central cell.
     generator/{name}/{month}/figures/{any}: Fields, checks and extremes.

@@ -51,8 +51,8 @@ class Findings:
         warnings = list(dict.fromkeys(self.warnings))
         lists = {"Warnings, which do not stop a run": warnings, "Errors, which stop a run": self.errors}
         parts = ["\n".join([title, *map(_item, items)]) for title, items in lists.items() if items]
-        verdict = f"{counted(len(self.errors), 'error')}, {counted(len(warnings), 'warning')}."
-        return "\n" + "\n\n".join([*parts, verdict])
+        counts = f"{counted(len(self.errors), 'error')}, {counted(len(warnings), 'warning')}."
+        return "\n" + "\n\n".join([*parts, counts])
 
 
 def _item(text: str) -> str:

@@ -92,7 +92,7 @@ class BestEstimate:
         misfits[1, evidence.has_r] = self._density.outliers()
         if misfits.any():
             self._fit(DOUBT * (misfits**2).sum(axis=0))
-        self.doubted = misfits.any(axis=0)
+        self.doubted = np.abs(misfits).sum(axis=0) > 0
 
     @property
     def weights(self) -> dict[str, dict[str, float]]:

@@ -29,9 +29,9 @@ from rainfactor.erosivity.annual import Layers, scan_cells
 from rainfactor.erosivity.conversion import find_conversion, usual_conversion
 from rainfactor.erosivity.layers import ERROR_SOURCES
 from rainfactor.erosivity.peak_law import PeakLaw
+from rainfactor.erosivity.product_range import assess_map
 from rainfactor.erosivity.stations import StationErosivity, station_erosivity
 from rainfactor.erosivity.storms import find_storms
-from rainfactor.erosivity.uncertainty import assess_map
 from rainfactor.geostatistics.distance import unit_vectors
 from rainfactor.geostatistics.interpolation import Places
 from rainfactor.storage.geotiff import Raster

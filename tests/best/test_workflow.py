@@ -12,7 +12,7 @@ import pytest
 import rasterio
 
 import rainfactor
-from harness import snakemake, write_config
+from harness import DATA, needs_real_data, snakemake, write_config
 from rainfactor.storage.geotiff import Raster
 
 PLACES = {"a": (49.05, 55.1), "b": (49.45, 55.15), "c": (49.25, 55.3), "d": (49.1, 55.45), "e": (49.4, 55.4)}
@@ -173,3 +173,20 @@ def test_the_demos_best_map_is_on_a_par_with_the_best_product(demo):
     assert scores.rmse["best"] < 1.02 * scores.rmse.drop("best").min()
     rows = pd.read_csv(demo / "results/best/scores.csv").estimate
     assert {"best", "imerg/erosive", "imerg/wet_day", "constant", "nearest_station", "kriging"} <= set(rows)
+
+
+@needs_real_data
+def test_a_recorder_outside_the_range_at_its_own_place_is_named(tmp_path):
+    """Maastricht has over twice the Dutch mean."""
+    gauges = {
+        "files": str(DATA / "netherlands/gauges_hourly.csv.gz"),
+        "stations": str(DATA / "netherlands/stations.csv"),
+    }
+    write_config(tmp_path, {"gauges": gauges})
+    printed = snakemake(tmp_path, "results/best/r_factor.tif")
+    highest = (
+        pd.read_csv(tmp_path / "results/best/stations.csv", dtype={"station": str})
+        .sort_values("gauge_r")
+        .station.iloc[-1]
+    )
+    assert f"The own R of {highest} lies outside" in printed

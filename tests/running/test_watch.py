@@ -79,10 +79,9 @@ def test_a_run_is_watched_stopped_with_ctrl_c_and_resumed_to_its_ending(tmp_path
     stages = re.findall(r"^([A-Z][a-z ]+): \d+ jobs? done", printed, re.MULTILINE)
     assert len(stages) == len(set(stages)) == int(re.search(r"in (\d+) stages", printed)[1])
     ending = ending_of(printed)
-    assert {"  Report: results/report.html", f"  Map: {MAP}", f"  Map: {MAP.replace('mean', '30min')}"} <= set(ending)
-    assert any(
-        re.match(r"  30-minute R, imerg · erosive: [\d,]+ .* 95\s% range [\d,]+–[\d,]+", line) for line in ending
-    )
+    assert "  Report: results/report.html" in ending
+    assert [line for line in ending if "Map:" in line] == ["  Map: results/best/r_factor.tif"]
+    assert re.search(r"  R: [\d,]+ .*30-minute basis.*\n  How sure: [\d,]+–[\d,]+ \(95\s% range", "\n".join(ending))
     assert printed.count("lie outside the study area") == 1
 
     plain = snakemake(project, "--forcerun", "write_report")

@@ -41,7 +41,7 @@ def test_maps_say_what_made_them_and_have_nodata_outside_the_area(demo):
 
 def test_held_out_years_are_nearly_unbiased(demo):
     metrics = pd.read_csv(demo / "results/imerg/erosive/validation/metrics.csv")
-    assert list(metrics) == ["station", "scheme", "scale", "metric", "raw", "corrected"]
+    assert list(metrics) == ["station", "scheme", "scale", "metric", "raw", "corrected", "scaled", "gauges_alone"]
     daily = metrics.query("scheme == 'held_out_years' and scale == 'daily' and metric == 'pbias'")
     assert (len(daily), daily.corrected.median()) == (14, pytest.approx(0, abs=5))
 

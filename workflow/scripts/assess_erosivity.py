@@ -1,7 +1,7 @@
 """Set a map against R at the stations, and map its uncertainty."""
 
 from rainfactor.erosivity.layers import ASSESSMENT_UNITS, BASIS_MINUTES, UNCERTAINTY_UNITS, basis_label
-from rainfactor.erosivity.uncertainty import assess_map, read_station_tables
+from rainfactor.erosivity.product_range import assess_map, read_station_tables
 from rainfactor.job import start_job, warn
 from rainfactor.storage.geotiff import Raster, write_map
 from rainfactor.storage.tables import write_frame

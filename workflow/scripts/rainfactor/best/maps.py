@@ -129,16 +129,21 @@ def cautions(estimate: BestEstimate, maps: BestMaps) -> Iterator[str]:
     evidence = estimate.evidence
     for row in np.flatnonzero(estimate.doubted):
         own = evidence[np.array([row])]
-        station, what, mapped = own.stations[0], "precipitation", estimate.precipitation_mm(own.sites)
-        ratio = float((known_mean(own.precipitation_mm) / mapped)[0])
+        station, what = own.stations[0], "R" if own.has_r[0] else "precipitation"
         if own.has_r[0]:
-            what, ratio = (
-                "R",
-                float(np.nansum(own.r_factor) / estimate.at(own.sites).annual[~np.isnan(own.r_factor)].sum()),
-            )
+            ratio = np.nansum(own.r_factor) / estimate.at(own.sites).annual[~np.isnan(own.r_factor)].sum()
+        else:
+            ratio = known_mean(own.precipitation_mm)[0] / estimate.precipitation_mm(own.sites)[0]
         yield (
             f"Station {station} has {ratio:.1f} times the {what} that the other stations give, so the best map weighs "
             "it down. Check its record. If it is sound, add a covariate that explains it."
+        )
+    own = evidence[evidence.has_r]
+    mapped, means = estimate.at(own.sites).mean(~np.isnan(own.r_factor)), known_mean(own.r_factor)
+    if (beyond := ((means < mapped.low) | (means > mapped.high)) & ~estimate.doubted[evidence.has_r]).any():
+        yield (
+            f"The own R of {some_of(own.stations[beyond].tolist())} lies outside the best map's range there, since the "
+            "map takes it for the chance of a few storms. Near such a gauge, see its R in best/stations.csv too."
         )
     if (stations := int(evidence.has_r.sum())) < FEW_STATIONS:
         factor = np.nanmedian(maps.mean[2] / maps.mean[0])

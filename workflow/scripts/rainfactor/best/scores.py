@@ -53,7 +53,7 @@ class Standing(NamedTuple):
             return None
         return (
             f"The best map does not beat a constant at gauges left out (RMS of ln error {self.best:.2f} against "
-            f"{self.constant:.2f}). Use the area's R, and do not interpret the map's pattern."
+            f"{self.constant:.2f}). Do not interpret its pattern, and keep a cell's range for a single site."
         )
 
 

@@ -180,7 +180,7 @@ class TableFormat(Section):
     """The length of every report. Default: the time since the previous reading."""
     length_units: Literal["seconds", "minutes", "hours", "days"] | None = None
     """The units of `columns.hours`. Default: those in the column's name, else hours."""
-    time_marks: Literal["end", "start", "centre"] | None = None
+    time_marks: Literal["start", "centre", "end"] | None = None
     """The moment of a report that its time names. Default: the provider's, else the end."""
     reading_hour: Hour = 24
     """For dates alone: the hour, on the files' clock, at which its total ends, or with `time_marks: start` begins."""

@@ -6,6 +6,6 @@
 | `peak_law`, `local_peaks`, `climate` | The peaks of rain, from its totals and the temperature |
 | `stations`, `conversion` | R at the gauges; the factor to the 30-minute basis |
 | `products`, `areas`, `trend` | Means and months, by cell and by area; trends and breaks |
-| `uncertainty` | The range of a product's map |
+| `product_range` | The range of a product's map |
 | `layers` | The files' bands, columns and labels |
 """

@@ -43,7 +43,7 @@ class Network:
     undecided: list[InputError] = field(default_factory=list)
     x_is: coordinates.AxisOrder | None = None
 
-    def put_aside(self, station_id: str, reason: object) -> None:
+    def reject_station(self, station_id: str, reason: object) -> None:
         self.records.pop(station_id, None)
         self.set_aside[station_id] = str(reason)
         if reason != EXCLUDED:
@@ -131,11 +131,15 @@ def locate(
         swapped = station_id in unordered and network.x_is is not None and network.x_is.x_is == coordinates.LATITUDE
         lon, lat = (site.second, site.first) if swapped else (site.first, site.second)
         if station_id in suspects:
-            network.put_aside(station_id, "Its X and Y fit the rasters the other way round than the rest. Swap them.")
+            network.reject_station(
+                station_id, "Its X and Y fit the rasters the other way round than the rest. Swap them."
+            )
         elif not site.located and not placeless:
-            network.put_aside(station_id, f"{station_id} has no coordinates. Add its id, lon and lat to `stations`.")
+            network.reject_station(
+                station_id, f"{station_id} has no coordinates. Add its id, lon and lat to `stations`."
+            )
         elif site.located and not coordinates.on_earth(np.array(lon), np.array(lat)):
-            network.put_aside(station_id, f"Longitude {lon:g} and latitude {lat:g} are no place. Correct them.")
+            network.reject_station(station_id, f"Longitude {lon:g} and latitude {lat:g} are no place. Correct them.")
         else:
             network.stations.append(Station(station_id, site.name or station_id, lon, lat, site.elevation_m))
     network.notes += _swap_notes(network.stations, grids, stated=bool(settings.x_is))
@@ -159,7 +163,7 @@ def _read_files(sources: Sequence[Source], settings: GaugeFormat, network: Netwo
                 network.notes += part.notes
     for source, reason in unreadable.items():
         name = stem_of(source)
-        network.put_aside(str(source) if name in reports or name in network.set_aside else name, reason)
+        network.reject_station(str(source) if name in reports or name in network.set_aside else name, reason)
     return reports
 
 
@@ -178,7 +182,7 @@ def _site(parts: Sequence[Reports], listed: StationList, listed_id: str | None) 
 def _add_record(network: Network, parts: list[Reports], settings: GaugeFormat, default_minutes: int | None) -> None:
     station_id = parts[0].station_id
     if settings.excludes(station_id):
-        network.put_aside(station_id, EXCLUDED)
+        network.reject_station(station_id, EXCLUDED)
         return
     try:
         if not is_safe_id(station_id):
@@ -187,7 +191,7 @@ def _add_record(network: Network, parts: list[Reports], settings: GaugeFormat, d
     except UndecidedError as error:
         network.undecided.append(error)
     except InputError as error:
-        network.put_aside(station_id, error)
+        network.reject_station(station_id, error)
     else:
         network.records[station_id], network.histories[station_id] = record, history
         network.notes += history.notes

@@ -43,7 +43,9 @@ def describe_map(source: Source, is_grid: bool) -> str:
     with open_map(source) as (raster, crs):
         if not is_grid:
             _require_one_band(source, raster)
-        return f"{source.name}: {raster.height} × {raster.width} cells of {raster.res[0]:g} in {str(crs)[:40]}"
+        system = rasterio.CRS.from_user_input(crs)
+        side = f"{raster.res[0]:g}" + ("°" if system.is_geographic else f" {system.linear_units}")
+        return f"{source.name}: {raster.height} × {raster.width} cells of {side} in {str(crs)[:40]}"
 
 
 def read_grid(source: Source) -> tuple[Grid, np.ndarray]:

@@ -57,7 +57,10 @@ LOCAL_DAYS = "Set reading_hour, with utc_offset_hours or time_zone, or give each
 
 @dataclass(frozen=True)
 class Provider:
-    """Patterns of columns match whole names as `key_of` spells them; `a>b` is `a`, or else `b`."""
+    """Patterns of columns match whole names in lower case and without punctuation: `stationsid` for `STATIONS_ID`.
+
+    `a>b` is `a`, or else `b`.
+    """
 
     layout: str
     header: tuple[str, ...] = ()

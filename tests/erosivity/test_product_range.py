@@ -6,7 +6,7 @@ import pytest
 
 from rainfactor.config.erosivity import Erosivity
 from rainfactor.core.grid import WGS84, Grid
-from rainfactor.erosivity.uncertainty import assess_map, read_station_tables
+from rainfactor.erosivity.product_range import assess_map, read_station_tables
 
 GRID = Grid(WGS84, 48, 56, 0.1, 0.1, 40, 30)
 YEARS = range(2001, 2011)

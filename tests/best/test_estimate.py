@@ -100,7 +100,7 @@ def test_a_gauge_with_five_times_the_r_is_named_and_weighed_down(more_rain):
         precipitation_mm=ALONE.precipitation_mm * np.where(is_bad, more_rain, 1),
     )
     best, without = BestEstimate(spoilt), annual(ALONE[~is_bad[:, 0]], BARE_SITES).mean(axis=1)
-    (caution,) = cautions(best, None)
+    (caution,) = cautions(best, None, CLIMATE.grid)
     named = re.match(f"Station {ALONE.stations[3]} has (.*) times the R", caution)
     assert float(named[1]) == pytest.approx(spoilt.r_factor[3].mean() / without[int(ALONE.stations[3][1:])], rel=0.05)
     assert best.at(BARE_SITES).annual.mean(axis=1) == pytest.approx(without, rel=0.1)

@@ -43,7 +43,7 @@ if estimate:
     polygons = read_zones(snakemake.input.polygons, ZoneSettings(**params.zones)) if params.zones else {}
     zones = Zones(sources.grid, sources.inside, polygons)
     tables = *over_zones(estimate, maps, zones, sources.cells), station_table(estimate)
-    notes = [*cautions(estimate, maps), *sources.notes, *zones.notes()]
+    notes = [*cautions(estimate, maps, sources.grid), *sources.notes, *zones.notes()]
     about |= {"weights": estimate.weights, "rain_power": estimate.rain_power}
 else:
     tables = (

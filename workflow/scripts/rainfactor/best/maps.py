@@ -1,7 +1,7 @@
 """The best estimate on a grid, over the area and its zones, and at the stations."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -124,7 +124,7 @@ def station_table(estimate: BestEstimate) -> pd.DataFrame:
     return pd.DataFrame(dict(zip(STATION_COLUMNS, columns, strict=True)))
 
 
-def cautions(estimate: BestEstimate, maps: BestMaps) -> Iterator[str]:
+def cautions(estimate: BestEstimate, maps: BestMaps, grid: Grid) -> Iterator[str]:
     """What a user must know before signing the map."""
     evidence = estimate.evidence
     for row in np.flatnonzero(estimate.doubted):
@@ -139,11 +139,16 @@ def cautions(estimate: BestEstimate, maps: BestMaps) -> Iterator[str]:
             "it down. Check its record. If it is sound, add a covariate that explains it."
         )
     own = evidence[evidence.has_r]
-    mapped, means = estimate.at(own.sites).mean(~np.isnan(own.r_factor)), known_mean(own.r_factor)
-    if (beyond := ((means < mapped.low) | (means > mapped.high)) & ~estimate.doubted[evidence.has_r]).any():
+    *cells, on_grid = grid.cells_of(own.sites.lon, own.sites.lat)
+    lon, lat = (degrees[tuple(cells)] for degrees in grid.lon_lat())
+    mapped, means = (
+        estimate.at(replace(own.sites, lon=lon, lat=lat)).mean(~np.isnan(own.r_factor)),
+        known_mean(own.r_factor),
+    )
+    if (beyond := ((means < mapped.low) | (means > mapped.high)) & on_grid & ~estimate.doubted[evidence.has_r]).any():
         yield (
-            f"The own R of {some_of(own.stations[beyond].tolist())} lies outside the best map's range there, since the "
-            "map takes it for the chance of a few storms. Near such a gauge, see its R in best/stations.csv too."
+            f"The own R of {some_of(own.stations[beyond].tolist())} lies outside the range of its cell, since the "
+            "best map takes it for the chance of a few storms. Near such a gauge, see its R in best/stations.csv too."
         )
     if (stations := int(evidence.has_r.sum())) < FEW_STATIONS:
         factor = np.nanmedian(maps.mean[2] / maps.mean[0])

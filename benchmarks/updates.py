@@ -1,6 +1,6 @@
 """What an update costs beside a full build, and a run with nothing to do beside another checkout's. Synthetic rain.
 
-    ./run python benchmarks/updates.py year FOLDER
+    ./run python benchmarks/updates.py year FOLDER [CELLS_A_SIDE]
     ./run python benchmarks/updates.py idle FOLDER OTHER_CHECKOUT
 
 `year` builds ten years and adds the eleventh. `idle` has 202 stations and 340 raster files. Its results are empty
@@ -28,8 +28,8 @@ def quarters_of(first: int, last: int) -> list[Quarter]:
     return [Quarter(year, number) for year in range(first, last + 1) for number in range(1, 5)]
 
 
-def add_a_year(project: Path) -> None:
-    grid, whole = grid_of(16, 16), project / "whole"
+def add_a_year(project: Path, side_cells: int = 16) -> None:
+    grid, whole = grid_of(side_cells, side_cells), project / "whole"
     shutil.rmtree(project, ignore_errors=True)
     write_gauges(whole, grid, quarters_of(2001, 2011), 6)
     write_stacks(project, grid, quarters_of(2001, 2010), SHOWERS, tile_cells=16)
@@ -82,4 +82,6 @@ def run_idle(project: Path, other: Path) -> None:
 
 if __name__ == "__main__":
     where = Path(sys.argv[2]).resolve()
-    add_a_year(where) if sys.argv[1] == "year" else run_idle(where, Path(sys.argv[3]).resolve())
+    add_a_year(where, *map(int, sys.argv[3:])) if sys.argv[1] == "year" else run_idle(
+        where, Path(sys.argv[3]).resolve()
+    )

@@ -19,17 +19,16 @@ import numpy as np
 from rainfactor.best.anomalies import Anomalies, Places
 from rainfactor.best.evidence import Evidence, Sites, known_mean
 from rainfactor.best.pattern import DOUBT, Means, Pattern, Storms
+from rainfactor.erosivity.conversion import Z_95
+from rainfactor.erosivity.product_range import ESTIMATE_SPREAD, SMALL_STORM_EI30, STORM_SPREAD, storms_a_year
 from rainfactor.geostatistics.distance import distances_km
 from rainfactor.geostatistics.variogram import correlation
 
-Z_95 = 1.96
 # R grows with about this power of precipitation (1.61 in Renard and Freimund 1994). The stations may change it.
 RAIN_POWER, RAIN_POWER_SPREAD = 1.5, 0.5
 COVARIATE_SPREAD = 0.25  # of ln R, for a standard deviation of a covariate that is not taken in logarithms
 WIDEST_FOR_LOGARITHM = 200  # from its lowest to its highest value at the stations
-STORMS_PER_R, STORMS_POWER, SMALL_STORM_EI30 = 0.83, 0.41, 40.0  # erosive storms a year, from R
-STORM_SPREAD = 2.0  # the sum of n storms' EI30 has a coefficient of variation of this over √n
-PEAKS_SHARE = 0.44  # of that variance is the chance of the peaks, which R estimated from totals lacks
+PEAKS_SHARE = 1 - (ESTIMATE_SPREAD / STORM_SPREAD) ** 2  # of the storms' variance; R from totals lacks it
 PEAKS_KM = 30.0  # over which that chance holds together
 SITE_ERROR = 0.05  # how much ln R of equal totals differs between gauges of one region, beyond that chance
 RAIN_SPREAD, GAUGE_ERROR = 0.2, 0.03  # of a year's total; of ln of a gauge's catch
@@ -236,10 +235,6 @@ class _Scale(NamedTuple):
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         return self.factor * (np.log(np.where(values > 0, values, np.nan)) if self.in_logarithms else values)
-
-
-def storms_a_year(r_factor: np.ndarray) -> np.ndarray:
-    return np.minimum(STORMS_PER_R * r_factor**STORMS_POWER, r_factor / SMALL_STORM_EI30)
 
 
 def _places(sites: Sites, mean_r: np.ndarray) -> Places:

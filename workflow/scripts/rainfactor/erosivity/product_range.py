@@ -82,7 +82,7 @@ class _StationLevels:
 
     @property
     def chance_variance(self) -> np.ndarray:
-        storms = self.years * _storms_a_year(self.r_factor)
+        storms = self.years * storms_a_year(self.r_factor)
         return _chance_variance(storms, np.where(self.is_measured, STORM_SPREAD, ESTIMATE_SPREAD))
 
 
@@ -130,7 +130,7 @@ def _map_uncertainty(grid: Grid, years: _MapYears, stations: _StationLevels, to_
         of_area = {"tables": UNCHECKED_ERROR**2, "interpolation": 0.0, "peaks": 0.0}
         variances, station_ratio, shift = {name: np.full(grid.shape, v) for name, v in of_area.items()}, np.nan, 1.0
     count = years.years.sum(axis=0)
-    storms = count * _storms_a_year(shift * climate * to_basis)
+    storms = count * storms_a_year(shift * climate * to_basis)
     variances["storms"] = _chance_variance(storms, STORM_SPREAD)
     variances["interpolation"] = variances["interpolation"] + pattern_variance
     cells = _range(mean, shift * climate, variances)
@@ -230,7 +230,7 @@ def _variance_per_km(stations: _StationLevels, places: np.ndarray) -> float:
     return USUAL_VARIANCE_PER_KM + max(seen - USUAL_VARIANCE_PER_KM, 0) * count / (count + HALF_TRUST_STATIONS)
 
 
-def _storms_a_year(r_factor_30min: np.ndarray) -> np.ndarray:
+def storms_a_year(r_factor_30min: np.ndarray) -> np.ndarray:
     """Taken from R, since a product with the right R may well have it from too few storms or too many."""
     return np.minimum(STORMS_PER_R * r_factor_30min**STORMS_POWER, r_factor_30min / SMALL_STORM_EI30)
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from rainfactor.best.estimate import LEAST, STORM_SPREAD, Z_95, Range, storms_a_year
+from rainfactor.best.estimate import LEAST, Range
 from rainfactor.best.maps import CELLS_PER_BLOCK, SI_PER_US, Zones
 from rainfactor.best.pattern import Means, Pattern, Storms
 from rainfactor.core.grid import Grid
+from rainfactor.erosivity.conversion import Z_95
+from rainfactor.erosivity.product_range import STORM_SPREAD, storms_a_year
 from rainfactor.geostatistics.distance import distances_km, unit_vectors
 from rainfactor.geostatistics.kriging import Kriging
 from rainfactor.geostatistics.variogram import Covariance, Prior, Sample, likely_regression

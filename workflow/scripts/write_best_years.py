@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from rainfactor import paths
-from rainfactor.best.estimate import Range
 from rainfactor.core.errors import InputError
 from rainfactor.core.wording import spans
 from rainfactor.erosivity.layers import R_UNITS
@@ -17,7 +16,7 @@ layers, years = stack.layers(), stack.about["all_years"]
 if asked and int(asked) not in years:
     raise InputError(snakemake.output[0], f"no gauge or product has a complete {asked}", f"Ask for {spans(years)}.")
 for year in [int(asked)] if asked else years:
-    bands = {band: layers[f"{band}_{year}"] for band in Range._fields}
+    bands = {name.removesuffix(f"_{year}"): values for name, values in layers.items() if name.endswith(f"_{year}")}
     write_map(paths.best.ANNUAL.format(year=year), stack.grid, bands, [R_UNITS] * 3, stack.about | {"year": year})
 if not asked:
     # Snakemake does not know these files, so a year that has gone would stay among the current ones.
